@@ -2,6 +2,7 @@
 # make demo       a recogniser fails in noise and recovers; RECORDINGS=DIR NOISES=DIR use your own
 # make test       lint, types, floors and tests; FETOOLS_TEST_DATA=DIR adds the tests on real speech
 # make test-external   also needs KALDI_ROOT (a checkout, for its scripts), HTK on PATH, and Slurm
+# make api        adds new public names and flags to tests/promises/api.txt
 # make docs       rewrites docs/commands.md from the options
 
 PYTHON ?= python3
@@ -11,7 +12,7 @@ KALDI_PACKAGE := kaldi=5.5.1172=cpu*
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export RECORDINGS NOISES
 
-.PHONY: install demo test test-external lint docs kaldi
+.PHONY: install demo test test-external lint docs api kaldi
 
 install: .venv/has-plot
 
@@ -33,6 +34,9 @@ lint: .venv/has-test
 
 docs: .venv/has-plot
 	$(BIN)/python -m fetools.cli.common.reference > docs/commands.md
+
+api: .venv/has-test
+	$(BIN)/python tests/promises/surface.py
 
 kaldi:
 	@if [ -e .kaldi/is-whole ]; then :; \

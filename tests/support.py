@@ -12,6 +12,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT / "tests/data"
 
 
 def environment(**extra):
