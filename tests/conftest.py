@@ -8,6 +8,7 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests already run side by side
 pytest.register_assert_rewrite("support")
 
+import awkward_inputs  # noqa: E402
 from support import ROOT, environment, run, write_corpus  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -26,7 +27,7 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def test_data():
-    """The folder of real speech, and of files written by real Kaldi and HTK."""
+    """The folder of real speech and noise, and of other people's files."""
     if not os.environ.get("FETOOLS_TEST_DATA"):
         pytest.skip("FETOOLS_TEST_DATA is not set")
     return Path(os.environ["FETOOLS_TEST_DATA"]).resolve()
@@ -37,6 +38,14 @@ def kaldi():
     """Real Kaldi's programs are on the PATH that `run` uses."""
     if not shutil.which("compute-mfcc-feats", path=environment()["PATH"]):
         pytest.skip("Kaldi is not installed")
+
+
+@pytest.fixture(scope="session", params=["synthetic", "recorded"])
+def awkward(request, tmp_path_factory):
+    """A folder of files as users really bring them, in audio/, kaldi/ and htk/."""
+    if request.param == "recorded":
+        return request.getfixturevalue("test_data") / "inputs"
+    return awkward_inputs.build(tmp_path_factory.mktemp("awkward"))
 
 
 @pytest.fixture

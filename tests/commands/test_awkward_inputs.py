@@ -11,18 +11,13 @@ from support import messages, refusal, run, shell
 from fetools import FetoolsError, read_audio
 
 
-@pytest.fixture(scope="module")
-def inputs(test_data):
-    return test_data / "inputs"
-
-
 @pytest.fixture
-def mfcc(inputs, tmp_path):
+def mfcc(awkward, tmp_path):
     """Run compute-mfcc, and give its (key, features) pairs and its warnings."""
 
     def compute(*words, config="mfcc.conf", env=None):
         words = f"--config=kaldi/{config}", *words, f"ark:{tmp_path}/out"
-        result = run("compute-mfcc", *words, cwd=inputs, env=env)
+        result = run("compute-mfcc", *words, cwd=awkward, env=env)
         return list(kaldiio.load_ark(f"{tmp_path}/out")), "\n".join(messages(result, "WARNING"))
 
     return compute
@@ -94,14 +89,14 @@ def test_stereo(mfcc):
         (["--segments=kaldi/segments", "scp:kaldi/stereo.scp"], "a channel is needed"),
     ],
 )
-def test_errors(words, cause, inputs, tmp_path):
-    assert cause in refusal("compute-mfcc", *words, f"ark:{tmp_path}/out", cwd=inputs)
+def test_errors(words, cause, awkward, tmp_path):
+    assert cause in refusal("compute-mfcc", *words, f"ark:{tmp_path}/out", cwd=awkward)
     assert not list(tmp_path.iterdir())
 
 
-def test_another_rate_alone_fails_and_names_the_way_out(inputs):
+def test_another_rate_alone_fails_and_names_the_way_out(awkward):
     words = "--config=kaldi/mfcc.conf", "audio/rate16k.wav", "ark:-"
-    (line,) = messages(run("compute-mfcc", *words, cwd=inputs, status=1), "WARNING")
+    (line,) = messages(run("compute-mfcc", *words, cwd=awkward, status=1), "WARNING")
     assert all(part in line for part in ("rate16k.wav", "16000", "8000", "--allow-downsample"))
 
 
@@ -121,9 +116,9 @@ def test_configs_that_are_the_same(config, mfcc):
 @pytest.mark.parametrize(
     "env", [{}, {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}]
 )
-def test_odd_names_in_any_locale(name, env, mfcc, inputs):
+def test_odd_names_in_any_locale(name, env, mfcc, awkward):
     features, _ = mfcc(f"scp:kaldi/{name}.scp", env=env)
-    assert features[0][0] == (inputs / f"kaldi/{name}.scp").read_text("utf-8").split()[0]
+    assert features[0][0] == (awkward / f"kaldi/{name}.scp").read_text("utf-8").split()[0]
     assert_same(features[:1], mfcc("audio/clean.wav")[0])
 
 
@@ -147,9 +142,9 @@ def test_warnings(words, frames, warning, mfcc):
     assert [len(matrix) for _, matrix in features] == frames and warning in warnings
 
 
-def test_duplicate_keys_may_not_overwrite_a_file(inputs, tmp_path):
+def test_duplicate_keys_may_not_overwrite_a_file(awkward, tmp_path):
     words = "scp:kaldi/duplicate-keys.scp", f"htk:{tmp_path}/out"
-    assert "written twice" in refusal("compute-mfcc", *words, cwd=inputs)
+    assert "written twice" in refusal("compute-mfcc", *words, cwd=awkward)
     assert not list(tmp_path.iterdir())
 
 
@@ -168,15 +163,15 @@ def test_segments_that_are_the_same(segments, scp, mfcc):
     assert_same(mfcc(f"--segments=kaldi/{segments}", f"scp:kaldi/{scp}.scp")[0], expected)
 
 
-def test_htk_features_and_lists_that_do_not_fit_the_model(inputs):
+def test_htk_features_and_lists_that_do_not_fit_the_model(awkward):
     def decode(features, *options):
         return "decode-hmm", *options, "htk/clean.mmf", f"htk:echo htk/{features} |", "ark,t:-"
 
-    line = refusal(*decode("dim39.mfc"), cwd=inputs)
+    line = refusal(*decode("dim39.mfc"), cwd=awkward)
     assert all(part in line for part in ("do not fit", "MFCC_D_A_0 with 39", "MFCC_0 with 13"))
-    line = refusal(*decode("clean.mfc", "--hmm-list=htk/missing-model.list"), cwd=inputs)
+    line = refusal(*decode("clean.mfc", "--hmm-list=htk/missing-model.list"), cwd=awkward)
     assert "three" in line and "clean.mmf" in line
-    assert run(*decode("clean.mfc", "--hmm-list=htk/crlf.list"), cwd=inputs).stdout.startswith(
+    assert run(*decode("clean.mfc", "--hmm-list=htk/crlf.list"), cwd=awkward).stdout.startswith(
         b"clean "
     )
 

@@ -7,30 +7,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import DATA
 
 from htk_io import parse_parameters, read_parameters
 
-REFERENCE = Path(os.environ.get("FETOOLS_TEST_DATA", "absent")) / "htk/hcopy"
-CASES, ERRORS = (
-    sorted(p.name for p in REFERENCE.glob(f"{kind}/*")) or ["none"] for kind in ("cases", "errors")
-)
+CASES, ERRORS = (sorted(os.listdir(DATA / "htk/hcopy" / kind)) for kind in ("cases", "errors"))
 
 
 @pytest.fixture(scope="module")
-def trees(test_data, tmp_path_factory):
+def trees(tmp_path_factory):
     """A copy of the reference folders, since the cases write beside their inputs."""
     root = tmp_path_factory.mktemp("reference")
-    for name in ("htk/audio", "htk/hcopy", "inputs"):
-        shutil.copytree(test_data / name, root / name, copy_function=shutil.copyfile)
-    for folder in root.glob("**/"):
-        folder.chmod(0o755)
+    for name in ("htk/audio", "htk/hcopy"):
+        shutil.copytree(DATA / name, root / name)
     return root
 
 
 @pytest.fixture
-def inputs(hcopy, trees):
+def inputs(hcopy, awkward):
     for name in ("audio", "htk"):
-        Path(name).symlink_to(trees / "inputs" / name)
+        Path(name).symlink_to(awkward / name)
     Path("out").mkdir()
 
 
@@ -191,7 +187,7 @@ def test_a_truncated_feature_file(hcopy, inputs):
 @pytest.mark.parametrize(
     ("source", "plain"), [("a16k.aiff", "a16k.wav"), ("a8k_24bit.wav", "a8k.wav")]
 )
-def test_audio_that_htk_cannot_read(source, plain, hcopy, test_data):
-    audio = test_data / "htk/audio"
+def test_audio_that_htk_cannot_read(source, plain, hcopy):
+    audio = DATA / "htk/audio"
     assert hcopy(audio / source, "ours", audio / plain, "plain") == (0, [])
     assert Path("ours").read_bytes() == Path("plain").read_bytes()

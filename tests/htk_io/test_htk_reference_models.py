@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from support import DATA
 
 import htk_io
 
@@ -37,8 +38,8 @@ def canonical(models):
 
 
 @pytest.mark.parametrize("name", SETS)
-def test_all_forms_of_a_set_are_the_same(name, test_data):
-    folder = test_data / "htk/models" / name
+def test_all_forms_of_a_set_are_the_same(name):
+    folder = DATA / "htk/models" / name
     forms = [htk_io.read_mmf(folder / saved) for saved in ("resaved.txt", "resaved.bin")]
     assert [form.binary for form in forms] == [False, True]
     forms += [htk_io.parse_mmf(htk_io.format_mmf(load(folder)[0], binary=b)) for b in (False, True)]
@@ -50,8 +51,8 @@ def test_all_forms_of_a_set_are_the_same(name, test_data):
 
 
 @pytest.mark.parametrize("name", SETS)
-def test_gconst_is_what_htk_wrote(name, test_data):
-    theirs = (test_data / "htk/models" / name / "resaved.txt").read_bytes()
+def test_gconst_is_what_htk_wrote(name):
+    theirs = (DATA / "htk/models" / name / "resaved.txt").read_bytes()
     ours = htk_io.format_mmf(htk_io.parse_mmf(theirs))
     values = [sorted(map(float, re.findall(rb"<GCONST> (\S+)", text))) for text in (ours, theirs)]
     np.testing.assert_allclose(*values, atol=1e-4)
@@ -84,8 +85,8 @@ def best_path(hmm, streams):
 
 
 @pytest.mark.parametrize("name", SCORED.split())
-def test_models_score_as_in_hvite(name, test_data):
-    folder = test_data / "htk/models" / name
+def test_models_score_as_in_hvite(name):
+    folder = DATA / "htk/models" / name
     models, hmms = load(folder)
     frames = htk_io.read_parameters(folder / "features.htk").data.astype(float)
     if models.options.input_transform:
@@ -105,8 +106,8 @@ def test_a_published_set_in_two_files(test_data):
     assert (str(models.options.kind), models.options.vector_size) == ("MFCC_D_A_0", 39)
 
 
-def test_windows_line_endings_and_a_missing_model(test_data):
-    folder = test_data / "inputs/htk"
+def test_windows_line_endings_and_a_missing_model(awkward):
+    folder = awkward / "htk"
     clean, crlf = (htk_io.read_mmf(folder / name) for name in ("clean.mmf", "crlf.mmf"))
     assert htk_io.format_mmf(crlf) == htk_io.format_mmf(clean)
     assert htk_io.read_hmm_list(folder / "crlf.list") == htk_io.read_hmm_list(folder / "clean.list")

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from support import load_ark, run, shell
+from support import DATA, load_ark, run, shell
 
 import htk_io
 from fetools import (
@@ -186,8 +186,8 @@ def test_htk_specifiers_carry_the_period_and_kind_both_ways(wav_scp, tmp_path):
 
 
 @pytest.mark.parametrize("binary", ["true", "false"])
-def test_convert_model_joins_an_htk_set(binary, test_data, tmp_path):
-    folder = test_data / "htk/models/two_files"
+def test_convert_model_joins_an_htk_set(binary, tmp_path):
+    folder = DATA / "htk/models/two_files"
     run("convert-model", f"--binary={binary}", "macros,hmmdefs", tmp_path / "out", cwd=folder)
     ours, theirs = read_model(tmp_path / "out"), read_model(folder / "resaved.bin")
     assert (

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from support import assert_close_by_column, load_ark, refusal, run, shell
+from support import DATA, assert_close_by_column, load_ark, refusal, run, shell
 
 
 @pytest.fixture
-def files(test_data):
-    return test_data / "kaldi/files"
+def files():
+    return DATA / "kaldi"
 
 
 @pytest.mark.parametrize("form", ["ark", "scp"])
@@ -121,7 +121,8 @@ def test_an_empty_compressed_matrix_does_not_spoil_the_next(kaldi, tmp_path):
         "bad-odd-chunk",
     ],
 )
-def test_wav_variants(name, files, tmp_path):
+def test_wav_variants(name, test_data, tmp_path):
+    files = test_data / "kaldi/files"
     entry = f"scp:echo utt1 wav/{name}.wav |"
     run("compute-mfcc", "--config=model/mfcc.conf", entry, f"ark:{tmp_path}/out", cwd=files)
     expected = load_ark(files / "ark/float.ark")["utt1"]

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import load_ark, messages, refusal, run, shell, speech_like, write_wav
+from support import DATA, load_ark, messages, refusal, run, shell, speech_like, write_wav
 
 import fetools
 import htk_io
@@ -186,11 +186,13 @@ def test_a_model_of_100000_gaussians_fits_in_bounded_memory(folder):
 
 
 @pytest.mark.parametrize("name", ["final.mdl", "final.txt.mdl"])
-def test_kaldi_loads_the_result_and_finds_its_transitions_unchanged(name, kaldi, test_data, folder):
-    model = test_data / "kaldi/files/model"
+def test_kaldi_loads_the_result_and_finds_its_transitions_unchanged(name, kaldi, folder):
+    model = DATA / "kaldi/model"
     options = "--feature-type=mfcc", f"--feature-config={model}/mfcc.conf", "--noise-mixtures=2"
-    mixtures, _ = pmc(*options, model / name, "noise.wav")
-    assert b"number of gaussians 132" in run("gmm-info", "out").stdout
+    means = f"--train-cmvn={model}/train.cmvn", f"--test-cmvn={model}/train.cmvn"
+    mixtures, _ = pmc(*options, *means, model / name, "noise.wav")
+    count = len(fetools.read_model(model / name).mixtures().gaussians)
+    assert b"number of gaussians %d\n" % (2 * count) in run("gmm-info", "out").stdout
     np.testing.assert_allclose(np.add.reduceat(mixtures.weights, mixtures.starts), 1, atol=1e-5)
     before, after = (
         path.read_bytes().split(b"<DIMENSION>")[0] for path in (model / name, folder / "out")
@@ -200,15 +202,9 @@ def test_kaldi_loads_the_result_and_finds_its_transitions_unchanged(name, kaldi,
 
 class TestHtkModels:
     @pytest.fixture
-    def load(self, test_data, folder):
+    def load(self, folder):
         def copy(name):
-            shutil.copytree(
-                test_data / "htk/models" / name,
-                folder,
-                dirs_exist_ok=True,
-                copy_function=shutil.copyfile,
-            )
-            folder.chmod(0o755)
+            shutil.copytree(DATA / "htk/models" / name, folder, dirs_exist_ok=True)
             (folder / "level").write_text((folder / "config").read_text() + "\nENORMALISE = F\n")
 
         return copy

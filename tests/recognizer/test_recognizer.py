@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
-from support import load_ark, messages, refusal, run
+from support import DATA, load_ark, messages, refusal, run
 
 import fetools
 import htk_io
@@ -113,8 +113,8 @@ def test_every_word_gets_the_score_of_its_own_alignment(optional, hmms):
         "two_files",
     ],
 )
-def test_scores_are_hvites(name, test_data):
-    folder = test_data / "htk/models" / name
+def test_scores_are_hvites(name):
+    folder = DATA / "htk/models" / name
     hmms = fetools.read_model(folder / "resaved.bin").hmms()
     decoder = Decoder(hmms, DecoderOptions(silence=""))
     best = decoder(
