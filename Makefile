@@ -3,7 +3,7 @@
 # make test       lint, types, floors and tests; FETOOLS_TEST_DATA=DIR adds the tests on real speech
 # make test-external   also needs KALDI_ROOT (a checkout, for its scripts), HTK on PATH, and Slurm
 # make api        adds new public names and flags to tests/promises/api.txt
-# make docs       rewrites docs/commands.md from the options
+# make docs       rewrites what follows from the lists of commands and public names
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -33,7 +33,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 docs: .venv/has-plot
-	$(BIN)/python -m fetools.cli.common.reference > docs/commands.md
+	$(BIN)/python scripts/generate.py
 
 api: .venv/has-test
 	$(BIN)/python tests/promises/surface.py

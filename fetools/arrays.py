@@ -1,8 +1,11 @@
-"""Array types, named for annotations."""
+"""Array types, named for annotations, and the checks on arrays that users hand in."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from fetools.errors import FetoolsError, WrongType
 
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.floating[Any]]]
 Ints: TypeAlias = np.ndarray[Any, np.dtype[np.integer[Any]]]
@@ -10,3 +13,43 @@ Bools: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 
 # Audio on the 16-bit scale. It stays int16 where the file is, which halves a long file's memory.
 Samples: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+
+# A class for each 10 ms of audio: names or numbers, and None where there is none.
+Alignment: TypeAlias = Sequence[Any] | Samples
+
+
+def numbers(values: object, what: str) -> Samples:
+    """The values as an array of real numbers, with no copy if they already are one."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise FetoolsError(f"{what} must be an array, whose rows are equally long") from None
+    if array.dtype.kind not in "biuf":
+        found = array.dtype if isinstance(values, np.ndarray) else type(values).__name__
+        raise WrongType(f"{what} must be an array of real numbers, not {found}")
+    return array
+
+
+def float_matrix(values: object, what: str = "the features") -> Floats:
+    """The values as floats (rows, columns)."""
+    matrix = numbers(values, what)
+    if matrix.ndim != 2:
+        raise FetoolsError(f"{what} must be a matrix, not of the shape {matrix.shape}")
+    return matrix if matrix.dtype.kind == "f" else matrix.astype(np.float64)
+
+
+def finite_matrix(values: object, what: str = "the features") -> Floats:
+    matrix = float_matrix(values, what)
+    if not np.isfinite(matrix).all():
+        raise FetoolsError(f"{what} hold NaN or infinity")
+    return matrix
+
+
+def thinned(rows: Samples, limit: int) -> Samples:
+    """At most `limit` rows, evenly spaced."""
+    return rows[:: max(1, -(-len(rows) // limit))]
+
+
+def row_ranges(count: int, size: int) -> list[slice]:
+    """`count` rows in runs of `size`, of which the last may be shorter."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -8,7 +8,18 @@ log = logging.getLogger("fetools")
 
 
 class FetoolsError(ValueError):
-    """Bad input. The message is one line: the file or key, the cause and any remedy."""
+    """Bad input. The message is one line: the file or key, the cause and any remedy.
+
+    >>> try:
+    ...     fetools.read_audio("nowhere.wav")
+    ... except fetools.FetoolsError as error:
+    ...     print(error)
+    cannot open 'nowhere.wav': file not found
+    """
+
+
+class WrongType(FetoolsError, TypeError):
+    """An argument of a library call is of the wrong kind."""
 
 
 class SkipUtterance(FetoolsError):
@@ -24,6 +35,16 @@ def about(subject: str) -> Iterator[None]:
         if not str(error).startswith(f"{subject}: "):
             error.args = (f"{subject}: {error}",)
         raise
+
+
+@contextmanager
+def skipping(subject: str) -> Iterator[None]:
+    """Name the key in any error raised inside, and turn `SkipUtterance` into a warning."""
+    try:
+        with about(subject):
+            yield
+    except SkipUtterance as reason:
+        log.warning(f"{reason}; skipped")
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

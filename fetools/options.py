@@ -3,29 +3,47 @@
 The command line, `--config`, `--help` and the reference page all come from that field.
 """
 
+import inspect
 import math
+import os
 import re
-from collections.abc import Mapping
-from dataclasses import Field, dataclass, field, fields
-from typing import Any, Literal, TypeVar, get_args, get_origin
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import Field, dataclass, field, fields, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from fetools.errors import FetoolsError
+import numpy as np
+
+from fetools.errors import FetoolsError, WrongType, did_you_mean
+from fetools.paths import extended_name
 
 T = TypeVar("T")
 OptionsT = TypeVar("OptionsT", bound="Options")
 
+Declarations = Mapping[str, Field[Any]]
+
 _BOOLEANS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 _NUMBERS = {int: r"[+-]?[0-9]{1,18}", float: r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"}
+_TYPE_NAMES = {bool: "true or false", int: "an integer", float: "a number", str: "text"}
 
 
-def option(default: T, help: str, *, low: float = -math.inf, high: float = math.inf) -> T:
-    """Declare an option. A number must lie in `low..high`; a `Literal` type gives choices."""
-    return field(default=default, metadata={"help": help, "range": (low, high)})
+def option(
+    default: T, help: str, *, low: float = -math.inf, high: float = math.inf, newer_name: str = ""
+) -> T:
+    """Declare an option. A number must lie in `low..high`; a `Literal` type gives choices.
+
+    A released name is never taken away, so a better one goes beside it, as `newer_name`.
+    """
+    metadata = {"help": help, "range": (low, high), "newer_name": newer_name}
+    return field(default=default, metadata=metadata)
 
 
-def recipe_option(help: str, *, low: float = -math.inf, high: float = math.inf, **by: T) -> T:
-    """Declare an option whose default follows the group's `recipe`: `recommended=1, paper=2`."""
-    metadata = {"help": help, "range": (low, high), "by_recipe": by}
+def recipe_option(
+    help: str, *, low: float = -math.inf, high: float = math.inf, newer_name: str = "", **by: T
+) -> T:
+    """Declare an option of a `RecipeOptions`, with its defaults: `recommended=1, paper=2`."""
+    metadata = {"help": help, "range": (low, high), "newer_name": newer_name, "by_recipe": by}
     return field(default=None, metadata=metadata)  # type: ignore[return-value]
 
 
@@ -34,24 +52,76 @@ def redefault(group: type["Options"], name: str, default: T) -> T:
     return field(default=default, metadata=group.__dataclass_fields__[name].metadata)
 
 
+class Unstated(float):
+    """A default that can be told from the same number given on purpose."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """A group of options, checked when it is made. Groups compose by inheritance."""
 
+    def __init_subclass__(cls) -> None:
+        # Under `from __future__ import annotations`, a field's type would be only its text.
+        own = inspect.get_annotations(cls)
+        if any(isinstance(kind, str) for kind in own.values()):
+            cls.__annotations__ = {name: get_type_hints(cls)[name] for name in own}
+
     def __post_init__(self) -> None:
+        values = vars(self)
         for declared in fields(self):
-            by_recipe = declared.metadata.get("by_recipe")
-            if by_recipe and getattr(self, declared.name) is None:
-                object.__setattr__(self, declared.name, by_recipe.get(vars(self)["recipe"]))
-            _check_value(declared, getattr(self, declared.name))
+            values[declared.name] = _checked(declared, values[declared.name])
         self._check()
 
     def _check(self) -> None:
         """Refuse options that do not go together."""
 
 
+class RecipeOptions(Options):
+    """A group in which the option `recipe` chooses the defaults of others."""
+
+    __slots__ = ("_given",)  # as they were before the recipe filled them in; no field itself
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        object.__setattr__(self, "_given", dict(values))
+        values["recipe"] = values["recipe"] or "recommended"
+        for declared in fields(self):
+            if "by_recipe" in declared.metadata and values[declared.name] is None:
+                values[declared.name] = declared.metadata["by_recipe"].get(values["recipe"])
+        super().__post_init__()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return build, (type(self), getattr(self, "_given", vars(self)))
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> object:
+            # dataclasses.replace() hands every field to the copy as if the user had given it, so
+            # the old recipe's defaults would beat the new one's. It has no hook but this.
+            value = object.__getattribute__(self, name)
+            if name[0] != "_" and sys._getframe(1).f_code.co_name in ("replace", "_replace"):
+                is_copying = sys._getframe(1).f_globals["__name__"] == "dataclasses"
+                return getattr(self, "_given", {}).get(name, value) if is_copying else value
+            return value
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def names(declared: Field[Any]) -> list[str]:
+    """The names that an option answers to, the one that the help shows first."""
+    newer = declared.metadata.get("newer_name")
+    return [newer, declared.name] if newer else [declared.name]
+
+
+def flag_of(declared: Field[Any]) -> str:
+    return flag(names(declared)[0])
+
+
+def declarations(groups: Iterable[type[Options]]) -> Declarations:
+    """The groups' fields, under each of their names."""
+    return {name: each for group in groups for each in fields(group) for name in names(each)}
 
 
 def choices(declared: Field[Any]) -> tuple[str, ...]:
@@ -66,19 +136,16 @@ def value_type(declared: Field[Any]) -> type:
 
 def parse_value(declared: Field[Any], text: str | None) -> Any:
     """Read a value as Kaldi writes it. `None` stands for a flag with no `=`."""
-    kind, name = value_type(declared), flag(declared.name)
+    kind, name = value_type(declared), flag_of(declared)
     if text is None:
         if kind is bool:
             return True
         raise FetoolsError(f"{name} needs a value: write {name}=VALUE")
-    if kind is bool:
-        if text.lower() not in _BOOLEANS:
-            raise FetoolsError(f"{name}={text}: expected true or false")
+    if kind is bool and text.lower() in _BOOLEANS:
         return _BOOLEANS[text.lower()]
-    if kind in _NUMBERS and not re.fullmatch(_NUMBERS[kind], text):
-        raise FetoolsError(f"{name}={text}: expected {'an integer' if kind is int else 'a number'}")
-    _check_value(declared, kind(text))
-    return kind(text)
+    if kind is bool or (kind in _NUMBERS and not re.fullmatch(_NUMBERS[kind], text)):
+        raise FetoolsError(f"{name}={text}: expected {_TYPE_NAMES[kind]}")
+    return _checked(declared, kind(text))
 
 
 def format_value(value: object) -> str:
@@ -97,9 +164,39 @@ def describe_default(declared: Field[Any]) -> str:
     return "" if declared.default is None else format_value(declared.default)
 
 
+def meaning(declared: Field[Any]) -> str:
+    """The help, with the option's choices and any older name."""
+    sentences = [declared.metadata["help"]]
+    if allowed := choices(declared):
+        sentences.append(f"One of {', '.join(allowed)}")
+    sentences += [f"Also {flag(older)}" for older in names(declared)[1:]]
+    return ". ".join(sentences)
+
+
+def document(value: object) -> None:
+    """If this is a group, list its options in its docstring. It is left until a user asks."""
+    if isinstance(value, type) and issubclass(value, Options):
+        lines = (f"  {f.name} ({describe_default(f)}): {meaning(f)}" for f in fields(value))
+        listing = "\n".join(lines).replace(" ():", ":")
+        value.__doc__ = f"{inspect.getdoc(value)}\n\nOptions, with their defaults:\n{listing}"
+
+
 def build(group: type[OptionsT], values: Mapping[str, Any]) -> OptionsT:
     """Make a group from those of the values that belong to it."""
     return group(**{f.name: values[f.name] for f in fields(group) if f.name in values})
+
+
+def with_keywords(group: type[OptionsT], options: object, keywords: Mapping[str, Any]) -> OptionsT:
+    """The options of a call that takes a group, single options as keywords, or both."""
+    if not (options is None or isinstance(options, group)):
+        raise WrongType(f"the options must be {group.__name__}, not {type(options).__name__}")
+    known = declarations([group])
+    for name in keywords.keys() - known.keys():
+        raise WrongType(f"{group.__name__} has no option {name}{did_you_mean(name, known)}")
+    changes = {known[name].name: value for name, value in keywords.items()}
+    if options is None:
+        return group(**changes)
+    return replace(options, **changes) if changes else options
 
 
 def _required_type(declared: Field[Any]) -> Any:
@@ -108,18 +205,38 @@ def _required_type(declared: Field[Any]) -> Any:
     return members[0] if type(None) in members else declared.type
 
 
-def _check_value(declared: Field[Any], value: Any) -> None:
-    if value is None:
-        return
-    given = f"{flag(declared.name)}={format_value(value)}"
-    allowed = choices(declared)
+def _checked(declared: Field[Any], value: Any) -> Any:
+    """The value as its declared type, if it is an allowed one."""
+    if value is None and declared.default is None:
+        return None
+    kind, allowed = value_type(declared), choices(declared)
+    if value is None:  # reads as "none of it", as in dither=None
+        value = None if type(None) in get_args(declared.type) else kind()
+    elif type(value) is not kind:
+        value = _converted(value, kind, declared.name)
+    fault = ""
     if allowed and value not in allowed:
-        raise FetoolsError(f"{given}: expected one of {', '.join(allowed)}")
-    if value_type(declared) in _NUMBERS:
+        fault = f"expected one of {', '.join(allowed)}"
+    elif kind in _NUMBERS and value is not None:
         low, high = declared.metadata["range"]
         if not math.isfinite(value):
-            raise FetoolsError(f"{given}: expected a finite number")
-        if value < low:
-            raise FetoolsError(f"{given}: must be at least {low:g}")
-        if value > high:
-            raise FetoolsError(f"{given}: must be at most {high:g}")
+            fault = "expected a finite number"
+        elif not low <= value <= high:
+            fault = f"must be at least {low:g}" if value < low else f"must be at most {high:g}"
+    if fault:
+        raise FetoolsError(f"{flag_of(declared)}={format_value(value)}: {fault}")
+    return value
+
+
+def _converted(value: Any, kind: type, name: str) -> Any:
+    """Only what keeps its meaning: 1 for true, 13.0 for 13, numpy's scalars, a path for text."""
+    if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+        value = value.item()
+    if kind is str and isinstance(value, os.PathLike):
+        return extended_name(value)
+    if isinstance(value, kind) and not isinstance(value, bool):
+        return value
+    is_number = kind is not str and isinstance(value, Real)
+    if is_number and (kind is float or (math.isfinite(value) and kind(value) == value)):
+        return kind(value)
+    raise WrongType(f"{name}={value!r}: expected {_TYPE_NAMES[kind]}")

@@ -7,6 +7,7 @@ Each format has `parse_x(data, name)` and `format_x(value)` for bytes, and `read
 import importlib
 from typing import TYPE_CHECKING
 
+from htk_io._text import watching_reads
 from htk_io.config import (
     Config,
     ConfigEntry,
@@ -129,6 +130,7 @@ __all__ = [
     "read_script",
     "select_hmms",
     "stream_parameters",
+    "watching_reads",
     "write_config",
     "write_hmm_list",
     "write_labels",

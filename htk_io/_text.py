@@ -6,6 +6,9 @@ bytes survive a round trip.
 
 import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from htk_io.errors import HtkError
 
@@ -19,8 +22,23 @@ _PLAIN_WORD = re.compile(r"[A-Za-z_!][!#-&(-\[\]-~]*")
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
+_watchers: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("watchers", default=())
+
+
+@contextmanager
+def watching_reads(on_read: Callable[[str], None]) -> Iterator[None]:
+    """Call `on_read` before each file is read, even one that a config includes."""
+    token = _watchers.set((*_watchers.get(), on_read))
+    try:
+        yield
+    finally:
+        _watchers.reset(token)
+
+
 def read_file(path: Path) -> bytes:
     """Return a file's bytes, or say in one line why there are none."""
+    for on_read in _watchers.get():
+        on_read(os.fspath(path))
     try:
         with open(path, "rb") as file:
             return file.read()

@@ -4,16 +4,16 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fetools.arrays import Floats
-from fetools.dsp.mixing import add_noise, rms, to_int16
-from fetools.dsp.resample import SHARP_ZEROS, resample
-from fetools.errors import FetoolsError
-from fetools.io.audio import Audio, encode_audio, read_audio
+from fetools import FetoolsError, add_noise, read_audio, resample, write_audio
 
+Floats = NDArray[np.floating[Any]]
+
+SHARP_ZEROS = 32  # of the resampler, for less aliasing than Kaldi's has
 LEVEL = 1000  # the RMS of test speech, on the 16-bit scale
 SAMPLE_SECONDS = 4  # the start of each noise, which compensation hears and the test files do not
 AUDIO_SUFFIXES = (".wav", ".flac", ".sph")
@@ -44,13 +44,13 @@ def read_mono(path: Path, rate: int) -> Floats:
     """The first channel, without its mean."""
     audio = read_audio(path)
     samples = resample(audio.samples[:, 0], audio.rate, rate, zeros=SHARP_ZEROS)
-    if not rms(samples):
+    if samples.min() == samples.max():
         raise FetoolsError(f"{path}: the audio is silent")
     return np.asarray(samples - samples.mean())
 
 
 def levelled(samples: Floats) -> Floats:
-    return samples * LEVEL / rms(samples)
+    return samples * LEVEL / float(samples.std(dtype=np.float64))
 
 
 def write_test_folders(
@@ -68,7 +68,9 @@ def write_test_folders(
             folder, decibels = data / conditions[-1], float(snr)
             noisy = [_with_noise(take, rest, decibels) for take in takes]
             write_folder(folder, noisy, rate, gain)
-            write_wav(folder / "noise.wav", levelled(sample) * gain * 10 ** (-decibels / 20), rate)
+            write_audio(
+                folder / "noise.wav", levelled(sample) * gain * 10 ** (-decibels / 20), rate
+            )
     (data / "conditions").write_text("".join(name + "\n" for name in conditions))
 
 
@@ -77,7 +79,7 @@ def write_folder(folder: Path, takes: list[Take], rate: int, gain: float = 1) ->
     (folder / "wav").mkdir(parents=True, exist_ok=True)
     audio, by_speaker = (folder / "wav").resolve(), dict[str, list[str]]()
     for take in takes:
-        write_wav(audio / f"{take.key}.wav", take.samples * gain, rate)
+        write_audio(audio / f"{take.key}.wav", take.samples * gain, rate)
         by_speaker.setdefault(take.speaker, []).append(take.key)
     lists = {
         "wav.scp": {take.key: f"{audio / take.key}.wav" for take in takes},
@@ -88,10 +90,6 @@ def write_folder(folder: Path, takes: list[Take], rate: int, gain: float = 1) ->
     for name, lines in lists.items():
         text = "".join(f"{key} {value}\n" for key, value in lines.items())
         (folder / name).write_text(text, "utf-8")
-
-
-def write_wav(path: Path, samples: Floats, rate: int) -> None:
-    path.write_bytes(b"".join(encode_audio(Audio(to_int16(samples)[0][:, None], rate))))
 
 
 def _with_noise(take: Take, noise: Floats, snr: float) -> Take:

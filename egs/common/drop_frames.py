@@ -5,10 +5,9 @@ import argparse
 from collections.abc import Iterator
 
 import numpy as np
+from data_folders import Floats
 
-from fetools.arrays import Floats
-from fetools.io.array_tables import read_table
-from fetools.io.table_writer import write_table
+from fetools import read_table, write_table
 
 NUM_STATICS = 13
 

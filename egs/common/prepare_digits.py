@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from data_folders import (
+    Floats,
     Take,
     audio_files,
     levelled,
@@ -22,9 +23,7 @@ from data_folders import (
 )
 from scipy.signal import lfilter
 
-from fetools.arrays import Floats
-from fetools.dsp.seeding import generator_for
-from fetools.errors import FetoolsError
+from fetools import FetoolsError, generator_for
 
 RATE = 8000
 PADDING = round(0.3 * RATE)

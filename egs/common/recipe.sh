@@ -6,7 +6,7 @@ shopt -s inherit_errexit 2> /dev/null || true
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 common=$root/egs/common
 export PATH=$root/bin:$PATH:$root/.kaldi/bin LC_ALL=C
-if [[ -x $root/.venv/bin/python3 ]] && ! python3 -c 'import kaldiio, pywt, typer' 2> /dev/null; then
+if [[ -x $root/.venv/bin/python3 ]] && ! python3 -c 'import pywt, soundfile, typer' 2> /dev/null; then
   PATH=$root/.venv/bin:$PATH
 fi
 

@@ -54,7 +54,7 @@ python_script "$common/prepare_digits.py" "$recordings" "$noises" data
 
 say "Training on clean speech alone"
 show compute-mfdwc --delta-order=1 scp:data/train/wav.scp ark:train.ark
-show train-hmm --num-mixtures=2 ark:train.ark data/train/text words.mmf
+show train-hmm --num-gaussians=2 ark:train.ark data/train/text words.mmf
 
 for condition in $(< data/conditions); do run_condition "$condition"; done
 

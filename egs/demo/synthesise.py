@@ -9,11 +9,10 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from data_folders import levelled, run, write_wav
+from data_folders import Floats, levelled, run
 from scipy.signal import butter, lfilter, sosfilt
 
-from fetools.arrays import Floats
-from fetools.dsp.seeding import generator_for
+from fetools import generator_for, write_audio
 
 RATE = 8000
 STEP = 40  # samples for which the formants stand still
@@ -43,9 +42,9 @@ def main() -> None:
         for speaker in SPEAKERS:
             for take in range(arguments.takes):
                 name = f"{word}_{speaker}_{take}"
-                write_wav(recordings / f"{name}.wav", speak(word, speaker, name), RATE)
+                write_audio(recordings / f"{name}.wav", speak(word, speaker, name), RATE)
     for name, samples in make_noises().items():
-        write_wav(noises / f"{name}.wav", levelled(samples), RATE)
+        write_audio(noises / f"{name}.wav", levelled(samples), RATE)
 
 
 def speak(word: str, speaker: str, seed: str) -> Floats:

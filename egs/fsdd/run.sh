@@ -35,7 +35,7 @@ case $back_end in
     decode_likes() { kaldi_decode_likes "$dir" ark:-; }
     ;;
   builtin)
-    train() { train-hmm --num-mixtures="${gaussians:-$state_size}" "ark:$dir/train.ark" data/train/text "$dir/final.mdl"; }
+    train() { train-hmm --num-gaussians="${gaussians:-$state_size}" "ark:$dir/train.ark" data/train/text "$dir/final.mdl"; }
     decode() { decode-hmm --optional-silence=false "$1" "$2" ark,t:-; }
     decode_likes() { decode-hmm --optional-silence=false --loglikes "$dir/final.mdl" ark:- ark,t:-; }
     ;;

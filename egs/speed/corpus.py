@@ -3,10 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from data_folders import AUDIO_SUFFIXES, read_mono, write_wav
+from data_folders import AUDIO_SUFFIXES, Floats, read_mono
 
 import fetools
-from fetools.arrays import Floats
 
 RATE = 16000
 SAMPLE_FILES = 40
@@ -22,8 +21,8 @@ def make_inputs(speech: Path, hours: float) -> float:
     signals = [read_mono(path, RATE) for path in sources]
     names = [f"wav/{number}.wav" for number in range(len(signals))]
     for name, signal in zip(names, signals, strict=True):
-        write_wav(Path(name), signal, RATE)
-    write_wav(Path("hour.wav"), np.resize(np.concatenate(signals), 3600 * RATE), RATE)
+        fetools.write_audio(Path(name), signal, RATE)
+    fetools.write_audio(Path("hour.wav"), np.resize(np.concatenate(signals), 3600 * RATE), RATE)
     _make_model(signals[:SAMPLE_FILES])
     have = sum(map(len, signals)) / RATE / 3600
     repeats = max(1, round(hours / have))
@@ -53,5 +52,5 @@ def _make_model(signals: list[Floats]) -> None:
     fetools.write_model(
         "large.mmf", fetools.ModelFile.from_hmms(fetools.HmmSet(mixtures, hmms)), binary=True
     )
-    write_wav(Path("noise.wav"), random.normal(0, 100, 4 * RATE), RATE)
+    fetools.write_audio(Path("noise.wav"), random.normal(0, 100, 4 * RATE), RATE)
     Path("sample.seconds").write_text(str(sum(map(len, signals)) / RATE))

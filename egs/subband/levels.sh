@@ -11,7 +11,7 @@ utterance_train() {
 }
 
 utterance_score() {
-  decode-hmm --optional-silence=false --word-scores="ark:$dir/$1/$2.scores" \
+  decode-hmm --optional-silence=false --write-word-scores="ark:$dir/$1/$2.scores" \
     --write-words="$dir/$1/words" "$dir/$1/final.mdl" "ark:$dir/$1/$2.ark" ark:/dev/null
 }
 

@@ -5,11 +5,9 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from data_folders import Floats
 
-from fetools.arrays import Floats
-from fetools.dsp.mixing import to_int16
-from fetools.dsp.seeding import generator_for
-from fetools.io.audio import Audio, encode_audio
+from fetools import generator_for, write_audio
 
 RATE = 8000
 SECONDS = 20
@@ -27,8 +25,7 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for place, limits in LIMITS.items():
         for low, high in limits:
-            audio = Audio(to_int16(band_noise(low, high))[0][:, None], RATE)
-            (folder / f"{place}-{low}-{high}.wav").write_bytes(b"".join(encode_audio(audio)))
+            write_audio(folder / f"{place}-{low}-{high}.wav", band_noise(low, high), RATE)
 
 
 def band_noise(low: float, high: float) -> Floats:

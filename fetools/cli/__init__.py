@@ -6,14 +6,11 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
+from fetools.registry import FRONT_ENDS
+
 COMMANDS = (
-    "compute-mfcc",
-    "compute-fbank",
-    "compute-mfdwc",
-    "compute-hdmfcc",
-    "compute-wpdam",
+    *(entry.command for entry in FRONT_ENDS.values()),
     "train-wpdam",
-    "compute-subband-feats",
     "compute-subband-weights",
     "fuse-subband-scores",
     "apply-pmc",

@@ -1,12 +1,8 @@
 from fetools.cli.common.command import Command
-from fetools.cli.common.features import (
-    KaldiProgramOptions,
-    StorageOptions,
-    compute_features,
-    kaldi_htk_kind,
-)
-from fetools.cli.common.utterance_loop import LoopOptions
 from fetools.frontends.fbank import Fbank, FbankOptions
+from fetools.pipelines.feature_writer import StorageOptions
+from fetools.pipelines.features import KaldiProgramOptions, compute_features
+from fetools.pipelines.loop import LoopOptions
 
 
 @Command
@@ -24,5 +20,6 @@ def run(
     Example:
       compute-fbank --num-mel-bins=40 scp:wav.scp ark:feats.ark
     """
-    kind = kaldi_htk_kind("FBANK", options, storage)
-    compute_features(Fbank, wav_rspecifier, feats_wspecifier, options, loop, storage, kaldi, kind)
+    compute_features(
+        Fbank, wav_rspecifier, feats_wspecifier, options, kaldi=kaldi, loop=loop, storage=storage
+    )

@@ -1,7 +1,8 @@
 from fetools.cli.common.command import Command
-from fetools.cli.common.features import KaldiProgramOptions, StorageOptions, compute_features
-from fetools.cli.common.utterance_loop import LoopOptions
 from fetools.frontends.hdmfcc import Hdmfcc, HdmfccOptions
+from fetools.pipelines.feature_writer import StorageOptions
+from fetools.pipelines.features import KaldiProgramOptions, compute_features
+from fetools.pipelines.loop import LoopOptions
 
 
 @Command
@@ -22,4 +23,6 @@ def run(
     Example:
       compute-hdmfcc --delta-order=2 scp:wav.scp ark,scp:feats.ark,feats.scp
     """
-    compute_features(Hdmfcc, wav_rspecifier, feats_wspecifier, options, loop, storage, kaldi)
+    compute_features(
+        Hdmfcc, wav_rspecifier, feats_wspecifier, options, kaldi=kaldi, loop=loop, storage=storage
+    )

@@ -1,12 +1,11 @@
-from fetools.cli.common.batch import running_batch
 from fetools.cli.common.command import Command
-from fetools.cli.common.models import ModelOptions, check_fit, load_model
-from fetools.io.array_tables import MatrixTable
+from fetools.pipelines.decoding import compute_likelihoods
+from fetools.pipelines.model_options import ModelOptions
 
 
 @Command
 def run(
-    model: str, feats_rspecifier: str, loglikes_wspecifier: str, *, options: ModelOptions
+    model: str, feats_rspecifier: str, loglikes_wspecifier: str, *, files: ModelOptions
 ) -> None:
     """Compute each frame's log-likelihood in each state, as gmm-compute-likes does.
 
@@ -15,11 +14,4 @@ def run(
     Example:
       compute-hmm-likes final.mdl scp:feats.scp ark:loglikes.ark
     """
-    file = load_model(model, options)
-    mixtures, table = file.mixtures(), MatrixTable(feats_rspecifier)
-    with running_batch() as batch:
-        writer = batch.writer(loglikes_wspecifier)
-        for key, features in batch.read(table):
-            with batch.utterance(key):
-                check_fit(features, table, file, mixtures.gaussians.dim)
-                writer.write(key, mixtures.log_likelihoods(features), frame_shift=table.frame_shift)
+    compute_likelihoods(files.read(model), feats_rspecifier, loglikes_wspecifier)

@@ -1,12 +1,8 @@
 from fetools.cli.common.command import Command
-from fetools.cli.common.features import (
-    KaldiProgramOptions,
-    StorageOptions,
-    compute_features,
-    kaldi_htk_kind,
-)
-from fetools.cli.common.utterance_loop import LoopOptions
 from fetools.frontends.mfcc import Mfcc, MfccOptions
+from fetools.pipelines.feature_writer import StorageOptions
+from fetools.pipelines.features import KaldiProgramOptions, compute_features
+from fetools.pipelines.loop import LoopOptions
 
 
 @Command
@@ -24,5 +20,6 @@ def run(
     Example:
       compute-mfcc --config=conf/mfcc.conf scp:wav.scp ark,scp:feats.ark,feats.scp
     """
-    kind = kaldi_htk_kind("MFCC", options, storage)
-    compute_features(Mfcc, wav_rspecifier, feats_wspecifier, options, loop, storage, kaldi, kind)
+    compute_features(
+        Mfcc, wav_rspecifier, feats_wspecifier, options, kaldi=kaldi, loop=loop, storage=storage
+    )

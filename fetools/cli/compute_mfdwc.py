@@ -1,7 +1,8 @@
 from fetools.cli.common.command import Command
-from fetools.cli.common.features import KaldiProgramOptions, StorageOptions, compute_features
-from fetools.cli.common.utterance_loop import LoopOptions
 from fetools.frontends.mfdwc import Mfdwc, MfdwcOptions
+from fetools.pipelines.feature_writer import StorageOptions
+from fetools.pipelines.features import KaldiProgramOptions, compute_features
+from fetools.pipelines.loop import LoopOptions
 
 
 @Command
@@ -19,4 +20,6 @@ def run(
     Example:
       compute-mfdwc scp:wav.scp ark:- | add-deltas --delta-order=1 ark:- ark:feats.ark
     """
-    compute_features(Mfdwc, wav_rspecifier, feats_wspecifier, options, loop, storage, kaldi)
+    compute_features(
+        Mfdwc, wav_rspecifier, feats_wspecifier, options, kaldi=kaldi, loop=loop, storage=storage
+    )

@@ -1,14 +1,9 @@
-from dataclasses import replace
-from functools import cache
-
-from fetools.arrays import Floats
-from fetools.cli.common.batch import running_batch
-from fetools.cli.common.clean_model import CleanModel, CleanModelOptions
 from fetools.cli.common.command import Command
-from fetools.cli.common.utterance_loop import LoopOptions, process_utterances
-from fetools.compensation.adaptive import AdaptiveModel, AdaptiveOptions
+from fetools.compensation.adaptive import AdaptiveOptions
 from fetools.errors import log
-from fetools.io.corpus import Utterance
+from fetools.pipelines.clean_model import CleanModelOptions
+from fetools.pipelines.loop import LoopOptions
+from fetools.pipelines.pmc_likelihoods import compute_pmc_likelihoods
 
 
 @Command
@@ -30,32 +25,15 @@ def run(
       compute-pmc-likes --feature-type=mfdwc final.mdl scp:wav.scp ark:- |
         latgen-faster-mapped final.mdl HCLG.fst ark:- ark:lat.ark ark,t:words.int
     """
-    clean = CleanModel(model, source)
-    features, stated = clean.features, clean.features.audio
-    loop = replace(
-        loop,
-        sample_frequency=loop.sample_frequency or stated.sample_frequency,
-        allow_downsample=loop.allow_downsample or stated.allow_downsample,
-        allow_upsample=loop.allow_upsample or stated.allow_upsample,
-        channel=stated.channel if loop.channel < 0 else loop.channel,
+    if source.test_cmvn:
+        log.warning("--test-cmvn has no effect, since the features are scored with their mean")
+    compute_pmc_likelihoods(
+        source.read(model),
+        wav_rspecifier,
+        loglikes_wspecifier,
+        source,
+        options,
+        train_mean=source.train_cmvn,
+        loop=loop,
+        read_model_folder=source.read_model_folder,
     )
-
-    @cache
-    def model_at(rate: float) -> tuple[AdaptiveModel, int]:
-        linear_map = features.linear_map(rate)
-        blocks = clean.num_blocks(linear_map)
-        speech = clean.restored(linear_map, clean.mean(source.train_cmvn, linear_map))
-        return AdaptiveModel(speech, linear_map, options), blocks
-
-    def process(utterance: Utterance) -> tuple[Floats, float]:
-        key, samples, rate, _ = utterance
-        adaptive, blocks = model_at(rate)
-        frames = features.frames(samples, rate, key, blocks)
-        if not len(frames):
-            log.warning(f"key {key}: shorter than a frame; its matrix has no rows")
-        return adaptive.log_likelihoods(frames), features.frame_shift(rate)
-
-    with running_batch() as batch:
-        writer = batch.writer(loglikes_wspecifier)
-        for key, (likes, shift) in process_utterances(batch, wav_rspecifier, loop, process):
-            writer.write(key, likes, frame_shift=shift)

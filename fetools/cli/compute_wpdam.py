@@ -1,17 +1,11 @@
 from dataclasses import dataclass
-from functools import lru_cache
 
-import numpy as np
-
-from fetools.arrays import Bools, Floats
-from fetools.cli.common.batch import running_batch
 from fetools.cli.common.command import Command
-from fetools.cli.common.features import FeatureWriter, StorageOptions
-from fetools.cli.common.utterance_loop import LoopOptions, process_utterances
-from fetools.frontends.wpdam import Wpdam, WpdamOptions
-from fetools.frontends.wpdam.preprocessing import RATE
-from fetools.io.corpus import Utterance
+from fetools.frontends.wpdam import WpdamOptions
 from fetools.options import Options, option
+from fetools.pipelines.feature_writer import StorageOptions
+from fetools.pipelines.loop import LoopOptions
+from fetools.pipelines.wpdam_features import compute_wpdam_features
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,21 +36,11 @@ def run(
       compute-wpdam scp:wav.scp ark:feats.ark
       compute-wpdam --model=wpdam.mdl --non-speech=keep --write-vad=ark:vad.ark scp:wav.scp ark:-
     """
-    model = Wpdam(RATE, options).model  # read once, and any conflict refused before the audio
-
-    @lru_cache(maxsize=64)
-    def front_end_for(rate: float) -> Wpdam:
-        return Wpdam(rate, options, model)
-
-    def process(utterance: Utterance) -> tuple[Floats, Bools]:
-        return front_end_for(utterance.rate).analyse(utterance.samples)
-
-    with running_batch() as batch:
-        writer = FeatureWriter(batch, feats_wspecifier, storage)
-        decisions = batch.optional_writer(vad.write_vad)
-        results = process_utterances(batch, wav_rspecifier, loop, process, any_rate=True)
-        for key, (features, kept) in results:
-            writer.write(key, features, Wpdam.frame_shift)
-            if decisions:
-                decisions.write(key, kept.astype(np.float32))
-            del features  # before the next long utterance is read
+    compute_wpdam_features(
+        wav_rspecifier,
+        feats_wspecifier,
+        options,
+        write_vad=vad.write_vad,
+        loop=loop,
+        storage=storage,
+    )

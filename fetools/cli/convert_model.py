@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 from fetools.cli.common.command import Command
-from fetools.cli.common.models import ModelOptions, load_model
 from fetools.io.model_files import write_model
 from fetools.options import option
+from fetools.pipelines.model_options import ModelOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,4 +21,4 @@ def run(model_in: str, model_out: str, *, options: ConvertOptions) -> None:
       convert-model --binary=false final.mdl final.txt
       convert-model hmm9/macros,hmm9/hmmdefs models.mmf
     """
-    write_model(model_out, load_model(model_in, options), binary=options.binary)
+    write_model(model_out, options.read(model_in), binary=options.binary)

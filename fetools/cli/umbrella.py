@@ -1,7 +1,10 @@
 """`fetools` by itself: the list of commands, the version and shell completion."""
 
+import inspect
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Annotated
 
@@ -11,6 +14,7 @@ from fetools import __version__
 from fetools.cli import COMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.errors import did_you_mean
+from fetools.options import choices, flag, value_type
 
 
 def summary(name: str) -> str:
@@ -58,7 +62,31 @@ def _completing_app() -> typer.Typer:
     for name in COMMANDS:
         command = import_module(module_of(name)).run
         if isinstance(command, Command):
-            command.add_to(app)
+            _declare(command, app)
         else:
             app.command(name, help=summary(name))(lambda: None)
     return app
+
+
+def _declare(command: Command, app: typer.Typer) -> None:
+    """Tell typer what to complete. A command parses its own words, as Kaldi's grammar differs."""
+    declare = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    parameters = [
+        declare(name, default=typer.Argument(), annotation=kind)
+        for name, kind in command.arguments.items()
+    ]
+    for name, field in command.options.items():
+        values = ("true", "false") if value_type(field) is bool else choices(field)
+        declared = typer.Option(
+            None, flag(name), help=field.metadata["help"], autocompletion=_offering(values)
+        )
+        parameters.append(declare(name, default=declared, annotation=str))
+
+    def never_called() -> None: ...
+
+    never_called.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    app.command(command.name, help=command.description, add_help_option=False)(never_called)
+
+
+def _offering(values: tuple[str, ...]) -> Callable[[], list[str]] | None:
+    return (lambda: list(values)) if values else None

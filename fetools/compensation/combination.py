@@ -5,18 +5,25 @@ from collections.abc import Callable
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.compensation.logadd import logadd
-from fetools.compensation.lognormal import lognormal
+from fetools.compensation.band_gaussians import BandGaussians, Moments
+from fetools.compensation.layout import FeatureLayout
+from fetools.compensation.methods.logadd import logadd
+from fetools.compensation.methods.lognormal import lognormal
+from fetools.compensation.methods.sampling import sampling
+from fetools.compensation.methods.vts import vts
+from fetools.compensation.methods.weighted import weighted
 from fetools.compensation.options import CompensationOptions
-from fetools.compensation.sampling import sampling
-from fetools.compensation.source import Moments, Source
-from fetools.compensation.vts import vts
-from fetools.compensation.weighted import weighted
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError, log
 from fetools.models.gaussians import Gaussians, Mixtures
 
-_METHODS = {method.__name__: method for method in (sampling, lognormal, weighted, vts, logadd)}
+_METHODS = {
+    "sampling": sampling,
+    "lognormal": lognormal,
+    "weighted": weighted,
+    "vts": vts,
+    "logadd": logadd,
+}
 _VALUES_AT_ONCE = 1 << 18  # of the matrices, bands by bands, that a method may make
 
 
@@ -31,40 +38,34 @@ def compensate(
     """What each Gaussian of clean speech becomes in the noise: a mixture with the noise's weights.
 
     The speech has the map's static features, then any number of derivatives. The noise is one
-    mixture with as many derivatives, in the features of `linear_map.for_noise()`.
+    mixture with as many derivatives, fitted to the features that `FeatureSpec.observe` gives.
+
+    >>> heard = fetools.fit_mixture(spec.observe(noise, 8000, delta_order=2), 2)
+    >>> noisy = fetools.compensate(gmm.gaussians, heard, spec.linear_map(8000))
+    >>> len(gmm.gaussians), len(noisy), len(noisy.gaussians)
+    (4, 4, 8)
     """
     options = options or CompensationOptions()
-    blocks, noise_map = count_blocks(speech.dim, linear_map), linear_map.for_noise()
-    if len(noise) != 1 or noise.gaussians.dim != blocks * noise_map.dim:
-        raise FetoolsError(
-            f"the noise must be one mixture of {blocks * noise_map.dim} dimensions, "
-            f"not {len(noise)} of {noise.gaussians.dim}"
-        )
+    layout, noise_map = FeatureLayout.of_model(speech.dim, linear_map), linear_map.for_noise()
+    if len(noise) != 1:
+        raise FetoolsError(f"the noise must be one mixture, not {len(noise)}")
+    layout.require_observed(noise.gaussians.dim, "the noise")
     if not np.allclose(noise_map.inverse @ noise_map.level, 1, atol=1e-3):
         log.warning("the map does not keep a flat spectrum flat, so results depend on the level")
     size = len(noise.gaussians)
-    means, variances = np.empty((2, len(speech), size, blocks, linear_map.dim))
+    means, variances = np.empty((2, len(speech), size, layout.num_orders, linear_map.dim))
     step = max(1, _VALUES_AT_ONCE // len(linear_map.inverse) ** 2)
     for start in range(0, len(speech), step):
         rows = slice(start, start + step)
-        clean = Source(shifted(speech[rows], np.log(options.gain) * linear_map.level), linear_map)
+        clean = BandGaussians(
+            shifted(speech[rows], np.log(options.gain) * linear_map.level), linear_map
+        )
         for index in range(size):
-            part = Source(noise.gaussians[index : index + 1], noise_map)
+            part = BandGaussians(noise.gaussians[index : index + 1], noise_map)
             means[rows, index], variances[rows, index] = _combine(clean, part, options)
         on_progress(len(clean.means))
     gaussians = Gaussians(means.reshape(-1, speech.dim), variances.reshape(-1, speech.dim))
     return Mixtures(gaussians, np.tile(noise.weights, len(speech)), np.full(len(speech), size))
-
-
-def count_blocks(dim: int, linear_map: LinearMap) -> int:
-    """The static block and its derivatives, in a model of `dim` dimensions."""
-    if dim % linear_map.dim:
-        sizes = ", ".join(str(linear_map.dim * count) for count in (1, 2, 3))
-        raise FetoolsError(
-            f"the model has {dim} dimensions, but the front end gives {linear_map.dim} static "
-            f"features, or with derivatives {sizes}, ..."
-        )
-    return dim // linear_map.dim
 
 
 def shifted(gaussians: Gaussians, offset: Floats) -> Gaussians:
@@ -73,7 +74,7 @@ def shifted(gaussians: Gaussians, offset: Floats) -> Gaussians:
     return Gaussians(gaussians.means + padded, gaussians.variances)
 
 
-def _combine(speech: Source, noise: Source, options: CompensationOptions) -> Moments:
+def _combine(speech: BandGaussians, noise: BandGaussians, options: CompensationOptions) -> Moments:
     means, variances = _METHODS[options.method](speech, noise, options)
     if options.delta_rule == "none":
         means[:, 1:], variances[:, 1:] = speech.means[:, 1:], speech.variances[:, 1:]

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
-from fetools.compensation.combination import compensate, count_blocks
-from fetools.compensation.estimation import SUMMARY_SIZE, EnvironmentEstimator
+from fetools.arrays import Floats, Samples, numbers, thinned
+from fetools.compensation.combination import compensate
+from fetools.compensation.environment import SUMMARY_SIZE, EnvironmentEstimator
+from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.options import CompensationOptions
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.mixing import rms
@@ -16,13 +17,19 @@ from fetools.models.summary import summarise
 
 _FIT_PASSES = 6
 _SEARCH_RADIUS = 2.0  # in log power
-_MAX_FRAMES = 30_000
+MAX_GAIN_FRAMES = 30_000
 
 
 def gain_from_powers(
     noisy: Iterable[Samples], noise: Iterable[Samples], clean: Iterable[Samples]
 ) -> float:
-    """Equation 20 of Tufekci et al. (2006). Noisy and clean speech must hold as much pause."""
+    """Equation 20 of Tufekci et al. (2006). Noisy and clean speech must hold as much pause.
+
+    Each argument yields the mono samples of any number of utterances.
+
+    >>> round(fetools.gain_from_powers([2.0 * speech + noise], [noise], [speech]), 1)
+    4.0
+    """
     speech, reference = _mean_power(noisy) - _mean_power(noise), _mean_power(clean)
     if speech <= 0 or reference <= 0:
         raise FetoolsError("no louder than the noise, or the clean speech is silent; give --gain")
@@ -32,15 +39,23 @@ def gain_from_powers(
 def gain_from_model(
     frames: Floats, noise: Mixtures, speech: Mixtures, linear_map: LinearMap
 ) -> float:
-    """The gain under which noisy frames, in the same features as the noise, are most likely."""
+    """The gain under which noisy frames are most likely.
+
+    The frames, and those that the noise was fitted to, are as `FeatureSpec.observe` gives them.
+
+    >>> frames = spec.observe(2 * speech + noise, 8000, delta_order=2)
+    >>> heard = fetools.fit_mixture(spec.observe(noise, 8000, delta_order=2))
+    >>> gain = fetools.gain_from_model(frames, heard, gmm, spec.linear_map(8000))
+    >>> 2 < gain < 8
+    True
+    """
     if not len(frames):
         raise FetoolsError("shorter than a frame")
     from scipy.optimize import minimize_scalar
 
     summary = summarise(speech, SUMMARY_SIZE)
-    by_block = frames.reshape(len(frames), count_blocks(speech.gaussians.dim, linear_map), -1)
-    kept = by_block[:: -(-len(frames) // _MAX_FRAMES), :, : linear_map.dim]
-    features = kept.reshape(len(kept), -1)
+    layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
+    features = thinned(layout.model_features(frames), MAX_GAIN_FRAMES)
 
     def cost(level: float) -> float:
         noisy = compensate(
@@ -50,11 +65,13 @@ def gain_from_model(
 
     # VTS finds the region, but reads the gain too high; sampling settles it.
     estimator = EnvironmentEstimator(summary, linear_map)
-    start = estimator(frames, _FIT_PASSES, noise=summarise(noise, 1).gaussians).level
+    start = estimator([frames], _FIT_PASSES, noise=summarise(noise, 1).gaussians).level
     bounds = start - _SEARCH_RADIUS, start + _SEARCH_RADIUS
     return float(np.exp(minimize_scalar(cost, bounds=bounds, options={"xatol": 0.02}).x))
 
 
 def _mean_power(signals: Iterable[Samples]) -> float:
-    sums = [(rms(signal) ** 2 * len(signal), len(signal)) for signal in signals]
-    return sum(energy for energy, _ in sums) / max(1, sum(count for _, count in sums))
+    energy, count = 0.0, 0
+    for signal in (numbers(each, "the samples") for each in signals):
+        energy, count = energy + rms(signal) ** 2 * len(signal), count + len(signal)
+    return energy / max(1, count)

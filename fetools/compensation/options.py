@@ -4,20 +4,26 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fetools.errors import FetoolsError
-from fetools.options import Options, option
+from fetools.options import Options, Unstated, option
 
 Method = Literal["sampling", "lognormal", "weighted", "vts", "logadd"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CompensationOptions(Options):
-    """The options of `apply-pmc` that shape the mathematics."""
+    """The options of `apply-pmc` that shape the mathematics.
+
+    >>> fetools.CompensationOptions(method="weighted").contraction
+    5.0
+    """
 
     method: Method = option("sampling", "How speech and noise are combined")
-    gain: float = option(1.0, "Power of the test speech over the training speech's", low=0)
+    gain: float = option(
+        Unstated(1.0), "Power of the test speech over the training speech's", low=0
+    )
     contraction: float = option(5.0, "For weighted: Hwang and Wang's factor", low=1, high=1e9)
     variance_weight: float = option(
-        0.0, "Tufekci et al.'s alpha: adds this share of the noise's variance", low=0, high=1e3
+        0.0, "Tufekci et al.'s alpha: adds this fraction of the noise's variance", low=0, high=1e3
     )
     delta_rule: Literal["linear", "tufekci", "none"] = option(
         "linear", "For derivatives; tufekci is that paper's own, for lognormal and weighted"

@@ -3,28 +3,35 @@
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.workspace import Workspace
 
 
 def half_sine(width: float) -> Floats:
     """A kernel of peak 1 with no zero taps, as long as the odd number nearest `width`."""
-    reach = int(width // 2)
-    return np.cos(np.pi * np.arange(-reach, reach + 1) / (2 * reach + 2))
+    half_width = int(width // 2)
+    return np.cos(np.pi * np.arange(-half_width, half_width + 1) / (2 * half_width + 2))
 
 
-class Envelope:
+class Envelope(Workspace):
     """Spreads each bin over its neighbours by a symmetric kernel; bins outside count as zero.
 
-    The linear envelope is the weighted mean of what reaches a bin. The nonlinear one is the
-    largest, so that peaks mask the valleys between them. Each call overwrites the last result.
+    With the spectrum S and the kernel h, as in Zhu and Alwan (2003):
+
+        linear, equation 2      E[k] = sum_i S[i] h[k - i], here divided by sum(h)
+        nonlinear, equation 3   E[k] = max_i S[i] h[k - i]
+
+    In the second, peaks mask the valleys between them. Each call overwrites the last result.
     """
 
     def __init__(self, kernel: Floats, num_bins: int, block_size: int, *, linear: bool) -> None:
-        self._reach = len(kernel) // 2
-        self._taps = (kernel / (kernel.sum() if linear else 1))[self._reach :].astype(np.float32)
+        self._half_width = len(kernel) // 2
+        self._taps = (kernel / (kernel.sum() if linear else 1))[self._half_width :].astype(
+            np.float32
+        )
         self._merge = np.add if linear else np.maximum
         # With zeros between the rows, a whole block is one signal and a shift is one slice.
-        self._width = num_bins + self._reach
-        self._padded = np.zeros(block_size * self._width + 2 * self._reach, np.float32)
+        self._width = num_bins + self._half_width
+        self._padded = np.zeros(block_size * self._width + 2 * self._half_width, np.float32)
         self._result, self._pair = np.empty((2, block_size * self._width), np.float32)
 
     def __call__(self, spectra: Floats) -> Floats:
@@ -33,11 +40,11 @@ class Envelope:
         centre, result, pair = self._shifted(0, size), self._result[:size], self._pair[:size]
         centre.reshape(count, self._width)[:, :num_bins] = spectra
         np.multiply(centre, self._taps[0], out=result)
-        for lag in range(1, self._reach + 1):
+        for lag in range(1, self._half_width + 1):
             self._merge(self._shifted(-lag, size), self._shifted(lag, size), out=pair)
             pair *= self._taps[lag]
             self._merge(result, pair, out=result)
         return result.reshape(count, self._width)[:, :num_bins]
 
     def _shifted(self, lag: int, size: int) -> Floats:
-        return self._padded[self._reach + lag :][:size]
+        return self._padded[self._half_width + lag :][:size]

@@ -5,19 +5,19 @@ Every step writes into contiguous buffers that are made once and fit the process
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal, NamedTuple
-from zlib import crc32
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
-from fetools.dsp.seeding import generator_for
+from fetools.arrays import Floats, Samples, row_ranges
+from fetools.dsp.dither import add_dither
+from fetools.dsp.signal import Signal
+from fetools.dsp.workspace import Workspace
 
 WindowType = Literal["povey", "hamming", "hanning", "sine", "rectangular", "blackman"]
+EnergyKind = Literal["raw", "windowed"]  # before pre-emphasis and window, or after
 
 _BLOCK_SAMPLES = 192 * 512
-_DITHER_OFFSETS = 131_071
 
 
 def window(kind: WindowType, length: int, blackman_coeff: float = 0.42) -> Floats:
@@ -54,15 +54,19 @@ class Framing:
             return max(0, 1 + (num_samples - self.length) // self.shift)
         return (num_samples + self.shift // 2) // self.shift
 
-    def span(self, samples: Samples, rows: slice) -> Samples:
+    def start(self, frame: int) -> int:
+        """The position of a frame's first sample, which is negative where it is mirrored."""
+        return frame * self.shift + (0 if self.snip_edges else self.shift // 2 - self.length // 2)
+
+    def span(self, signal: Signal, rows: slice) -> Samples:
         """The stretch of signal under the frames `rows`."""
-        lead = 0 if self.snip_edges else self.shift // 2 - self.length // 2
-        start = rows.start * self.shift + lead
-        stop = (rows.stop - 1) * self.shift + lead + self.length
-        if start >= 0 and stop <= len(samples):
-            return samples[start:stop]
-        index = np.arange(start, stop) % (2 * len(samples))
-        return np.asarray(samples[np.minimum(index, 2 * len(samples) - 1 - index)])
+        start, stop = self.start(rows.start), self.start(rows.stop - 1) + self.length
+        if start >= 0 and stop <= len(signal):
+            return signal[start:stop]
+        index = np.arange(start, stop) % (2 * len(signal))
+        index = np.minimum(index, 2 * len(signal) - 1 - index)
+        first = int(index.min())
+        return np.asarray(signal[first : int(index.max()) + 1][index - first])
 
     def view(self, signal: Samples) -> Samples:
         """The whole frames of a signal as rows, without a copy."""
@@ -74,12 +78,12 @@ class Framing:
 class Block(NamedTuple):
     """Some frames of an utterance. The arrays are overwritten by the next block."""
 
-    rows: slice
+    rows: slice  # counted from the first frame that was asked for
     frames: Floats  # (n, width), windowed and padded with zeros
     energy: Floats  # (n,) sums of squares; meaningless unless the Framer was asked for them
 
 
-class Framer:
+class Framer(Workspace):
     """Dither, DC removal, energy, pre-emphasis and window, as Kaldi and HTK both define them."""
 
     def __init__(
@@ -90,7 +94,7 @@ class Framer:
         *,
         preemphasis: float,
         remove_dc: bool,
-        energy: Literal["raw", "windowed"] | None = None,
+        energy: EnergyKind | None = None,
     ) -> None:
         self.framing = framing
         self.block_size = max(1, _BLOCK_SAMPLES // max(width, framing.shift))
@@ -107,19 +111,20 @@ class Framer:
         self._raw_frames = framing.view(self._signal)[: self.block_size]
         self._wide_frames = Framing(width, framing.shift).view(self._emphasised)
 
-    def blocks(self, samples: Samples, dither: float = 0.0, key: str = "") -> Iterator[Block]:
-        """The frames of a signal, with Gaussian noise of deviation `dither` that `key` chooses."""
-        count = self.framing.count(len(samples))
-        for first in range(0, count, self.block_size):
-            rows = slice(first, min(first + self.block_size, count))
-            span = self.framing.span(samples, rows)
-            signal = self._signal[: len(span)]
-            signal[:] = span
+    def blocks(
+        self, signal: Signal, rows: slice | None = None, dither: float = 0.0, key: str = ""
+    ) -> Iterator[Block]:
+        """The frames `rows`, or all, with Gaussian noise of deviation `dither` chosen by `key`."""
+        rows = rows or slice(0, self.framing.count(len(signal)))
+        for part in row_ranges(rows.stop - rows.start, self.block_size):
+            first = rows.start + part.start
+            span = self.framing.span(signal, slice(first, rows.start + part.stop))
+            stretch = self._signal[: len(span)]
+            stretch[:] = span
             if dither:
-                offset = crc32(f"{first} {key}".encode(errors="surrogateescape")) % _DITHER_OFFSETS
-                signal += _dither(dither, len(self._signal))[offset:][: len(span)]
+                add_dither(stretch, self.framing.start(first), dither, key)
             self._emphasise(len(span))
-            yield Block(rows, *self._shape(rows.stop - first))
+            yield Block(part, *self._shape(part.stop - part.start))
 
     def _emphasise(self, size: int) -> None:
         # (x[n] - x[n-1]) + (1-k) x[n-1] keeps, under a large DC offset, digits that
@@ -128,6 +133,8 @@ class Framer:
         leaked = np.multiply(signal, self._leak, out=self._leaked[:size])
         np.subtract(signal[1:], signal[:-1], out=emphasised)
         emphasised += leaked[:-1]
+        # The last frame's padding reads on. The window's zeros would not clear an old infinity.
+        self._emphasised[size : size + self._frames.shape[1]] = 0
 
     def _shape(self, count: int) -> tuple[Floats, Floats]:
         raw, frames, energy = self._raw_frames[:count], self._frames[:count], self._energy[:count]
@@ -144,12 +151,6 @@ class Framer:
         if self._energy_kind == "windowed":
             np.vecdot(frames, frames, out=energy)
         return frames, energy
-
-
-@lru_cache(maxsize=4)
-def _dither(deviation: float, span: int) -> Floats:
-    """Noise from which each block takes a random stretch. Fresh draws cost more than the FFT."""
-    return generator_for("dither").standard_normal(_DITHER_OFFSETS + span, np.float32) * deviation
 
 
 def _remove_dc_energy(energy: Floats, raw: Floats, mean: Floats) -> None:

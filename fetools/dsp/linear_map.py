@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Floats, finite_matrix
 from fetools.errors import FetoolsError
 
 
@@ -15,6 +15,10 @@ class LinearMap:
     `forward` is (dim, bands) and `inverse` a right inverse of it. A frame's log energy counts as
     one more band, the last. Where it stands in for C0, `inverse` gives only the spectrum's
     shape, and `energy_weights` tie its level to the energy: `exp(E) = sum(weights * exp(band))`.
+
+    >>> linear_map = fetools.Mfdwc(8000).linear_map()
+    >>> linear_map.forward.shape, linear_map.inverse.shape
+    ((17, 33), (33, 17))
     """
 
     forward: Floats
@@ -24,6 +28,7 @@ class LinearMap:
     @classmethod
     def from_matrix(cls, matrix: Floats, *, power: bool = True) -> "LinearMap":
         """The map of any matrix (dim, bands) over log powers, or else over log magnitudes."""
+        matrix = finite_matrix(matrix, "the map's weights")
         forward = matrix if power else matrix / 2
         if np.linalg.matrix_rank(forward) < len(forward):
             raise FetoolsError("the features depend on each other, so they have no way back")
@@ -57,41 +62,29 @@ class LinearMap:
         return LinearMap(forward, np.column_stack([self.inverse, flat]))
 
     def to_bands(self, statics: Floats) -> tuple[Floats, Floats | None]:
-        """The log bands of static features (..., dim), and each band's share of the energy.
+        """The log bands of static features (..., dim), and each band's fraction of the energy.
 
-        The shares are None unless the level comes from the energy; `slopes_to_bands` needs them.
+        The fractions are None unless the level comes from the energy; `deltas_to_bands` needs them.
         """
         bands = statics @ self.inverse.T
         if self.energy_weights is None:
             return bands, None
         shape = bands[..., :-1]
         peak = shape.max(axis=-1, keepdims=True)
-        shares = self.energy_weights * np.exp(shape - peak)
-        total = shares.sum(axis=-1, keepdims=True)
+        energies = self.energy_weights * np.exp(shape - peak)
+        total = energies.sum(axis=-1, keepdims=True)
         shape += bands[..., -1:] - peak - np.log(total)
-        return bands, shares / total
+        return bands, energies / total
 
-    def slopes_to_bands(self, slopes: Floats, shares: Floats | None) -> Floats:
-        """Small changes of features (..., dim), such as deltas, as changes of log bands."""
-        bands = slopes @ self.inverse.T
-        if shares is None:
+    def deltas_to_bands(self, deltas: Floats, energy_fractions: Floats | None) -> Floats:
+        """Small changes of features (..., dim) as changes of log bands, by the chain rule."""
+        bands = deltas @ self.inverse.T
+        if energy_fractions is None:
             return bands
-        level = bands[..., -1] - np.vecdot(bands[..., :-1], shares)
-        spectrum = np.append(np.ones(shares.shape[-1]), 0)
+        level = bands[..., -1] - np.vecdot(bands[..., :-1], energy_fractions)
+        spectrum = np.append(np.ones(energy_fractions.shape[-1]), 0)
         return np.asarray(bands + level[..., None] * spectrum)
 
-
-def energy_weights(
-    filters: Floats, window: Floats, fft_size: int, preemphasis: float, *, raw: bool, power: bool
-) -> Floats:
-    """Weights that sum the band powers of `filters` (bins, bands) to a frame's energy."""
-    widths = filters.sum(axis=0)
-    gain = np.full(len(widths), fft_size / 2)
-    if raw:
-        angles = 2 * np.pi * np.arange(len(filters)) / fft_size
-        emphasis = 1 + preemphasis**2 - 2 * preemphasis * np.cos(angles)
-        gain = gain * np.mean(window**2) * (emphasis @ filters) / widths
-    if not power:
-        # The square of a sum of Rayleigh magnitudes, against the sum of their squares.
-        gain = gain * widths * np.pi / 4
-    return np.asarray(1 / gain)
+    def slopes_to_bands(self, slopes: Floats, shares: Floats | None) -> Floats:
+        """An older name of `deltas_to_bands`."""
+        return self.deltas_to_bands(slopes, shares)

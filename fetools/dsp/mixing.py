@@ -4,6 +4,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import mono
 from fetools.errors import FetoolsError, SkipUtterance
 
 _BLOCK_SAMPLES = 1 << 18
@@ -22,8 +23,16 @@ def add_noise(
 
     `snr` is 10 log10 of the speech's power over the stretch's, each without its mean. The speech's
     is that of all its samples, unless `speech_rms` gives it. `key` and `seed` pick the stretch; a
-    noise that is too short is repeated.
+    noise that is too short is repeated. Both signals are (count,) or (count, 1), and the result is
+    (count,).
+
+    >>> noisy = fetools.add_noise(speech, noise, snr=20)
+    >>> round(float(speech.std() / (noisy - speech).std()))
+    10
     """
+    speech, noise = mono(speech), mono(noise)
+    if not (len(noise) and np.isfinite(snr)):
+        raise FetoolsError(f"{len(noise)} samples of noise cannot be added at {snr} dB")
     spare = len(noise) - len(speech)
     offset = int(generator_for(key, seed).integers(spare + 1 if spare >= 0 else len(noise)))
     stretch = noise[offset:][: len(speech)] if spare >= 0 else np.roll(noise, -offset)
@@ -41,6 +50,8 @@ def add_noise(
 
 def rms(samples: Samples) -> float:
     """The root of the mean square about the mean."""
+    if not len(samples):
+        return 0.0
     mean = samples.mean(dtype=np.float64)
     starts = range(0, len(samples), _BLOCK_SAMPLES)
     squares = sum(np.square(samples[start:][:_BLOCK_SAMPLES] - mean).sum() for start in starts)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
+from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError, did_you_mean
 
 BANDS = (1, 2, 3, 4)  # A3, D3, D2 and D1, from low to high
@@ -44,7 +45,7 @@ class OctaveBand:
         centre = np.average(np.arange(len(taps)), weights=taps**2)
         lateness = centre - lead - (self.decimation - 1) / 2
         self._lead = lead + self.decimation * round(lateness / self.decimation)
-        self.reach = len(taps)  # no coefficient hears a sample that is further away
+        self.support = len(taps)  # no coefficient depends on a sample that is further away
         self._rows = Framing(_HOP + len(taps), _HOP)
         self._matrix = np.zeros((self._rows.length, _HOP // self.decimation), np.float32)
         for column in range(self._matrix.shape[1]):
@@ -55,16 +56,17 @@ class OctaveBand:
         result = np.empty((-(-len(signal) // _HOP), self._matrix.shape[1]), np.float32)
         for start in range(0, len(signal), _BLOCK_SAMPLES):
             rows = result[start // _HOP :][: _BLOCK_SAMPLES // _HOP]
-            span = periodic_span(signal, start - self._lead, len(rows) * _HOP + self.reach)
+            span = periodic_span(signal, start - self._lead, len(rows) * _HOP + self.support)
             np.matmul(self._rows.view(span).astype(np.float32), self._matrix, out=rows)
         return result.reshape(-1)[: -(-len(signal) // self.decimation)]
 
 
-def periodic_span(signal: Samples, start: int, length: int) -> Samples:
+def periodic_span(signal: Signal, start: int, length: int) -> Samples:
     """A stretch of a signal that repeats at both ends."""
     if 0 <= start <= len(signal) - length:
         return signal[start : start + length]
-    pieces = [signal[start % len(signal) :][:length]]
+    start %= len(signal)
+    pieces = [signal[start : start + length]]
     while (length := length - len(pieces[-1])) > 0:
         pieces.append(signal[:length])
     return np.concatenate(pieces)

@@ -5,8 +5,9 @@ from math import ceil, gcd
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
+from fetools.arrays import Floats, Samples, numbers
 from fetools.dsp.framing import Framing
+from fetools.dsp.signal import Signal, checked_rate, mono
 from fetools.errors import FetoolsError
 
 KALDI_ZEROS = 6
@@ -17,30 +18,34 @@ _BLOCK_SAMPLES = 1 << 18
 
 
 def resample(samples: Samples, rate: float, new_rate: float, *, zeros: int = KALDI_ZEROS) -> Floats:
-    """Convert a signal to another whole rate, as float32.
+    """Convert a signal (count,) or (count, 1) to another whole rate, as float32 (new count,).
 
     The sinc has `zeros` crossings on each side. The default gives Kaldi's samples; more give
-    less aliasing.
+    less aliasing. At the same rate only the type changes.
+
+    >>> fetools.resample(np.zeros(441), 44100, 16000).shape
+    (160,)
     """
-    old, new = int(rate), int(new_rate)
+    old, new = int(checked_rate(rate)), int(checked_rate(new_rate))
     if old == new:
-        return samples.astype(np.float32, copy=False)
-    if min(old, new) < 1 or new > _MAX_UPSAMPLING * old:
+        return numbers(samples, "the samples").astype(np.float32, copy=False)
+    samples = mono(samples)
+    if zeros < 1 or new > _MAX_UPSAMPLING * old:
         raise FetoolsError(f"cannot resample from {rate:g} Hz to {new_rate:g} Hz")
-    step, width, reach, groups = _filters(old, new, zeros)
+    step, width, margin, groups = _filters(old, new, zeros)
     count = -(-len(samples) * new // old)
     output = np.empty((-(-count // width), width), np.float32)
     periods = max(1, _BLOCK_SAMPLES // step)
     for first in range(0, len(output), periods):
         rows = output[first : first + periods]
-        stretch = zero_padded(samples, first * step - reach, (first + len(rows)) * step + reach)
-        inputs = Framing(step + 2 * reach, step).view(stretch)
+        stretch = zero_padded(samples, first * step - margin, (first + len(rows)) * step + margin)
+        inputs = Framing(step + 2 * margin, step).view(stretch)
         for taps, columns, weights in groups:
             rows[:, columns] = np.ascontiguousarray(inputs[:, taps]) @ weights
     return output.reshape(-1)[:count]
 
 
-def zero_padded(samples: Samples, start: int, stop: int) -> Floats:
+def zero_padded(samples: Signal, start: int, stop: int) -> Floats:
     """`samples[start:stop]` as float32, with zeros where that lies outside the signal."""
     stretch = np.zeros(stop - start, np.float32)
     inside = samples[max(start, 0) : max(stop, 0)]
@@ -58,14 +63,14 @@ def _filters(
     step, width = repeats * old // common, repeats * new // common
     cutoff = 0.495 * min(old, new)
     half_span = zeros / (2 * cutoff)
-    reach = ceil(half_span * old) + 1
+    margin = ceil(half_span * old) + 1
     groups = []
     for first in range(0, width, _OUTPUTS_PER_PRODUCT):
         outputs = np.arange(first, min(first + _OUTPUTS_PER_PRODUCT, width))
-        inputs = np.arange(first * old // new - reach, outputs[-1] * old // new + reach + 1)
+        inputs = np.arange(first * old // new - margin, outputs[-1] * old // new + margin + 1)
         delay = outputs / new - inputs[:, None] / old
         taper = (0.5 + 0.5 * np.cos(np.pi * delay / half_span)) * (np.abs(delay) < half_span)
         weights = 2 * cutoff / old * np.sinc(2 * cutoff * delay) * taper
-        taps = slice(inputs[0] + reach, inputs[-1] + reach + 1)
+        taps = slice(inputs[0] + margin, inputs[-1] + margin + 1)
         groups.append((taps, slice(first, outputs[-1] + 1), weights.astype(np.float32)))
-    return step, width, reach, groups
+    return step, width, margin, groups

@@ -9,5 +9,10 @@ if TYPE_CHECKING:
 
 
 def generator_for(key: str, seed: int = 0) -> "Generator":
+    """A numpy generator that depends only on the key and the seed, as all of ours do.
+
+    >>> fetools.generator_for("utt1").random() == fetools.generator_for("utt1").random()
+    True
+    """
     text = f"{seed} {key}".encode(errors="surrogateescape")
     return np.random.Generator(np.random.SFC64(int.from_bytes(text, "big")))

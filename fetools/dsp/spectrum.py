@@ -3,11 +3,12 @@
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.workspace import Workspace
 
 _FILTERS_PER_PRODUCT = 8
 
 
-class Spectrum:
+class Spectrum(Workspace):
     """Spectra of up to `block_size` float32 frames. Each call overwrites the last result.
 
     All results lack a factor: multiply magnitudes by `fft_size`, and powers by its square.

@@ -4,26 +4,27 @@ import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.framing import Framing, next_power_of_two
+from fetools.dsp.signal import Signal
 
 _PITCH_RANGE = (60, 400)  # Hz
-_LEAST_CORRELATION = 0.6
-_VOICING_REACH = 0.03  # seconds
+_MIN_CORRELATION = 0.6
+_VOICING_CONTEXT = 0.03  # seconds
 _EXTREME_FRAMES = 10
 _ROUNDING = 1e-4  # in a log energy, so that constant input is never above its own level
 _BLOCK_SAMPLES = 1 << 16
 
 
-def speech_frames(samples: Samples, log_energy: Floats, framing: Framing, rate: float) -> Bools:
+def speech_frames(samples: Signal, log_energy: Floats, framing: Framing, rate: float) -> Bools:
     """The frames that are loud for their utterance and lie near a voiced one."""
     ordered = np.sort(log_energy)
     threshold = (ordered[:_EXTREME_FRAMES].mean() + ordered[-_EXTREME_FRAMES:].mean()) / 2
-    reach = round(_VOICING_REACH * rate / framing.shift)
+    context = round(_VOICING_CONTEXT * rate / framing.shift)
     voiced = voiced_frames(samples, framing, rate)
-    neighbours = np.convolve(voiced, np.ones(2 * reach + 1))[reach:][: len(voiced)]
+    neighbours = np.convolve(voiced, np.ones(2 * context + 1))[context:][: len(voiced)]
     return np.asarray((log_energy > threshold + _ROUNDING) & (neighbours > 0))
 
 
-def voiced_frames(samples: Samples, framing: Framing, rate: float) -> Bools:
+def voiced_frames(samples: Signal, framing: Framing, rate: float) -> Bools:
     """The frames that correlate well with the signal one pitch period later."""
     longest, shortest = (max(1, round(rate / pitch)) for pitch in _PITCH_RANGE)
     extended = Framing(framing.length + longest, framing.shift)
@@ -33,7 +34,7 @@ def voiced_frames(samples: Samples, framing: Framing, rate: float) -> Bools:
         count = min(step, len(voiced) - first)
         span = framing.span(samples, slice(first, first + count + longest // framing.shift + 1))
         correlations = _correlations(extended.view(span)[:count], framing.length)
-        voiced[first:][:count] = correlations[:, shortest:].max(axis=1) > _LEAST_CORRELATION
+        voiced[first:][:count] = correlations[:, shortest:].max(axis=1) > _MIN_CORRELATION
     return voiced
 
 

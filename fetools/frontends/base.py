@@ -1,53 +1,98 @@
 """What every front end offers, and the options that several share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Generic, Protocol, cast
+from typing import Any, ClassVar, Generic, cast
 
 import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
 from fetools.dsp.linear_map import LinearMap
+from fetools.dsp.signal import CheckedSignal, SampleCheck, Signal, checked_rate
 from fetools.errors import FetoolsError
-from fetools.options import Options, OptionsT, option
+from fetools.frontends.finishing import joined
+from fetools.options import Options, OptionsT, option, with_keywords
 
 _MAX_FRAME_SAMPLES = 1 << 16
 
 
 class FrontEnd(ABC, Generic[OptionsT]):
-    """Turns audio at one rate into features. It reuses buffers, so give each thread its own."""
+    """Turns mono audio at one rate into features. Make it once, and call it many times.
+
+    Options come as one object, as keywords, or both. A call never affects the next, so a front end
+    may be pickled, copied and shared by threads.
+
+    A subclass sets `options_type`, sets `dim` and `frame_shift` in `_prepare`, and yields its
+    features from `_blocks`.
+
+    >>> front_end = fetools.Mfdwc(8000, delta_order=1)
+    >>> isinstance(front_end, fetools.FrontEnd), front_end.dim, front_end.frame_shift
+    (True, 34, 0.01)
+    """
 
     options_type: ClassVar[type[Options]]
     native_rate: ClassVar[int | None] = None  # the one rate that the method is defined at, if any
-    why_not_linear: ClassVar[str | None] = None  # None for a LinearFrontEnd
+    htk_base: ClassVar[str] = "USER"  # the kind that HTK has for such features
+    why_not_linear: ClassVar[str | None] = "its features are no linear map of log band powers"
 
+    dim: int
     frame_shift: float  # seconds
 
-    def __init__(self, rate: float, options: OptionsT | None = None) -> None:
-        self.rate = rate
-        self.options = cast(OptionsT, self.options_type()) if options is None else options
+    def __init__(self, rate: float, options: OptionsT | None = None, **keywords: Any) -> None:
+        self.rate = checked_rate(rate)
+        self.options = cast(OptionsT, with_keywords(self.options_type, options, keywords))
+        self._checked = SampleCheck()
+        self._prepare()
 
     def __call__(self, samples: Samples, key: str = "") -> Floats:
-        """Float32 features (frames, dim) of mono audio on the 16-bit scale.
+        """Float32 features (frames, dim) of samples (count,) or (count, 1) on the 16-bit scale.
 
-        `key` seeds anything random.
+        `key` seeds the dither.
         """
-        samples = np.asarray(samples)
-        if samples.ndim != 1:
-            raise FetoolsError(f"expected one channel of samples, not the shape {samples.shape}")
-        return self._compute(samples, key)
+        return joined(self._blocks(self._checked(samples), key), self.dim)
+
+    def blocks(self, signal: Signal, key: str = "") -> Iterator[Floats]:
+        """The same features, a block (frames, dim) at a time, of audio that is read in stretches.
+
+        Memory stays bounded unless a statistic of the whole utterance is needed, such as a mean.
+        Then the features are held until it is known, though never the audio.
+        """
+        checked = CheckedSignal(signal)
+        yield from self._blocks(checked, key)
+        self._checked.note_peak(checked.peak)
 
     @abstractmethod
-    def _compute(self, samples: Samples, key: str) -> Floats: ...
+    def _prepare(self) -> None:
+        """Make all that depends only on `rate` and `options`."""
+
+    @abstractmethod
+    def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
+        """The features, in float32 blocks that no later block overwrites."""
 
 
-class LinearFrontEnd(Protocol):
-    """A front end whose static features are `log_bands(samples) @ linear_map().forward.T`."""
+class LinearFrontEnd(FrontEnd[OptionsT]):
+    """A front end that can be compensated: its statics are a linear map of log band powers.
 
-    def linear_map(self) -> LinearMap: ...
+    >>> mfcc = fetools.Mfcc(8000)
+    >>> statics = mfcc.log_bands(speech) @ mfcc.linear_map().forward.T
+    >>> np.allclose(statics, mfcc(speech), atol=1e-3)
+    True
+    """
 
-    def log_bands(self, samples: Samples, key: str = "") -> Floats: ...
+    why_not_linear = None
+
+    @abstractmethod
+    def linear_map(self) -> LinearMap:
+        """How the static features follow from `log_bands`."""
+
+    def log_bands(self, samples: Samples, key: str = "") -> Floats:
+        """Log band powers (frames, bands), then the log energy if the features use it."""
+        return self._log_bands(self._checked(samples), key)
+
+    @abstractmethod
+    def _log_bands(self, signal: Signal, key: str) -> Floats: ...
 
 
 @dataclass(frozen=True, kw_only=True)

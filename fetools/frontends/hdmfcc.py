@@ -1,42 +1,58 @@
-"""Harmonically demodulated MFCC, with peak isolation and locking (Zhu and Alwan 2003)."""
+"""Harmonically demodulated MFCC, with peak isolation and locking (Zhu and Alwan 2003).
 
+A frame's magnitude spectrum S goes through these steps, of which plain MFCC has only 3 and 4:
+
+1. Demodulation, their equation 3: E[k] = max_i S[i] h[k - i], with a half sine h.
+2. Noise flooring: E[k] = max(E[k], noise_floor * mean(S)).
+3. Mel filters and the logarithm. With `flatten`, which is ours, each band then loses its mean.
+4. The DCT without C0, and the lifter. The inverse DCT gives a smooth log spectrum L of mean 0.
+5. Peak isolation: L = max(L, 0).
+6. Peak locking: L = L * alpha / max(L). Its DCT is the feature vector.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
-from fetools.dsp.deltas import add_deltas
+from fetools.arrays import Floats, row_ranges
+from fetools.dsp.bands import floored_log
 from fetools.dsp.envelope import Envelope, half_sine
 from fetools.dsp.framing import Framer, WindowType, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, lifter
+from fetools.dsp.signal import Signal
 from fetools.dsp.spectrum import BandedMatrix, Spectrum
 from fetools.dsp.voicing import speech_frames
 from fetools.frontends.base import FrontEnd, framing_of
-from fetools.frontends.mel_bank import LOG_FLOOR, floored_log, mel_filters
+from fetools.frontends.finishing import finished, frame_ranges, subtract_mean
+from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters
 from fetools.frontends.mfcc import MfccOptions
-from fetools.options import option, recipe_option, redefault
+from fetools.options import RecipeOptions, option, recipe_option, redefault
 
 _FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not blow up
-_BLOCK_FRAMES = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
-class HdmfccOptions(MfccOptions):
-    """The options of `compute-hdmfcc`."""
+class HdmfccOptions(MfccOptions, RecipeOptions):
+    """The options of `compute-hdmfcc`.
+
+    >>> fetools.HdmfccOptions().flatten, fetools.HdmfccOptions(recipe="paper").flatten
+    (True, False)
+    """
 
     window_type: WindowType = redefault(MfccOptions, "window_type", "hamming")
     low_freq: float = redefault(MfccOptions, "low_freq", 64.0)
     num_ceps: int = option(13, "Number of cepstra, counting the energy or C0", low=2)
     recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults; any option that is given wins"
+        "recommended", "Set of defaults, over which any option that is given wins"
     )
     envelope: Literal["nonlinear", "linear", "none"] = option(
         "nonlinear", "Harmonic demodulation: the kind of spectral envelope"
     )
     envelope_width: float = option(203.0, "Width of the envelope's kernel, in Hz", low=0, high=4000)
     noise_floor: float = option(
-        0.4, "Least magnitude, as a share of the frame's mean; 0: none", low=0, high=100
+        0.4, "Floor under the envelope, as a fraction of the frame's mean; 0: none", low=0, high=100
     )
     use_power: bool = recipe_option(
         "Square the envelope before the mel filters", recommended=True, paper=False
@@ -61,7 +77,13 @@ class HdmfccOptions(MfccOptions):
 
 
 class Hdmfcc(FrontEnd[HdmfccOptions]):
-    """Cepstra that rest on the spectrum's peaks, which noise reaches last."""
+    """Cepstra that rest on the spectrum's peaks, which noise reaches last.
+
+    The features are (frames, num_ceps) and any deltas, by default less the static energy.
+
+    >>> fetools.Hdmfcc(8000, delta_order=2)(speech).shape
+    (98, 38)
+    """
 
     options_type = HdmfccOptions
     why_not_linear = (
@@ -69,11 +91,13 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         "each frame; they resist noise as they are, so decode with the clean model"
     )
 
-    def __init__(self, rate: float, options: HdmfccOptions | None = None) -> None:
-        super().__init__(rate, options)
-        options = self.options
+    def _prepare(self) -> None:
+        options, rate = self.options, self.rate
         framing = framing_of(options, rate, snip_edges=options.snip_edges)
         self.frame_shift = framing.shift / rate
+        self.dim = options.num_ceps * (options.delta_order + 1) - (
+            0 if options.static_energy else 1
+        )
         # Twice the usual size, so that the top of a harmonic does not fall between bins.
         size = 2 * framing.length
         size = next_power_of_two(size) if options.round_to_power_of_two else size
@@ -83,7 +107,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
             size,
             preemphasis=options.preemphasis_coefficient,
             remove_dc=options.remove_dc_offset,
-            energy="raw" if options.raw_energy else "windowed",
+            energy=options.energy_kind,
         )
         self._spectrum = Spectrum(size, self._framer.block_size)
         width = 1 if options.envelope == "none" else options.envelope_width * size / rate
@@ -100,42 +124,44 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         self._cosines = cosines[1:].astype(np.float32)
         self._liftered = liftered[1:].astype(np.float32)
 
-    def _compute(self, samples: Samples, key: str) -> Floats:
-        options = self.options
-        statics = self._statics(samples, key)
-        if options.subtract_mean and len(statics):
-            statics -= _mean(statics)
-        features = add_deltas(statics, options.delta_order, options.delta_window)
-        if options.static_energy:
-            return features
-        return np.delete(features, options.num_ceps - 1 if options.htk_compat else 0, axis=1)
+    def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
+        options, count = self.options, self._framer.framing.count(len(signal))
+        needs_whole = options.flatten or options.speech_detector
+        ranges = row_ranges(count, max(count, 1)) if needs_whole else frame_ranges(count)
+        statics = (self._statics(signal, rows, key) for rows in ranges)
+        blocks = finished(
+            (block[rows] for block in statics for rows in frame_ranges(len(block))),
+            centre=options.subtract_mean,
+            order=options.delta_order,
+            window=options.delta_window,
+        )
+        energy_column = options.num_ceps - 1 if options.htk_compat else 0
+        for block in blocks:
+            yield block if options.static_energy else np.delete(block, energy_column, axis=1)
 
-    def _statics(self, samples: Samples, key: str) -> Floats:
+    def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
         options = self.options
-        bands, plain, energy = self._measure(samples, key)
-        if not len(bands):
-            return np.empty((0, options.num_ceps), np.float32)
+        bands, plain, energy = self._measure(signal, rows, key)
         level = energy if options.use_energy else self._c0(bands)
         cepstra = self._peak_cepstra(bands)
         if options.speech_detector:
-            pauses = ~speech_frames(samples, energy, self._framer.framing, self.rate)
+            pauses = ~speech_frames(signal, energy, self._framer.framing, self.rate)
             cepstra[pauses] = plain[pauses]
         return np.column_stack([cepstra, level] if options.htk_compat else [level, cepstra])
 
-    def _measure(self, samples: Samples, key: str) -> tuple[Floats, Floats, Floats]:
+    def _measure(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats, Floats]:
         """The envelope's log bands, plain cepstra if the detector needs them, and log energies."""
-        options = self.options
-        count = self._framer.framing.count(len(samples))
+        options, count = self.options, rows.stop - rows.start
         bands = np.empty((count, options.num_mel_bins), np.float32)
-        plain = np.empty((count * options.speech_detector, len(self._liftered)), np.float32)
+        plain = np.empty((count if options.speech_detector else 0, len(self._liftered)), np.float32)
         energy = np.empty(count, np.float32)
-        for block in self._framer.blocks(samples, options.dither, key):
+        for block in self._framer.blocks(signal, rows, options.dither, key):
             magnitudes = self._spectrum.magnitudes(block.frames)
             bands[block.rows] = self._log_bands(self._demodulate(magnitudes))
             if options.speech_detector:
                 plain[block.rows] = self._log_bands(magnitudes) @ self._liftered.T
             energy[block.rows] = block.energy
-        return bands, plain, floored_log(energy, max(options.energy_floor, LOG_FLOOR))
+        return bands, plain, options.log_of(energy)
 
     def _demodulate(self, magnitudes: Floats) -> Floats:
         floors = magnitudes.mean(axis=1, keepdims=True) * self.options.noise_floor
@@ -145,7 +171,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         """The log mel bands of a block, which is overwritten."""
         if self.options.use_power:
             np.square(magnitudes, out=magnitudes)
-        return floored_log(self._filters(magnitudes))
+        return floored_log(self._filters(magnitudes), LOG_FLOOR)
 
     def _c0(self, bands: Floats) -> Floats:
         scale = (2 if self.options.htk_compat else 1) / bands.shape[1]
@@ -154,11 +180,12 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
     def _peak_cepstra(self, bands: Floats) -> Floats:
         """The cepstra of log bands, which are overwritten, after the steps that follow the log."""
         if self.options.flatten:
-            bands -= _mean(bands)
+            subtract_mean(bands)
         cepstra = bands @ self._liftered.T
-        for start in range(0, len(cepstra), _BLOCK_FRAMES):
-            block = cepstra[start : start + _BLOCK_FRAMES]
-            block[:] = shape_peaks(block @ self._cosines, self.options) @ self._cosines.T
+        for rows in frame_ranges(len(cepstra)):
+            cepstra[rows] = (
+                shape_peaks(cepstra[rows] @ self._cosines, self.options) @ self._cosines.T
+            )
         return cepstra
 
 
@@ -173,7 +200,3 @@ def shape_peaks(spectra: Floats, options: HdmfccOptions) -> Floats:
     peaks = np.maximum(spectra.max(axis=1, keepdims=True), options.least_peak)
     peaks[peaks < _FLAT_PEAK] = height
     return np.asarray(spectra * (height / peaks))
-
-
-def _mean(frames: Floats) -> Floats:
-    return np.asarray(frames.mean(axis=0, dtype=np.float64), np.float32)

@@ -1,22 +1,24 @@
 """Kaldi's analysis from samples to mel bands, on which MFCC, fbank and MFDWC stand."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
-from fetools.dsp.deltas import add_deltas
-from fetools.dsp.framing import Framer, WindowType, next_power_of_two, window
-from fetools.dsp.linear_map import LinearMap, energy_weights
+from fetools.arrays import Floats
+from fetools.dsp.bands import BandAnalyser, floored_log
+from fetools.dsp.framing import EnergyKind, WindowType, next_power_of_two, window
+from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.mel import mel_edges, triangles
-from fetools.dsp.spectrum import FilterBank
+from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError, SkipUtterance
-from fetools.frontends.base import DeltaOptions, FrameOptions, FrontEnd, framing_of
+from fetools.frontends.base import DeltaOptions, FrameOptions, LinearFrontEnd, framing_of
+from fetools.frontends.finishing import finished, frame_ranges
 from fetools.options import Options, option
 
-LOG_FLOOR = 2.0**-23
+LOG_FLOOR = 2.0**-23  # float32's epsilon, as in Kaldi
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,108 +50,87 @@ class MelBankOptions(DeltaOptions, FrameOptions):
 class EnergyOptions(Options):
     use_energy: bool = option(True, "Include the log energy (in MFCC, in place of C0)")
     raw_energy: bool = option(True, "Measure the energy before pre-emphasis and window")
-    energy_floor: float = option(0.0, "Least energy, before the logarithm")
+    energy_floor: float = option(
+        0.0, "Floor under the energy. With --dither=0, try 1, or digital silence stands out"
+    )
     htk_compat: bool = option(False, "Put the energy or C0 last, and scale C0 by sqrt(2)")
+
+    @property
+    def energy_kind(self) -> EnergyKind:
+        return "raw" if self.raw_energy else "windowed"
+
+    def log_of(self, energies: Floats) -> Floats:
+        """The floored logarithm of frames' energies, in place."""
+        return floored_log(energies, max(self.energy_floor, LOG_FLOOR))
 
 
 MelBankOptionsT = TypeVar("MelBankOptionsT", bound=MelBankOptions)
 
 
-class MelBankFrontEnd(FrontEnd[MelBankOptionsT]):
+class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
     """Mel bands, their logarithm, then the matrix that a subclass gives."""
 
-    def __init__(self, rate: float, options: MelBankOptionsT | None = None) -> None:
-        super().__init__(rate, options)
+    def _prepare(self) -> None:
         options = self.options
-        framing = framing_of(options, rate, snip_edges=options.snip_edges)
-        self.frame_shift = framing.shift / rate
-        self._window = window(options.window_type, framing.length, options.blackman_coeff)
-        padded = options.round_to_power_of_two
-        self._fft_size = next_power_of_two(framing.length) if padded else framing.length
-        self._filters = mel_filters(options, rate, self._fft_size)
-        self._energy = (
-            options if isinstance(options, EnergyOptions) and options.use_energy else None
+        framing = framing_of(options, self.rate, snip_edges=options.snip_edges)
+        size = (
+            next_power_of_two(framing.length) if options.round_to_power_of_two else framing.length
         )
-        energy: Literal["raw", "windowed"] | None = None
-        if self._energy:
-            energy = "raw" if self._energy.raw_energy else "windowed"
-        self._framer = Framer(
+        has_energy = isinstance(options, EnergyOptions) and options.use_energy
+        self._energy = cast(EnergyOptions, options) if has_energy else None
+        self._analyser = BandAnalyser(
             framing,
-            self._window,
-            self._fft_size,
+            window(options.window_type, framing.length, options.blackman_coeff),
+            mel_filters(options, self.rate, size),
             preemphasis=options.preemphasis_coefficient,
             remove_dc=options.remove_dc_offset,
-            energy=energy,
-        )
-        self._bank = FilterBank(
-            self._filters, self._fft_size, self._framer.block_size, power=self._uses_power
+            energy=self._energy.energy_kind if self._energy else None,
+            power=self._uses_power,
         )
         self._matrix = np.ascontiguousarray(self._transform().T, np.float32)
-
-    @abstractmethod
-    def linear_map(self) -> LinearMap:
-        """How the static features follow from `log_bands`."""
+        self.frame_shift = framing.shift / self.rate
+        self.dim = (self._matrix.shape[1] + has_energy) * (options.delta_order + 1)
 
     @abstractmethod
     def _transform(self) -> Floats:
         """The matrix (dim, bands) that gives every static feature but the energy."""
 
-    def log_bands(self, samples: Samples, key: str = "") -> Floats:
-        """Log band powers (frames, bands), then the log energy if the features use it."""
-        bands, energy = self._measure(samples, key)
-        bands = floored_log(bands) * (1 if self._uses_power else 2)
-        return np.column_stack([bands, energy]) if self._energy else bands
-
     @property
     def _uses_power(self) -> bool:
         return True
 
-    def _compute(self, samples: Samples, key: str) -> Floats:
-        statics = self._statics(samples, key)
-        if self.options.subtract_mean and len(statics):
-            statics -= statics.mean(axis=0, dtype=np.float64).astype(np.float32)
-        return add_deltas(statics, self.options.delta_order, self.options.delta_window)
+    def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
+        options = self.options
+        ranges = frame_ranges(self._analyser.framing.count(len(signal)))
+        return finished(
+            (self._statics(signal, rows, key) for rows in ranges),
+            centre=options.subtract_mean,
+            order=options.delta_order,
+            window=options.delta_window,
+        )
 
-    def _statics(self, samples: Samples, key: str) -> Floats:
-        bands, energy = self._measure(samples, key)
-        return self._beside(floored_log(bands) @ self._matrix, energy)
-
-    def _measure(self, samples: Samples, key: str) -> tuple[Floats, Floats]:
-        """Band energies (frames, bands), and log energies (frames, 1) if they are used."""
-        count = self._framer.framing.count(len(samples))
-        bands = np.empty((count, self.options.num_mel_bins), np.float32)
-        energy = np.empty((count, 1), np.float32)
-        for block in self._framer.blocks(samples, self.options.dither, key):
-            self._bank(block.frames, out=bands[block.rows])
-            energy[block.rows, 0] = block.energy
-        if self._energy:
-            floored_log(energy, max(self._energy.energy_floor, LOG_FLOOR))
-        return bands, energy
-
-    def _beside(self, features: Floats, energy: Floats) -> Floats:
+    def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
+        bands, energies = self._analyser(signal, rows, self.options.dither, key)
+        features = self._from_bands(bands)
         if not self._energy:
             return features
-        columns = (features, energy) if self._energy.htk_compat else (energy, features)
-        return np.concatenate(columns, axis=1)
+        column = self._energy.log_of(energies)[:, None]
+        return np.hstack([features, column] if self._energy.htk_compat else [column, features])
 
-    def _with_energy(self, spectral: LinearMap, *, has_level: bool) -> LinearMap:
+    def _from_bands(self, bands: Floats) -> Floats:
+        return floored_log(bands, LOG_FLOOR) @ self._matrix
+
+    def _log_bands(self, signal: Signal, key: str) -> Floats:
+        rows = slice(0, self._analyser.framing.count(len(signal)))
+        bands, energies = self._analyser(signal, rows, self.options.dither, key)
+        bands = self._analyser.log_powers(bands, LOG_FLOOR)
+        return np.column_stack([bands, self._energy.log_of(energies)]) if self._energy else bands
+
+    def _map_with_energy(self, spectral: LinearMap, *, has_level: bool) -> LinearMap:
         if not self._energy:
             return spectral
-        weights = energy_weights(
-            self._filters,
-            self._window,
-            self._fft_size,
-            self.options.preemphasis_coefficient,
-            raw=self._energy.raw_energy,
-            power=self._uses_power,
-        )
         column = spectral.dim if self._energy.htk_compat else 0
-        return spectral.with_energy(column, None if has_level else weights)
-
-
-def floored_log(values: Floats, floor: float = LOG_FLOOR) -> Floats:
-    """The logarithm, in place."""
-    return np.log(np.maximum(values, floor, out=values), out=values)
+        return spectral.with_energy(column, None if has_level else self._analyser.energy_weights())
 
 
 def mel_filters(options: MelBankOptions, rate: float, fft_size: int) -> Floats:

@@ -13,7 +13,11 @@ from fetools.options import option
 
 @dataclass(frozen=True, kw_only=True)
 class MfccOptions(EnergyOptions, MelBankOptions):
-    """The options of `compute-mfcc`."""
+    """The options of `compute-mfcc`.
+
+    >>> fetools.Mfcc(16000, fetools.MfccOptions(num_ceps=20)).dim
+    20
+    """
 
     num_ceps: int = option(13, "Number of cepstra, C0 included", low=1)
     cepstral_lifter: float = option(22.0, "Length of the sine lifter; 0: none")
@@ -23,12 +27,17 @@ class MfccOptions(EnergyOptions, MelBankOptions):
 
 
 class Mfcc(MelBankFrontEnd[MfccOptions]):
-    """The features of Kaldi's `compute-mfcc-feats`."""
+    """The features of Kaldi's `compute-mfcc-feats`: (frames, num_ceps), then any deltas.
+
+    >>> fetools.Mfcc(8000, delta_order=2)(speech).shape
+    (98, 39)
+    """
 
     options_type = MfccOptions
+    htk_base = "MFCC"
 
     def linear_map(self) -> LinearMap:
-        return self._with_energy(LinearMap.from_matrix(self._transform()), has_level=False)
+        return self._map_with_energy(LinearMap.from_matrix(self._transform()), has_level=False)
 
     def _transform(self) -> Floats:
         options = self.options

@@ -15,7 +15,11 @@ from fetools.options import option, redefault
 
 @dataclass(frozen=True, kw_only=True)
 class MfdwcOptions(MelBankOptions):
-    """The options of `compute-mfdwc`."""
+    """The options of `compute-mfdwc`.
+
+    >>> fetools.Mfdwc(16000, fetools.MfdwcOptions(wavelet="bior2.2", num_ceps=9)).dim
+    9
+    """
 
     frame_length: float = redefault(MelBankOptions, "frame_length", 32.0)
     window_type: WindowType = redefault(MelBankOptions, "window_type", "hamming")
@@ -31,7 +35,13 @@ class MfdwcOptions(MelBankOptions):
 
 
 class Mfdwc(MelBankFrontEnd[MfdwcOptions]):
-    """Log mel bands through a wavelet transform, where MFCC has a cosine transform."""
+    """Log mel bands through a wavelet transform, where MFCC has a cosine transform.
+
+    The features are (frames, num_ceps), coarse to fine, then any deltas.
+
+    >>> fetools.Mfdwc(8000, delta_order=1)(speech).shape
+    (97, 34)
+    """
 
     options_type = MfdwcOptions
 

@@ -11,8 +11,6 @@ from htk_io import Label, Transcription
 
 _Words = tuple[str, ...]
 
-_TIME_ROUNDING = 1e4  # 1 ms: HVite holds times as floats
-
 
 class _Hypothesis(NamedTuple):
     score: float
@@ -31,6 +29,11 @@ def fuse_nbest(
     lacks gets that list's lowest score, which is the most that it can have had; in a tie, the one
     that more of the weight has listed wins. Each keeps the labels of the heaviest stream that has
     it, with scores that add up to the fused one.
+
+    >>> first = [[htk_io.Label("one", score=-10)], [htk_io.Label("two", score=-11)]]
+    >>> second = [[htk_io.Label("two", score=-10)], [htk_io.Label("one", score=-15)]]
+    >>> [(labels[0].name, labels[0].score) for labels in fetools.fuse_nbest([first, second])]
+    [('two', -10.5), ('one', -12.5)]
     """
     silence = {name.lower() for name in silence}
     streams = []
@@ -50,15 +53,6 @@ def fuse_nbest(
         ranked.append((score, sum(weight for weight, _ in holders), holders[0][1].labels))
     ranked.sort(key=lambda entry: entry[:2], reverse=True)
     return [_rescored(labels, score) for score, _, labels in ranked] or [[]]
-
-
-def leaves_frames_out(transcription: Transcription) -> bool:
-    """Whether the hypotheses' labels cover different lengths, so that scores do not compare."""
-    lengths = [
-        sum((label.end or 0) - (label.start or 0) for label in labels)
-        for labels in filter(None, transcription)
-    ]
-    return max(lengths, default=0) - min(lengths, default=0) > _TIME_ROUNDING
 
 
 def _by_words(transcription: Transcription, silence: set[str]) -> dict[_Words, _Hypothesis]:
@@ -85,8 +79,10 @@ def _rescored(labels: list[Label], total: float) -> list[Label]:
     """Share a total among labels, in proportion to the sizes of their scores."""
     sizes = [abs(label.score or 0) for label in labels]
     whole = sum(sizes)
-    shares = [size / whole if whole else 1 / len(sizes) for size in sizes]
+    fractions = [size / whole if whole else 1 / len(sizes) for size in sizes]
     return [
-        replace(label, score=total * share, auxiliary=tuple((n, None) for n, _ in label.auxiliary))
-        for label, share in zip(labels, shares, strict=True)
+        replace(
+            label, score=total * fraction, auxiliary=tuple((n, None) for n, _ in label.auxiliary)
+        )
+        for label, fraction in zip(labels, fractions, strict=True)
     ]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Floats, numbers
 from fetools.errors import FetoolsError
 
 NO_SCORE = -1e30  # stands for minus infinity, which a table never holds
@@ -16,10 +16,14 @@ def fuse_scores(
     """The weighted sum of log scores of one shape: a vector of words, or (frames, states).
 
     `weights` are used as given; without them the result is the mean. What is impossible (-1e30 or
-    less) in any stream that has a weight comes out as -1e30.
+    less) in any stream that has a weight comes out as -1e30. This is equation 10 of Nasersharif
+    and Akbari (2010), but on log-likelihoods: in a sum of likelihoods one band would decide alone.
+
+    >>> fetools.fuse_scores([np.array([-10.0, -20.0]), np.array([-30.0, -20.0])], [0.75, 0.25])
+    array([-15., -20.])
     """
     factors = checked_weights(weights, len(scores))
-    arrays = [np.asarray(each) for each in scores]
+    arrays = [numbers(each, "the scores") for each in scores]
     fused = np.zeros(arrays[0].shape, np.result_type(np.float32, *arrays))
     impossible = np.zeros(fused.shape, bool)
     for number, (array, factor) in enumerate(zip(arrays, factors, strict=True)):

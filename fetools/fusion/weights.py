@@ -1,4 +1,14 @@
-"""How far each stream of an utterance is to be trusted."""
+"""How far each stream of an utterance is to be trusted.
+
+Nasersharif and Akbari (2010) weigh a band by its wavelet thresholding rate, their equation 12: the
+fraction of its N coefficients w that stand above a threshold T.
+
+    WTR = count(|w| > T) / N,  with the noise's deviation sigma = median(|w|) / 0.6745
+    donoho, equation 11    T = sigma sqrt(2 log N)
+    minimax                T = sigma (0.3936 + 0.1829 log2 N), the usual fit to the minimax risk
+
+The weights are in proportion to such reliabilities. Weighing by the models' fit is our own.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,31 +16,36 @@ from typing import Literal
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
+from fetools.arrays import Floats, Samples, numbers
 from fetools.dsp.framing import Framing
 from fetools.dsp.octave_bands import BANDS, MAX_DECIMATION, octave_band
+from fetools.dsp.signal import mono
 from fetools.errors import FetoolsError
 from fetools.fusion.streams import NUM_STREAMS
 from fetools.models.gaussians import posteriors
-from fetools.options import Options, option, recipe_option
+from fetools.options import RecipeOptions, option, recipe_option
 
 _TOO_FEW_COEFFICIENTS = 32  # for the minimax rule to give a threshold
 _MEDIAN_OVER_DEVIATION = 0.6745  # of a Gaussian's magnitude
-_QUIET_SHARE = 0.2
+_QUIET_FRACTION = 0.2
 _MAX_SNR = 30.0
-_LEAST_ENTROPY = 1e-3
+_MIN_ENTROPY = 1e-3
 _BLOCK_VALUES = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubbandWeightOptions(Options):
-    """The options of `compute-subband-weights` that decide the weights."""
+class SubbandWeightOptions(RecipeOptions):
+    """The options of `compute-subband-weights` that decide the weights.
+
+    >>> fetools.SubbandWeightOptions(recipe="paper").full_band_weight
+    0.0
+    """
 
     method: Literal["minimax", "donoho", "snr", "entropy", "equal"] = option(
         "minimax", "What a band's weight follows; the first two are wavelet thresholding rates"
     )
     recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults; any option that is given wins"
+        "recommended", "Set of defaults, over which any option that is given wins"
     )
     full_band_weight: float = recipe_option(
         "The full band's weight, over the mean sub-band's",
@@ -48,33 +63,44 @@ def subband_weights(
     """Five weights that sum to 1, the full band's first, from mono audio.
 
     Where nothing tells the bands apart, as in silence or a very short clip, they weigh the same.
+
+    >>> weights = fetools.subband_weights(speech + noise, 8000)
+    >>> weights.shape, round(float(weights.sum()), 6)
+    ((5,), 1.0)
     """
-    options, samples = options or SubbandWeightOptions(), np.asarray(samples)
-    if samples.ndim != 1:
-        raise FetoolsError(f"expected one channel of samples, not the shape {samples.shape}")
+    options, samples = options or SubbandWeightOptions(), mono(samples)
     if options.method == "entropy":
         raise FetoolsError("entropy is measured on likelihoods, by entropy_weights")
     is_short = len(samples) <= MAX_DECIMATION * _TOO_FEW_COEFFICIENTS
     if options.method == "equal" or is_short or samples.min() == samples.max():
-        return _shares([0.0] * len(BANDS), options)
-    return _shares([_merit(samples, rate, band, options) for band in BANDS], options)
+        return _weights_from([0.0] * len(BANDS), options)
+    return _weights_from([_reliability(samples, rate, band, options) for band in BANDS], options)
 
 
 def entropy_weights(
     likelihoods: Sequence[Floats], options: SubbandWeightOptions | None = None
 ) -> Floats:
-    """Five weights that sum to 1, from the five streams' log-likelihoods (frames, states)."""
+    """Five weights that sum to 1, from the five streams' log-likelihoods (frames, states).
+
+    >>> fetools.entropy_weights([np.zeros((10, 4))] * 5)
+    array([0.2, 0.2, 0.2, 0.2, 0.2])
+    """
     if len(likelihoods) != NUM_STREAMS or any(each.ndim < 2 and each.size for each in likelihoods):
         raise FetoolsError("entropy needs five matrices of frame likelihoods, not word scores")
-    merits = [1 / max(mean_entropy(each), _LEAST_ENTROPY) for each in likelihoods[1:]]
-    return _shares(merits, options or SubbandWeightOptions())
+    reliabilities = [1 / max(mean_entropy(each), _MIN_ENTROPY) for each in likelihoods[1:]]
+    return _weights_from(reliabilities, options or SubbandWeightOptions())
 
 
-def stream_fit(scores: Floats, num_frames: int | None = None) -> float:
+def best_score_per_frame(scores: Floats, num_frames: int | None = None) -> float:
     """A stream's best log score for each frame: how well its models explain an utterance.
 
     `scores` are log-likelihoods (frames, states), or else word scores over `num_frames` frames.
+
+    >>> fetools.best_score_per_frame(np.array([-900.0, -500.0]), num_frames=100)
+    -5.0
     """
+    if not numbers(scores, "the scores").size:
+        raise FetoolsError("there are no scores to measure")
     if scores.ndim == 2:
         return float(scores.max(axis=1).mean(dtype=np.float64))
     if not num_frames:
@@ -85,15 +111,23 @@ def stream_fit(scores: Floats, num_frames: int | None = None) -> float:
 def weigh_by_fit(
     weights: Floats, fits: Floats, training_fits: Floats, feature_dims: Sequence[int]
 ) -> Floats:
-    """Turn down the streams whose `stream_fit` is below its mean in training. The sum is 1."""
-    # About how many times larger the variances would have to be to explain the input.
+    """Turn down the streams whose `best_score_per_frame` is below its mean in training.
+
+    All four have a value for each stream, and so has the result, whose sum is 1.
+
+    >>> fetools.weigh_by_fit(np.ones(2), np.array([-50, -57]), np.array([-50, -50]), [14, 14])
+    array([0.8, 0.2])
+    """
+    if len({len(weights), len(fits), len(training_fits), len(feature_dims)}) > 1:
+        raise FetoolsError("the weights, both fits and the sizes must be equally many")
+    # Squared errors that are r times the variances cost dim (r - 1) / 2 a frame. This is that r.
     inflation = np.maximum(1, 1 + 2 * np.subtract(training_fits, fits) / np.array(feature_dims))
     lowered = weights / inflation**2
     return np.asarray(lowered / lowered.sum())
 
 
 def thresholding_rate(coefficients: Floats, rule: str) -> float:
-    """The share of a band's coefficients, which are overwritten, that stand above its noise."""
+    """The fraction of a band's coefficients, which are overwritten, that stand above its noise."""
     count = len(coefficients)
     magnitudes = np.abs(coefficients, out=coefficients)
     middle = [(count - 1) // 2, count // 2]
@@ -110,7 +144,7 @@ def band_snr(coefficients: Floats, rate: float) -> float:
     powers = np.sort(np.vecdot(frames, frames))
     if not powers.any():
         return 0.0
-    noise = float(powers[: max(1, round(_QUIET_SHARE * len(powers)))].mean())
+    noise = float(powers[: max(1, round(_QUIET_FRACTION * len(powers)))].mean())
     if not noise:
         return _MAX_SNR
     return min(_MAX_SNR, 10 * float(np.log10(max(float(powers.mean()) / noise - 1, 1))))
@@ -122,18 +156,22 @@ def mean_entropy(likelihoods: Floats) -> float:
         return 0.0
     total, step = 0.0, max(1, _BLOCK_VALUES // likelihoods.shape[1])
     for start in range(0, len(likelihoods), step):
-        shares, _ = posteriors(likelihoods[start : start + step])
-        total -= float(np.vdot(shares, np.log(shares)))
+        probabilities, _ = posteriors(likelihoods[start : start + step])
+        total -= float(np.vdot(probabilities, np.log(probabilities)))
     return total / len(likelihoods)
 
 
-def _shares(merits: list[float], options: SubbandWeightOptions) -> Floats:
-    bands = np.array(merits) / np.mean(merits) if any(merits) else np.ones(len(merits))
+def _weights_from(reliabilities: list[float], options: SubbandWeightOptions) -> Floats:
+    bands = (
+        np.array(reliabilities) / np.mean(reliabilities)
+        if any(reliabilities)
+        else np.ones(len(reliabilities))
+    )
     weights = np.append(options.full_band_weight, bands)
     return np.asarray(weights / weights.sum())
 
 
-def _merit(samples: Samples, rate: float, band: int, options: SubbandWeightOptions) -> float:
+def _reliability(samples: Samples, rate: float, band: int, options: SubbandWeightOptions) -> float:
     transform = octave_band(options.wavelet, band)
     coefficients = transform(samples)
     if band == 1:  # a DC offset would pass for noise

@@ -71,7 +71,11 @@ class VectorTable(ArrayTable):
 
 
 def read_table(rspecifier: str) -> Iterator[tuple[str, Samples]]:
-    """Yield each key of a table with its matrix or vector."""
+    """Yield each key of a table with its matrix (frames, dim) or vector.
+
+    >>> dict(fetools.read_table("ark:feats.ark"))["one0"].shape
+    (59, 39)
+    """
     return iter(ArrayTable(rspecifier))
 
 

@@ -1,7 +1,6 @@
 """Audio of any format, recognised by content, on the 16-bit scale."""
 
 import io
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,10 +8,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fetools.arrays import Samples
+from fetools.arrays import Samples, numbers
+from fetools.dsp.mixing import to_int16
+from fetools.dsp.signal import SampleCheck, checked_rate
 from fetools.errors import FetoolsError, about, log
 from fetools.io import wav
-from fetools.io.outputs import Chunk
+from fetools.io.outputs import Chunk, write_whole
 from fetools.io.streams import (
     CommandFailed,
     command_of,
@@ -21,9 +22,11 @@ from fetools.io.streams import (
     read_command,
     read_up_to,
 )
+from fetools.paths import FileName, extended_name
 
 MAX_RATE = 1_000_000
 
+_MAX_CHANNELS = 256
 _BLOCK_SAMPLES = 1 << 18
 _FIT_16_BITS = {"PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"}
 _SHORTEN_DECODERS = {
@@ -34,20 +37,60 @@ _SHORTEN_DECODERS = {
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """Samples (count, channels) on the 16-bit scale: int16 if the file fits it, else float32."""
+    """Samples (count, channels) on the 16-bit scale: int16 if the file fits it, else float32.
+
+    >>> audio = fetools.read_audio("speech.wav")
+    >>> audio.samples.shape, audio.rate
+    ((8000, 1), 8000)
+    """
 
     samples: Samples
     rate: int
 
 
-def read_audio(source: str | os.PathLike[str], *, listed: bool = False) -> Audio:
-    """Read a file, or anything else that may stand in a `wav.scp`."""
-    rxfilename = os.fspath(source)
+def read_audio(source: FileName, *, listed: bool = False) -> Audio:
+    """Read a file, or anything else that may stand in a `wav.scp`. A path object is only a file.
+
+    >>> fetools.read_audio("cat speech.wav |").samples.dtype
+    dtype('int16')
+    """
+    rxfilename = extended_name(source)
     command = command_of(rxfilename)
     if command is not None:
         return _from_command(command)
     with open_input(rxfilename, listed=listed) as stream, about(display_name(rxfilename)):
         return decode_audio(stream, display_name(rxfilename))
+
+
+def write_audio(target: FileName, audio: Audio | Samples, rate: int | None = None) -> None:
+    """Write 16-bit WAV: an `Audio`, or samples (count,) or (count, channels) with their `rate`.
+
+    Samples are on the 16-bit scale. They are rounded, and clipped with a warning.
+
+    >>> fetools.write_audio("quiet.wav", speech / 10, 8000)
+    >>> fetools.read_audio("quiet.wav").samples.shape
+    (8000, 1)
+    """
+    if isinstance(audio, Audio) == (rate is not None):
+        raise FetoolsError("give either an Audio, or samples and their rate")
+    samples, rate = (audio.samples, audio.rate) if isinstance(audio, Audio) else (audio, rate or 0)
+    write_whole(target, encode_audio(as_pcm16(samples, rate, extended_name(target))))
+
+
+def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
+    """Audio that a 16-bit file can hold. `subject` is named in a warning of clipping."""
+    samples = numbers(samples, "the samples")
+    samples = samples[:, None] if samples.ndim == 1 else samples
+    if samples.ndim != 2 or not 0 < samples.shape[1] <= _MAX_CHANNELS:
+        raise FetoolsError(f"expected samples (count, channels), not the shape {samples.shape}")
+    if checked_rate(rate) % 1 or rate > MAX_RATE:
+        raise FetoolsError(f"a file's sample rate is a whole number up to {MAX_RATE}, not {rate}")
+    if samples.dtype != np.int16:
+        rounded, clipped = to_int16(SampleCheck()(samples.reshape(-1)))
+        samples = rounded.reshape(samples.shape)
+        if clipped:
+            log.warning(f"{subject}: {clipped} samples clipped; lower the level")
+    return Audio(samples, int(rate))
 
 
 def decode_audio(stream: BinaryIO, name: str) -> Audio:

@@ -8,12 +8,14 @@ from pathlib import PurePath
 from fetools.errors import about
 from fetools.io.audio import Audio, decode_audio, read_audio
 from fetools.io.specifiers import Specifier, is_specifier, refuse_bare_table
-from fetools.io.streams import command_of, open_file
+from fetools.io.streams import command_of, is_standard_stream, open_file
 from fetools.io.tables import Entry, Table
+from fetools.paths import FileName, extended_name
 
 
 class AudioTable(Table[Audio]):
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: FileName) -> None:
+        source = extended_name(source)
         self._is_one_file = not is_specifier(source)
         if self._is_one_file:
             refuse_bare_table(source)
@@ -24,7 +26,7 @@ class AudioTable(Table[Audio]):
             return super().entries()
         self.size = 1
         source = self.specifier.name
-        is_file = source not in ("", "-") and command_of(source) is None
+        is_file = not is_standard_stream(source) and command_of(source) is None
         key = re.sub(r"[\x00-\x20\x7f]", "_", PurePath(source).stem) if is_file else "stdin"
         return iter([Entry(key, f"key {key}", source)])
 
@@ -35,7 +37,7 @@ class AudioTable(Table[Audio]):
         return read_audio(rxfilename, listed=not self._is_one_file)
 
     def _load_htk(self, word: str) -> Audio:
-        from fetools.io.htk_tables import htk_errors
+        from fetools.htk_errors import htk_errors
         from htk_io import ExtendedName
 
         with htk_errors():

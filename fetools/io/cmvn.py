@@ -8,9 +8,9 @@ import numpy as np
 import htk_io
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, about
+from fetools.htk_errors import htk_errors
 from fetools.io import objects
 from fetools.io.array_tables import MatrixTable
-from fetools.io.htk_tables import htk_errors
 from fetools.io.specifiers import is_specifier
 from fetools.io.streams import read_bytes
 from fetools.io.text import BYTE_ORDER_MARK, refuse_utf16

@@ -4,21 +4,29 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fetools.arrays import Samples
 from fetools.dsp.resample import resample
-from fetools.errors import FetoolsError, SkipUtterance, about, log
+from fetools.errors import FetoolsError, SkipUtterance, log, skipping
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.audio_tables import AudioTable
 from fetools.io.segments import Segment, parse_segments
 from fetools.io.tables import Entry, Lookup
 from fetools.io.text import TextFile
-from fetools.options import Options, option
+from fetools.options import Options, option, with_keywords
+from fetools.paths import FileName
 
 
 @dataclass(frozen=True, kw_only=True)
 class AudioOptions(Options):
+    """How a list of audio becomes utterances.
+
+    >>> options = fetools.AudioOptions(sample_frequency=16000, allow_upsample=True)
+    >>> next(fetools.read_utterances("speech.wav", options)).samples.shape
+    (16000,)
+    """
+
     sample_frequency: float | None = option(
         None, "Sample rate, in Hz (default: the first utterance's)", low=1, high=MAX_RATE
     )
@@ -32,6 +40,13 @@ class AudioOptions(Options):
 
 
 class Utterance(NamedTuple):
+    """Mono `samples` (count,) on the 16-bit scale, with their key and rate.
+
+    >>> key, samples, rate, duration = next(fetools.read_utterances("speech.wav"))
+    >>> key, samples.shape, rate, duration
+    ('speech', (8000,), 8000, 1.0)
+    """
+
     key: str
     samples: Samples
     rate: float
@@ -49,7 +64,7 @@ class Corpus:
     """The utterances of a wav-rspecifier. With `any_rate`, each keeps its own unless one is set."""
 
     def __init__(
-        self, source: str, options: AudioOptions | None = None, *, any_rate: bool = False
+        self, source: FileName, options: AudioOptions | None = None, *, any_rate: bool = False
     ) -> None:
         self.table = AudioTable(source)
         self.options = options or AudioOptions()
@@ -101,12 +116,9 @@ class Corpus:
     def _or_skip(
         self, key: str, place: str, audio: Audio | None, segment: Segment | None
     ) -> Utterance | None:
-        try:
-            with about(place):
-                return self._prepare(key, place, self._cut(audio, segment), segment)
-        except SkipUtterance as reason:
-            log.warning(f"{reason}; skipped")
-            return None
+        with skipping(place):
+            return self._prepare(key, place, self._cut(audio, segment), segment)
+        return None
 
     def _cut(self, audio: Audio | None, segment: Segment | None) -> Audio:
         if audio is None:
@@ -147,3 +159,16 @@ class Corpus:
                 )
             log.warning(f"{place}: {count} channels and no --channel chosen; taking channel 0")
         return max(chosen, 0)
+
+
+def read_utterances(
+    source: FileName, options: AudioOptions | None = None, **keywords: Any
+) -> Iterator[Utterance]:
+    """Yield the utterances of a wav-rspecifier or an audio file, one recording in memory at a time.
+
+    As in the commands, all have one rate, and one that cannot be used is skipped with a warning.
+
+    >>> [each.key for each in fetools.read_utterances("scp:wav.scp", segments="segments")]
+    ['one0-a', 'one0-b']
+    """
+    return iter(Corpus(source, with_keywords(AudioOptions, options, keywords)))

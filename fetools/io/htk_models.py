@@ -1,19 +1,57 @@
 """Between HTK's model sets, which keep their tying as shared objects, and plain arrays."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 import htk_io
 from fetools.errors import FetoolsError
+from fetools.htk_errors import htk_errors
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.hmms import Hmm, HmmSet
 
-_LEAST_WEIGHT = 1.1e-5  # HTK ignores a Gaussian at 1e-5 and below
+_MIN_WEIGHT = 1.1e-5  # HTK ignores a Gaussian at 1e-5 and below
+
+_Offspring = dict[htk_io.Gaussian | None, list[tuple[float, htk_io.Gaussian | None]]]
 
 
-def hmms_of(models: htk_io.ModelSet) -> HmmSet:
+@dataclass(frozen=True)
+class HtkModel:
+    """A model set as an `AcousticModel`."""
+
+    models: htk_io.ModelSet
+
+    @property
+    def htk_kind(self) -> htk_io.ParameterKind | None:
+        return self.models.options.kind
+
+    @property
+    def transform(self) -> str:
+        options = self.models.options
+        has_one = options.input_transform or options.parent_transform
+        return "an input transform (LDA, HLDA or the like)" if has_one else ""
+
+    @property
+    def mixtures(self) -> Mixtures:
+        return self.hmms().mixtures
+
+    def hmms(self) -> HmmSet:
+        return _hmms_of(self.models)
+
+    def gaussians(self) -> Gaussians:
+        _require_plain(self.models)
+        return _stacked(self.models.gaussians())
+
+    def with_gaussians(self, new: Mixtures) -> htk_io.ModelSet:
+        return _with_gaussians(self.models, new)
+
+    def encode(self, binary: bool) -> bytes:
+        with htk_errors():
+            return htk_io.format_mmf(self.models, binary=binary)
+
+
+def _hmms_of(models: htk_io.ModelSet) -> HmmSet:
     """The set as arrays. Each distinct state comes once, in the order of the models."""
     _require_plain(models)
     states = models.states()
@@ -49,38 +87,48 @@ def model_set_of(hmms: HmmSet, kind: str = "USER") -> htk_io.ModelSet:
     return models
 
 
-def replace_gaussians(models: htk_io.ModelSet, change: Callable[[Gaussians], Mixtures]) -> None:
-    """Replace each distinct Gaussian, in place, by the mixture that `change` makes of it.
-
-    Shared states and Gaussians stay shared. Shared means and variances (~u, ~v) are untied.
-    """
-    _require_plain(models)
+def _with_gaussians(models: htk_io.ModelSet, new: Mixtures) -> htk_io.ModelSet:
+    """Shared states and Gaussians stay shared. Shared means and variances (~u, ~v) are untied."""
     old = models.gaussians()
-    new = change(_stacked(old))
-    size = int(new.sizes[0])
+    children = list(map(htk_io.Gaussian, new.gaussians.means, new.gaussians.variances))
+    # A defunct component stays one, and keeps the numbers in a pool in step.
+    offspring: _Offspring = {None: [(0.0, None)] * int(new.sizes[0])}
+    for parent, start, size in zip(old, new.starts.tolist(), new.sizes.tolist(), strict=True):
+        rows = slice(start, start + size)
+        offspring[parent] = list(zip(new.weights[rows].tolist(), children[rows], strict=True))
+    states = {
+        state: replace(state, streams=[_grown(_mixture(state), offspring)])
+        for state in models.states()
+    }
+    pools = {pool for state in states if (pool := _mixture(state).pool)}
+    if pools and len(set(new.sizes.tolist())) > 1:
+        raise FetoolsError("the Gaussians of tied mixtures must all become mixtures of one size")
     tied_parts = {id(part) for gaussian in old for part in (gaussian.mean, gaussian.covariance)}
-    offspring: dict[htk_io.Gaussian | None, list[htk_io.Gaussian | None]] = {None: [None] * size}
-    for start, gaussian in zip(new.starts.tolist(), old, strict=True):
-        pairs = zip(
-            new.gaussians.means[start:][:size], new.gaussians.variances[start:], strict=False
-        )
-        offspring[gaussian] = [htk_io.Gaussian(*pair) for pair in pairs]
-    pools = {_mixture(state).pool for state in models.states()} - {None}
     macros: dict[tuple[str, str], object] = {}
     for (letter, name), value in models.macros.items():
         if letter == "m":
-            names = _offspring_names(name, size, cast(set[str], pools))
-            macros |= {("m", n): child for n, child in zip(names, offspring[value], strict=True)}
+            names = _offspring_names(name, len(offspring[value]), pools)
+            macros |= {
+                ("m", n): child for n, (_, child) in zip(names, offspring[value], strict=True)
+            }
         elif id(value) not in tied_parts or name.startswith("varFloor"):
-            macros[letter, name] = value
-    models.macros = macros
-    for state in models.states():
-        mixture = _mixture(state)
-        weights = np.outer(mixture.weights, new.weights[:size]).ravel()
-        if size > 1 and not mixture.pool:
-            weights = np.where(weights > 0, np.maximum(weights, _LEAST_WEIGHT), 0)
-        children = [child for parent in mixture.gaussians for child in offspring[parent]]
-        state.streams = [htk_io.Mixture(weights, children, mixture.pool)]
+            macros[letter, name] = states[value] if letter == "s" else value
+    copies = {
+        hmm: replace(hmm, states=[states[s] for s in hmm.states]) for hmm in models.hmms.values()
+    }
+    hmms = {name: copies[hmm] for name, hmm in models.hmms.items()}
+    return replace(models, options=replace(models.options), hmms=hmms, macros=macros)
+
+
+def _grown(mixture: htk_io.Mixture, offspring: _Offspring) -> htk_io.Mixture:
+    parents = zip(mixture.weights.tolist(), mixture.gaussians, strict=True)
+    pairs = [
+        (weight * part, child) for weight, parent in parents for part, child in offspring[parent]
+    ]
+    weights = np.array([weight for weight, _ in pairs])
+    if len(pairs) > len(mixture.gaussians) and not mixture.pool:
+        weights = np.where(weights > 0, np.maximum(weights, _MIN_WEIGHT), 0)
+    return htk_io.Mixture(weights, [child for _, child in pairs], mixture.pool)
 
 
 def _offspring_names(name: str, size: int, pools: set[str]) -> list[str]:
@@ -94,14 +142,12 @@ def _offspring_names(name: str, size: int, pools: set[str]) -> list[str]:
 
 
 def _require_plain(models: htk_io.ModelSet) -> None:
+    """Refuse what arrays of diagonal Gaussians cannot stand for."""
     options = models.options
     if not models.hmms:
         raise FetoolsError("the file defines no HMM; for macros and hmmdefs, name both")
-    if options.input_transform or options.parent_transform:
-        raise FetoolsError(
-            "the model has an input transform (LDA, HLDA or the like), which leaves no way back "
-            "to plain features; use the model from before it"
-        )
+    if transform := HtkModel(models).transform:
+        raise FetoolsError(f"the model has {transform}, which we do not apply")
     if len(options.widths) > 1:
         raise FetoolsError("the model has several streams; retrain it with one")
     if any(isinstance(state.streams[0], htk_io.Discrete) for state in models.states()):

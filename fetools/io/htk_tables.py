@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import PurePath
 
 import htk_io
 from fetools.arrays import Samples
-from fetools.errors import FetoolsError, log
+from fetools.errors import FetoolsError, SkipUtterance
+from fetools.htk_errors import htk_errors
 from fetools.io import objects, overlap
 from fetools.io.outputs import Outputs
 from fetools.io.streams import display_name, open_file, read_bytes
@@ -19,11 +20,15 @@ _UNITS_PER_SECOND = 10_000_000
 
 
 @contextmanager
-def htk_errors() -> Iterator[None]:
-    try:
+def noting_htk_reads(scope: overlap.Scope | None = None) -> Iterator[None]:
+    """Count the files that htk_io opens by itself as inputs, in `scope` or the current one."""
+
+    def note(path: str) -> None:
+        with overlap.protecting_inputs(scope) if scope else nullcontext():
+            overlap.note_input(path, path)
+
+    with htk_io.watching_reads(note):
         yield
-    except htk_io.HtkError as error:
-        raise FetoolsError(str(error)) from None
 
 
 def read_htk_script(name: str) -> list[tuple[str, str]]:
@@ -47,6 +52,8 @@ def read_htk_features(word: str) -> htk_io.Parameters:
 
 def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:
     """A parameter file. A vector becomes its one row."""
+    if not rows.size:
+        raise SkipUtterance("no frames, and HTK reads no empty file")
     if kind != "WAVEFORM":
         rows = objects.finite_floats(rows.reshape(1, -1) if rows.ndim == 1 else rows)
     period = int(round(frame_shift * _UNITS_PER_SECOND, 3))  # truncated, as in HTK
@@ -72,11 +79,9 @@ class HtkFolder:
     def write(self, key: str, rows: Samples, frame_shift: float, kind: str) -> None:
         if "/" in key or os.sep in key or "=" in key:
             raise FetoolsError("a key that holds / or = cannot name an HTK file")
-        if not rows.size:
-            log.warning(f"{key}: no frames, and HTK reads no empty file; none is written")
-            return
+        data = encode_htk(rows, frame_shift, kind)
         path = os.path.join(self._folder, key + ".htk")
-        self._outputs.finish(self._outputs.open_file(path), [encode_htk(rows, frame_shift, kind)])
+        self._outputs.finish(self._outputs.open_file(path), [data])
         with htk_errors():
             # HTK splits a name at its first =, so a folder that has one needs an alias first.
             self._script.write(

@@ -1,7 +1,8 @@
 """Kaldi's GMM model files, text and binary: `final.mdl`, and the bare GMM of `final.dubm`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BufferedReader
+from typing import NoReturn
 
 import numpy as np
 
@@ -26,6 +27,21 @@ class KaldiModel:
     transitions: TransitionModel | None
     mixtures: Mixtures
     binary: bool
+
+    htk_kind = None
+    transform = ""  # Kaldi keeps its transforms in files of their own
+
+    def hmms(self) -> NoReturn:
+        raise FetoolsError("a Kaldi model holds no words; decode it with Kaldi")
+
+    def gaussians(self) -> Gaussians:
+        return self.mixtures.gaussians
+
+    def with_gaussians(self, new: Mixtures) -> "KaldiModel":
+        return replace(self, mixtures=self.mixtures.expanded(new))
+
+    def encode(self, binary: bool) -> bytes:
+        return _format(self, binary)
 
 
 def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
@@ -57,7 +73,7 @@ def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
     return KaldiModel(transitions, Mixtures(gaussians, weights, sizes), source.binary)
 
 
-def format_kaldi_model(model: KaldiModel, binary: bool) -> bytes:
+def _format(model: KaldiModel, binary: bool) -> bytes:
     sink, mixtures = TokenWriter(binary), model.mixtures
     if model.transitions:
         write_transitions(sink, model.transitions)

@@ -145,10 +145,13 @@ def _write_binary_topology(sink: TokenWriter, model: TransitionModel, two_classe
         entry_of_phone[entry.phones] = index
     sink.packed_ints(np.flatnonzero(entry_of_phone >= 0))
     sink.packed_ints(entry_of_phone)
-    sink.write(*[-1] * two_classes, len(model.topology))
+    if two_classes:
+        sink.write(-1)
+    sink.write(len(model.topology))
     for entry in model.topology:
         sink.write(len(entry.states))
         for forward, self_loop, arcs in entry.states:
-            sink.write(forward, *[self_loop] * two_classes, len(arcs))
+            classes = [forward, self_loop] if two_classes else [forward]
+            sink.write(*classes, len(arcs))
             for arc in arcs:
                 sink.write(*arc)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fetools.errors import FetoolsError, log
+from fetools.io.specifiers import is_specifier
 from fetools.io.text import TextFile
+from fetools.paths import FileName, extended_name
 
 
 class ScriptFile:
@@ -44,9 +46,16 @@ class ScriptFile:
                 )
 
 
-def read_transcripts(rxfilename: str) -> dict[str, list[str]]:
-    """The words of each key in a Kaldi `text` file, which may also be named as `ark:text`."""
-    file = TextFile(rxfilename.removeprefix("ark:").removeprefix("ark,t:"))
+def read_transcripts(source: FileName) -> dict[str, list[str]]:
+    """The words of each key in a Kaldi `text` file, which may also be named as `ark:text`.
+
+    >>> fetools.read_transcripts("text")["one0"]
+    ['one']
+    """
+    name = extended_name(source)
+    file = TextFile(
+        name.removeprefix("ark:").removeprefix("ark,t:") if is_specifier(name) else name
+    )
     transcripts: dict[str, list[str]] = {}
     for number, (key, *words) in file.rows():
         if transcripts.setdefault(key, words) != words:

@@ -5,90 +5,171 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
 
 import htk_io
 from fetools.errors import FetoolsError, about
-from fetools.io.htk_models import hmms_of, model_set_of, replace_gaussians
-from fetools.io.htk_tables import htk_errors
-from fetools.io.kaldi_models import KaldiModel, format_kaldi_model, parse_kaldi_model
-from fetools.io.outputs import Outputs
-from fetools.io.streams import command_of, display_name, open_input
+from fetools.htk_errors import htk_errors
+from fetools.io.htk_models import HtkModel, model_set_of
+from fetools.io.kaldi_models import KaldiModel, parse_kaldi_model
+from fetools.io.outputs import write_whole
+from fetools.io.streams import command_of, display_name, is_standard_stream, open_input, read_bytes
 from fetools.io.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.hmms import HmmSet
+from fetools.paths import FileName, PlainPath, extended_name
 
 _START_BYTES = 4096
 _KALDI_START = re.compile(rb"\0B|\s*<(TransitionModel|DiagGMM|FullGMM|Nnet)")
 _HTK_START = re.compile(rb"\s*[~<:]")
 
+Content = KaldiModel | htk_io.ModelSet
+
+
+class AcousticModel(Protocol):
+    """What one toolkit's model offers. Whatever it holds besides its Gaussians stays as it is."""
+
+    @property
+    def htk_kind(self) -> htk_io.ParameterKind | None: ...
+
+    @property
+    def transform(self) -> str:
+        """A transform of the features that the model itself records, in words, or nothing."""
+
+    @property
+    def mixtures(self) -> Mixtures: ...
+
+    def hmms(self) -> HmmSet: ...
+
+    def gaussians(self) -> Gaussians:
+        """Each distinct Gaussian, once."""
+
+    def with_gaussians(self, new: Mixtures) -> Content:
+        """A copy in which each of `gaussians()` has become its mixture in `new`."""
+
+    def encode(self, binary: bool) -> bytes: ...
+
 
 @dataclass(eq=False)
 class ModelFile:
-    """All that a Kaldi GMM model or an HTK model set holds. `name` is for messages."""
+    """All that a Kaldi GMM model or an HTK model set holds.
 
-    content: KaldiModel | htk_io.ModelSet
+    `name` is for messages. `path` is the plain file that it came from, if any: the files beside a
+    Kaldi model tell how it was trained.
+
+    >>> mixtures = fetools.read_model("final.mdl").mixtures()
+    >>> len(mixtures), mixtures.gaussians.dim
+    (19, 39)
+    """
+
+    content: Content
     name: str = "the model"
+    path: str | None = None
 
     @classmethod
     def from_hmms(cls, hmms: HmmSet, kind: str = "USER") -> "ModelFile":
         """An HTK model set for features of the given kind."""
-        return cls(model_set_of(hmms, kind))
+        with htk_errors():
+            return cls(model_set_of(hmms, kind))
+
+    @classmethod
+    def from_mixture(cls, mixture: Mixtures, *, binary: bool = True) -> "ModelFile":
+        """Kaldi's bare GMM, as in `final.dubm`, from the mixture of one state."""
+        if len(mixture) != 1:
+            raise FetoolsError(f"a bare GMM is one mixture, not {len(mixture)}")
+        return cls(KaldiModel(None, mixture, binary))
 
     @property
     def htk_kind(self) -> htk_io.ParameterKind | None:
         """The kind of features that an HTK set declares."""
-        return None if isinstance(self.content, KaldiModel) else self.content.options.kind
+        return self._model.htk_kind
+
+    @property
+    def transform(self) -> str:
+        """A transform of the features that the file itself records, in words, or nothing."""
+        return self._model.transform
 
     def mixtures(self) -> Mixtures:
         """A mixture for each of Kaldi's pdfs, or for each distinct state of HTK's models."""
-        return (
-            self.content.mixtures if isinstance(self.content, KaldiModel) else self.hmms().mixtures
-        )
+        with about(self.name):
+            return self._model.mixtures
 
     def hmms(self) -> HmmSet:
         """The models of an HTK set."""
-        if isinstance(self.content, KaldiModel):
-            raise FetoolsError(f"{self.name}: a Kaldi model holds no words; decode it with Kaldi")
         with about(self.name):
-            return hmms_of(self.content)
+            return self._model.hmms()
+
+    def with_gaussians(self, change: Callable[[Gaussians], Mixtures]) -> "ModelFile":
+        """A copy in which every distinct Gaussian has become the mixture that `change` gives it."""
+        with about(self.name):
+            old = self._model.gaussians()
+        new = change(old)
+        if (len(new), new.gaussians.dim) != (len(old), old.dim):
+            raise FetoolsError(
+                f"{len(old)} Gaussians of {old.dim} dimensions need as many mixtures, "
+                f"not {len(new)} of {new.gaussians.dim}"
+            )
+        if not (np.isfinite(new.gaussians.means).all() and (new.gaussians.variances > 0).all()):
+            raise FetoolsError("a new mean is not finite, or a new variance not positive")
+        return replace(self, content=self._model.with_gaussians(new))
 
     def replace_gaussians(self, change: Callable[[Gaussians], Mixtures]) -> None:
-        """Replace every distinct Gaussian by a mixture; `change` gives all the same weights."""
-        if not isinstance(self.content, KaldiModel):
-            replace_gaussians(self.content, change)
-            return
-        old = self.content.mixtures
-        self.content = replace(self.content, mixtures=old.expanded(change(old.gaussians)))
+        """As `with_gaussians`, but to this model itself."""
+        changed = self.with_gaussians(change).content
+        if isinstance(changed, htk_io.ModelSet):  # whoever holds the set sees the change too
+            vars(self.content).update(vars(changed))
+        else:
+            self.content = changed
 
     def encode(self, binary: bool | None = None) -> bytes:
         """The file's bytes: binary or text as it came, unless `binary` says."""
-        binary = self.content.binary if binary is None else binary
-        if isinstance(self.content, KaldiModel):
-            return format_kaldi_model(self.content, binary)
-        with htk_errors():
-            return htk_io.format_mmf(self.content, binary=binary)
+        return self._model.encode(self.content.binary if binary is None else binary)
+
+    @property
+    def _model(self) -> AcousticModel:
+        return self.content if isinstance(self.content, KaldiModel) else HtkModel(self.content)
 
 
-def read_model(source: str | os.PathLike[str], *more: str | os.PathLike[str]) -> ModelFile:
-    """Read an rxfilename. An HTK set may span several, also given as `macros,hmmdefs`."""
-    names = [name for given in (source, *more) for name in _file_names(os.fspath(given))]
-    content: KaldiModel | htk_io.ModelSet | None = None
+def read_model(
+    source: FileName, *more: FileName, hmm_list: FileName = "", logical_names: bool = False
+) -> ModelFile:
+    """Read an rxfilename. An HTK set may span several, also given as `macros,hmmdefs`.
+
+    With `hmm_list`, only the HTK models that it lists are kept. They go by their physical names,
+    or else by the list's logical ones.
+
+    >>> str(fetools.read_model("hmmdefs").htk_kind)
+    'MFCC_D_A_0'
+    """
+    names = [name for given in (source, *more) for name in _file_names(extended_name(given))]
+    content: Content | None = None
     for name in names:
         content = _parse(_read(name), display_name(name), content)
     assert content is not None
-    return ModelFile(content, display_name(names[-1]))
+    last = names[-1]
+    is_file = not is_standard_stream(last) and command_of(last) is None and os.path.isfile(last)
+    model = ModelFile(content, display_name(last), os.path.abspath(last) if is_file else None)
+    if hmm_list:
+        _select(model, extended_name(hmm_list), logical_names)
+    return model
 
 
-def write_model(
-    target: str | os.PathLike[str], model: ModelFile, *, binary: bool | None = None
-) -> None:
-    """Write to a wxfilename. A file appears only once it is whole."""
-    with Outputs() as outputs:
-        outputs.open(os.fspath(target)).write([model.encode(binary)])
+def write_model(target: FileName, model: ModelFile, *, binary: bool | None = None) -> None:
+    """Write to a wxfilename. A file appears only once it is whole.
+
+    >>> fetools.write_model("final.txt", fetools.read_model("final.mdl"), binary=False)
+    >>> Path("final.txt").read_text().split()[0]
+    '<TransitionModel>'
+    """
+    write_whole(target, [model.encode(binary)])
 
 
 def _file_names(source: str) -> list[str]:
-    is_one = command_of(source) is not None or os.path.exists(source)
+    is_one = (
+        isinstance(source, PlainPath) or command_of(source) is not None or os.path.exists(source)
+    )
     return [source] if is_one else source.split(",")
 
 
@@ -104,9 +185,7 @@ def _read(rxfilename: str) -> bytes:
         return bare + stream.read()
 
 
-def _parse(
-    data: bytes, name: str, earlier: KaldiModel | htk_io.ModelSet | None
-) -> KaldiModel | htk_io.ModelSet:
+def _parse(data: bytes, name: str, earlier: Content | None) -> Content:
     with about(name):
         if isinstance(earlier, KaldiModel) or (earlier and _KALDI_START.match(data)):
             raise FetoolsError("only HTK's model files can be joined")
@@ -115,3 +194,13 @@ def _parse(
             return parse_kaldi_model(io.BufferedReader(io.BytesIO(data), 2048))
     with htk_errors():
         return htk_io.parse_mmf(data, name, into=earlier)
+
+
+@htk_errors()
+def _select(model: ModelFile, hmm_list: str, logical_names: bool) -> None:
+    if isinstance(model.content, KaldiModel):
+        raise FetoolsError(f"--hmm-list is for HTK's models, and {model.name} is Kaldi's")
+    physical_names = htk_io.parse_hmm_list(read_bytes(hmm_list), hmm_list)
+    chosen = htk_io.select_hmms(model.content, physical_names, model.name)
+    kept = {physical_names[name]: hmm for name, hmm in chosen.items()}
+    model.content.hmms = chosen if logical_names else kept

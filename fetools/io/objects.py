@@ -146,6 +146,11 @@ def binary_int(value: int) -> bytes:
     return struct.pack("<bi", 4, value)
 
 
+def binary_header(shape: tuple[int, ...]) -> bytes:
+    """What precedes the values of a float32 matrix or vector."""
+    return (b"FM " if len(shape) == 2 else b"FV ") + b"".join(map(binary_int, shape))
+
+
 def finite_floats(values: Samples) -> Floats:
     """As float32, which is what Kaldi's programs write; an empty matrix is 0 by 0."""
     with np.errstate(over="ignore"):
@@ -163,7 +168,7 @@ def encode_floats(values: Samples, binary: bool) -> Iterator[Chunk]:
     if floats.ndim not in (1, 2):
         raise FetoolsError(f"an array of shape {floats.shape} is neither matrix nor vector")
     if binary:
-        yield (b"FM " if floats.ndim == 2 else b"FV ") + b"".join(map(binary_int, floats.shape))
+        yield binary_header(floats.shape)
         yield floats.reshape(-1).view(np.uint8).data
     elif floats.ndim == 1 or not floats.size:
         yield b" [ " + b"%.7g " * floats.size % tuple(floats.ravel().tolist()) + b"]\n"

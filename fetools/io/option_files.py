@@ -1,21 +1,22 @@
 """Kaldi's `--name=value`, on a command line and in `--config` files."""
 
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import Field, fields
+from dataclasses import dataclass
 from typing import Any
 
 from fetools.errors import FetoolsError, about, did_you_mean
 from fetools.io.text import TextFile
-from fetools.options import Options, flag, parse_value
-
-Declarations = Mapping[str, Field[Any]]
+from fetools.options import Declarations, Options, flag, option, parse_value
 
 _IGNORED_IN_FILES = ("config", "help")
 
 
-def declarations(groups: Iterable[type[Options]]) -> Declarations:
-    return {declared.name: declared for group in groups for declared in fields(group)}
+@dataclass(frozen=True, kw_only=True)
+class StandardOptions(Options):
+    config: str = option("", "File with an option on each line; may repeat; the command line wins")
+    help: bool = option(False, "Print this text")
+    print_args: bool = option(True, "Echo the command line to standard error")
+    verbose: int = option(0, "2 logs each utterance; 3 also gives an error's traceback")
 
 
 def split_option(word: str) -> tuple[str, str | None]:
@@ -31,11 +32,10 @@ def parse_option(word: str, known: Declarations) -> tuple[str, Any]:
     if name not in known:
         hint = did_you_mean(flag(name), map(flag, known))
         raise FetoolsError(f"unknown option {word.partition('=')[0]}{hint}")
-    return name, parse_value(known[name], text)
+    return known[name].name, parse_value(known[name], text)
 
 
-def read_option_file(path: str, known: Declarations) -> dict[str, Any]:
-    file = TextFile(path)
+def parse_option_file(file: TextFile, known: Declarations) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for number, line in file.lines():
         word = os.fsdecode(line.partition(b"#")[0].strip())

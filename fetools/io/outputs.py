@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 from fetools.errors import FetoolsError
 from fetools.io import overlap
 from fetools.io.streams import CommandFailed, stop
+from fetools.paths import FileName, PlainPath, extended_name
 
 if TYPE_CHECKING:
     from subprocess import Popen
@@ -91,7 +92,10 @@ class Outputs:
                 with suppress(OSError):
                     os.rmdir(folder)
 
-    def open(self, wxfilename: str) -> Output:
+    def open(self, target: FileName) -> Output:
+        wxfilename = extended_name(target)
+        if isinstance(wxfilename, PlainPath):
+            return self.open_file(wxfilename)
         if wxfilename in ("", "-"):
             return self._keep(Output("standard output", _standard_output()))
         if wxfilename.startswith("|"):
@@ -153,6 +157,12 @@ class Outputs:
             os.replace(draft, target)
         self._open.clear()
         self._drafts.clear()
+
+
+def write_whole(target: FileName, chunks: Iterable[Chunk]) -> None:
+    """Write one output. A file appears only once it is whole."""
+    with Outputs() as outputs:
+        outputs.open(target).write(chunks)
 
 
 def _is_special(path: str) -> bool:

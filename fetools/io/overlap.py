@@ -1,12 +1,14 @@
 """Refusing an output that is also an input, under whatever name or link.
 
-Only a command is held to this. A program that uses the library may rewrite what it has read.
+Only a whole job is held to this. A program may write back what it has read with `read_model` and
+its like.
 """
 
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from fetools.errors import FetoolsError
@@ -19,49 +21,53 @@ class Overlap(FetoolsError):
 
 
 @dataclass
-class _Files:
+class Scope:
     inputs: set[_Identity] = field(default_factory=set)
     outputs: set[_Identity] = field(default_factory=set)
 
 
-_watched: list[_Files] = []
+_scopes: ContextVar[tuple[Scope, ...]] = ContextVar("scopes", default=())
 
 
 @contextmanager
-def protecting_inputs() -> Iterator[None]:
-    _watched.append(_Files())
+def protecting_inputs(scope: Scope | None = None) -> Iterator[None]:
+    """Files opened inside are noted in a scope, new unless given, and checked against all outer."""
+    token = _scopes.set((*_scopes.get(), scope or Scope()))
     try:
         yield
     finally:
-        _watched.pop()
+        _scopes.reset(token)
 
 
-def note_input(descriptor: int, name: str, *, listed: bool) -> None:
-    """Listed files are checked but not remembered, so that memory does not grow with a corpus.
+def note_input(file: int | str, name: str, *, listed: bool = False) -> None:
+    """Note a descriptor or a path as an input.
 
-    That is enough because a command declares its outputs before it reads through a list.
+    Listed files are checked but not remembered, so that memory does not grow with a corpus. That
+    is enough because a job declares its outputs before it reads through a list.
     """
-    if not _watched or (listed and not _watched[-1].outputs):
+    scopes = _scopes.get()
+    if not scopes or (listed and not any(scope.outputs for scope in scopes)):
         return
-    identity = _identity(os.fstat(descriptor))
-    if identity in _watched[-1].outputs:
+    identity = _identity(file)
+    if any(identity in scope.outputs for scope in scopes):
         raise _refusal(name)
     if identity and not listed:
-        _watched[-1].inputs.add(identity)
+        scopes[-1].inputs.add(identity)
 
 
 def note_output(path: str) -> None:
-    if not _watched or not os.path.exists(path):
-        return
-    identity = _identity(os.stat(path))
-    if identity in _watched[-1].inputs:
-        raise _refusal(path)
-    if identity:
-        _watched[-1].outputs.add(identity)
+    if (scopes := _scopes.get()) and (identity := _identity(path)):
+        if any(identity in scope.inputs for scope in scopes):
+            raise _refusal(path)
+        scopes[-1].outputs.add(identity)
 
 
-def _identity(status: os.stat_result) -> _Identity | None:
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+def _identity(file: int | str) -> _Identity | None:
+    with suppress(OSError, ValueError):
+        status = os.stat(file)
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    return None
 
 
 def _refusal(name: str) -> Overlap:

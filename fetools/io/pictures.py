@@ -2,11 +2,11 @@
 
 import io
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Floats, finite_matrix, thinned
 from fetools.errors import FetoolsError
 
 PictureFormat = Literal["png", "svg"]
@@ -14,8 +14,12 @@ PictureFormat = Literal["png", "svg"]
 _MAX_COLUMNS = 4000  # more frames than pixels would only cost memory
 
 
-class Panel(NamedTuple):
-    """Features (frames, dim) to draw, and the seconds between their frames."""
+class FeaturePanel(NamedTuple):
+    """Features (frames, dim) to draw, and the seconds between their frames.
+
+    >>> fetools.FeaturePanel("clean", fetools.Fbank(8000)(speech)).frame_shift
+    0.01
+    """
 
     label: str
     features: Floats
@@ -23,7 +27,7 @@ class Panel(NamedTuple):
 
 
 def plot_features(
-    panels: Sequence[Panel],
+    panels: Sequence[FeaturePanel],
     *,
     title: str = "",
     format: PictureFormat = "png",
@@ -32,7 +36,10 @@ def plot_features(
     """Draw panels one above another, on one time axis and one colour scale.
 
     With `normalise`, each feature is shown in standard deviations from its mean in the first
-    panel of that size, so that large features do not hide small ones.
+    panel of that size, so that large features do not hide small ones. The result is a file's bytes.
+
+    >>> fetools.plot_features([fetools.FeaturePanel("clean", fetools.Fbank(8000)(speech))])[:4]
+    b'\\x89PNG'
     """
     try:
         import matplotlib
@@ -41,7 +48,12 @@ def plot_features(
     except ImportError:
         raise FetoolsError("pictures need matplotlib: pip install matplotlib") from None
 
-    images = [_thinned(_scaled(panel, panels) if normalise else panel.features) for panel in panels]
+    if not (panels and all(finite_matrix(panel.features).size for panel in panels)):
+        raise FetoolsError("a picture needs at least one panel, and each panel some frames")
+    if format not in get_args(PictureFormat):
+        raise FetoolsError(f"a picture is png or svg, not {format}")
+    scaled = (_scaled(panel, panels) if normalise else panel.features for panel in panels)
+    images = [thinned(features, _MAX_COLUMNS) for features in scaled]
     low, high = np.percentile(np.concatenate([image.ravel() for image in images]), [0.5, 99.5])
     style = {"cmap": "magma", "vmin": low, "vmax": high}
     if normalise:
@@ -75,10 +87,6 @@ def plot_features(
     return picture.getvalue()
 
 
-def _scaled(panel: Panel, panels: Sequence[Panel]) -> Floats:
+def _scaled(panel: FeaturePanel, panels: Sequence[FeaturePanel]) -> Floats:
     first = next(p.features for p in panels if p.features.shape[1] == panel.features.shape[1])
     return np.asarray((panel.features - first.mean(axis=0)) / np.maximum(first.std(axis=0), 1e-6))
-
-
-def _thinned(features: Floats) -> Floats:
-    return features[:: -(-len(features) // _MAX_COLUMNS)]

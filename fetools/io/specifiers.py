@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fetools.errors import FetoolsError
+from fetools.paths import PlainPath
 
 Form = Literal["ark", "scp", "htk"]
 
@@ -25,6 +26,8 @@ class Specifier:
 
 def is_specifier(text: str) -> bool:
     """Whether the text is meant as a specifier, rightly spelt or not, rather than a file name."""
+    if not isinstance(text, str) or isinstance(text, PlainPath):
+        return False
     return bool(re.match(r"([a-z]+, ?)*(ark|scp|htk)(, ?[a-z]*)*:", text))
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 
 from fetools.errors import FetoolsError
 from fetools.io import overlap
+from fetools.paths import PlainPath
 
 if TYPE_CHECKING:
     from subprocess import Popen
@@ -30,11 +31,16 @@ class CommandFailed(FetoolsError):
 
 
 def command_of(rxfilename: str) -> str | None:
-    return rxfilename[:-1].strip() if rxfilename.endswith("|") else None
+    is_command = rxfilename.endswith("|") and not isinstance(rxfilename, PlainPath)
+    return rxfilename[:-1].strip() if is_command else None
+
+
+def is_standard_stream(name: str) -> bool:
+    return name in ("", "-") and not isinstance(name, PlainPath)
 
 
 def display_name(rxfilename: str) -> str:
-    return "standard input" if rxfilename in ("", "-") else rxfilename
+    return "standard input" if is_standard_stream(rxfilename) else rxfilename
 
 
 @contextmanager
@@ -44,13 +50,13 @@ def open_input(rxfilename: str, *, listed: bool = False) -> Iterator[BufferedRea
     if command is not None:
         with _piped(command) as stream:
             yield stream
-    elif rxfilename in ("", "-"):
+    elif is_standard_stream(rxfilename):
         if sys.stdin is None:
             raise FetoolsError("standard input is closed")
-        overlap.note_input(sys.stdin.fileno(), "standard input", listed=False)
+        overlap.note_input(sys.stdin.fileno(), "standard input")
         yield cast(BufferedReader, sys.stdin.buffer)
     else:
-        located = _OFFSET.fullmatch(rxfilename)
+        located = None if isinstance(rxfilename, PlainPath) else _OFFSET.fullmatch(rxfilename)
         with open_file(located[1] if located else rxfilename, listed=listed) as stream:
             if located:
                 _seek(stream, int(located[2]), located[1])

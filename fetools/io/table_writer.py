@@ -8,17 +8,19 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fetools.arrays import Samples
-from fetools.errors import FetoolsError, about, log
+from fetools.arrays import Floats, Samples, float_matrix, numbers
+from fetools.errors import FetoolsError, about, log, skipping
 from fetools.io import compression, objects, overlap
-from fetools.io.audio import Audio, encode_audio
+from fetools.io.audio import Audio, as_pcm16, encode_audio
 from fetools.io.lists import ScriptFile
 from fetools.io.outputs import Chunk, Outputs
 from fetools.io.specifiers import parse_wspecifier
 
 # Bytes are an object that is already encoded.
 Value: TypeAlias = Samples | Audio | float | list[str] | bytes
+TableValue: TypeAlias = Samples | Audio | Iterator[Floats]
 
+_SPOOL_BYTES = 1 << 20
 _KEY = re.compile(r"[^\x00-\x20\x7f]+")
 
 
@@ -47,15 +49,26 @@ class TableWriter:
         self, key: str, value: Value, *, frame_shift: float = 0.01, htk_kind: str = "USER"
     ) -> None:
         """Add an entry. Only HTK files have a place for `frame_shift`, in seconds, and a kind."""
-        if not _KEY.fullmatch(key):
-            raise FetoolsError(f"{key!r} cannot be a key: it is empty or holds white space")
-        with about(f"key {key}"):
+        with about(f"key {_checked_key(key)}"):
             if self.specifier.form == "htk":
                 self._write_htk(key, value, frame_shift, htk_kind)
-            elif self.specifier.form == "scp":
-                self._write_listed(key, self._encode(value))
             else:
-                self._write_archived(key, self._encode(value))
+                self._write_encoded(key, self._encode(value))
+
+    def write_blocks(
+        self, key: str, blocks: Iterator[Floats], *, frame_shift: float = 0.01
+    ) -> None:
+        """Add a matrix that comes in blocks of rows. A plain binary one is never held whole."""
+        blocks = _alike(blocks)
+        if self.specifier.form == "htk" or self._compression_method or not self.specifier.binary:
+            held = list(blocks) or [np.empty((0, 0))]
+            self.write(key, np.concatenate(held), frame_shift=frame_shift)
+        else:
+            with about(f"key {_checked_key(key)}"):
+                self._write_encoded(key, _spooled(blocks))
+
+    def _write_encoded(self, key: str, chunks: Iterator[Chunk]) -> None:
+        (self._write_listed if self.specifier.form == "scp" else self._write_archived)(key, chunks)
 
     def _write_archived(self, key: str, chunks: Iterator[Chunk]) -> None:
         head = os.fsencode(key) + b" "
@@ -101,14 +114,61 @@ class TableWriter:
             yield from chunks
 
 
+def _checked_key(key: str) -> str:
+    if not (isinstance(key, str) and _KEY.fullmatch(key)):
+        raise FetoolsError(f"{key!r} cannot be a key: it is empty or holds white space")
+    return key
+
+
+def _alike(blocks: Iterator[Floats]) -> Iterator[Floats]:
+    """The blocks that have rows, if all are equally wide."""
+    width = 0
+    for block in filter(len, map(float_matrix, blocks)):
+        if (width := width or block.shape[1]) != block.shape[1]:
+            raise FetoolsError(f"a block of {block.shape[1]} columns follows one of {width}")
+        yield block
+
+
+def _spooled(blocks: Iterator[Floats]) -> Iterator[Chunk]:
+    """A binary matrix. Its size comes first, so the rows wait in a temporary file."""
+    import tempfile
+
+    rows = columns = 0
+    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
+        for block in blocks:
+            spool.write(objects.finite_floats(block).tobytes())
+            rows, columns = rows + len(block), block.shape[1]
+        yield objects.BINARY_MARK + objects.binary_header((rows, columns))
+        spool.seek(0)
+        while data := spool.read(_SPOOL_BYTES):
+            yield data
+
+
 def write_table(
     wspecifier: str,
-    entries: Mapping[str, Samples] | Iterable[tuple[str, Samples]],
+    entries: Mapping[str, TableValue] | Iterable[tuple[str, TableValue]],
     *,
     frame_shift: float = 0.01,
+    compression_method: int = 0,
 ) -> None:
-    """Write matrices or vectors by key. Files appear only once they are whole."""
+    """Write matrices, vectors or `Audio` by key. Files appear only once they are whole.
+
+    A matrix may come as an iterator of blocks of its rows, such as `FrontEnd.blocks` gives.
+    `frame_shift` is for HTK's headers, and `compression_method` is Kaldi's, from 1 to 7.
+
+    >>> fetools.write_table("ark,scp:out.ark,out.scp", {"utt1": fetools.Mfcc(8000).blocks(speech)})
+    >>> [(key, matrix.shape) for key, matrix in fetools.read_table("scp:out.scp")]
+    [('utt1', (98, 13))]
+    """
+    if compression_method not in range(8):
+        raise FetoolsError(f"Kaldi's compression methods are 1 to 7, not {compression_method}")
     with Outputs() as outputs:
-        writer = TableWriter(outputs, wspecifier)
-        for key, array in entries.items() if isinstance(entries, Mapping) else entries:
-            writer.write(key, np.asarray(array), frame_shift=frame_shift)
+        writer = TableWriter(outputs, wspecifier, compression_method=compression_method)
+        for key, value in entries.items() if isinstance(entries, Mapping) else entries:
+            with skipping(f"key {key}"):
+                if isinstance(value, Iterator):
+                    writer.write_blocks(key, value, frame_shift=frame_shift)
+                elif isinstance(value, Audio):
+                    writer.write(key, as_pcm16(value.samples, value.rate, f"key {key}"))
+                else:
+                    writer.write(key, numbers(value, "an entry"), frame_shift=frame_shift)

@@ -30,7 +30,9 @@ class Table(ABC, Generic[T]):
     """A table that is read once, in order. Subclasses say how one object is read."""
 
     def __init__(self, rspecifier: str | Specifier) -> None:
-        self.specifier = parse_rspecifier(rspecifier) if isinstance(rspecifier, str) else rspecifier
+        self.specifier = (
+            rspecifier if isinstance(rspecifier, Specifier) else parse_rspecifier(rspecifier)
+        )
         self.name = display_name(self.specifier.name)
         self.size: int | None = None  # known for a list, once it has been opened
         self.num_unreadable = 0

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from fetools.errors import FetoolsError, about
 from fetools.io.streams import display_name, open_input, read_up_to
+from fetools.paths import FileName, extended_name
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 MAX_TEXT_BYTES = 1 << 30
@@ -16,7 +17,8 @@ _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|\Z)")
 class TextFile:
     """A list or an option file, held as its bytes and split into lines on each pass."""
 
-    def __init__(self, rxfilename: str) -> None:
+    def __init__(self, source: FileName) -> None:
+        rxfilename = extended_name(source)
         self.name = display_name(rxfilename)
         with open_input(rxfilename) as stream, about(self.name):
             require_text(stream.peek())
@@ -24,6 +26,10 @@ class TextFile:
             if len(self._data) > MAX_TEXT_BYTES:
                 raise FetoolsError(f"a text file may hold {MAX_TEXT_BYTES >> 30} GiB at most")
             require_text(self._data)
+
+    @property
+    def data(self) -> bytes:
+        return bytes(self._data)
 
     def lines(self) -> Iterator[tuple[int, bytes]]:
         """Each line that is not blank, trimmed, with its number."""

@@ -2,30 +2,37 @@
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Floats, finite_matrix
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Gaussians, Mixtures, estimate, moments, posteriors
 
 _SPLIT_DEVIATIONS = 0.2
 _ITERATIONS_PER_SPLIT = 10
 _FRAMES_AT_ONCE = 8192
-_LEAST_VARIANCE = 1e-4  # digital silence has none
-_FLOOR_SHARE = 0.01
+_MIN_VARIANCE = 1e-4  # digital silence has none
+_FLOOR_FRACTION = 0.01
 
 
 def fit_mixture(frames: Floats, size: int = 1) -> Mixtures:
-    """A mixture of `size` diagonal Gaussians for frames (count, dim), as one state."""
+    """A mixture of `size` diagonal Gaussians for frames (count, dim), as one state.
+
+    >>> fetools.fit_mixture(fetools.Mfcc(8000)(speech), 4).gaussians.means.shape
+    (4, 13)
+    """
+    frames = finite_matrix(frames, "the frames")
+    if size < 1:
+        raise FetoolsError(f"a mixture cannot have {size} Gaussians")
     if len(frames) < 2 * size:
         raise FetoolsError(f"{len(frames)} frames are too few to fit {size} Gaussian(s)")
     mean, variance = frames.mean(axis=0, dtype=np.float64), frames.var(axis=0, dtype=np.float64)
-    floor = np.maximum(_FLOOR_SHARE * variance, _LEAST_VARIANCE)
+    floor = np.maximum(_FLOOR_FRACTION * variance, _MIN_VARIANCE)
     gaussians = Gaussians(mean[None], np.maximum(variance, floor)[None])
     weights: Floats = np.ones(1)
     while len(weights) < size:
         grown = split(Mixtures(gaussians, weights, np.array([len(weights)])), size)
         gaussians, weights = grown.gaussians, grown.weights
         for _ in range(_ITERATIONS_PER_SPLIT):
-            sums = _expected_moments(frames, gaussians.coefficients(weights))
+            sums = _weighted_sums(frames, gaussians.coefficients(weights))
             gaussians, weights = estimate(sums, floor), sums[:, 0] / sums[:, 0].sum()
     return Mixtures(gaussians, weights, np.array([size]))
 
@@ -47,9 +54,9 @@ def split(mixtures: Mixtures, limit: int) -> Mixtures:
     return Mixtures(children, weights, mixtures.sizes + extra)
 
 
-def _expected_moments(frames: Floats, coefficients: Floats) -> Floats:
+def _weighted_sums(frames: Floats, coefficients: Floats) -> Floats:
     sums = np.zeros(coefficients.shape)
     for start in range(0, len(frames), _FRAMES_AT_ONCE):
-        powers = moments(frames[start : start + _FRAMES_AT_ONCE])
-        sums += posteriors(powers @ coefficients.T)[0].T @ powers
+        frame_moments = moments(frames[start : start + _FRAMES_AT_ONCE])
+        sums += posteriors(frame_moments @ coefficients.T)[0].T @ frame_moments
     return sums

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints
+from fetools.arrays import Floats, Ints, finite_matrix
 from fetools.errors import FetoolsError
 
 _SCORES_AT_ONCE = 1 << 20
@@ -14,7 +14,12 @@ _NEGLIGIBLE = -60.0  # a lower log ratio adds nothing, and its exponential is sl
 
 @dataclass(frozen=True, eq=False)
 class Gaussians:
-    """`means` and diagonal `variances`, each (count, dim)."""
+    """`means` and diagonal `variances`, each (count, dim).
+
+    >>> gaussians = fetools.Gaussians(np.zeros((3, 13)), np.ones((3, 13)))
+    >>> len(gaussians), gaussians.dim
+    (3, 13)
+    """
 
     means: Floats
     variances: Floats
@@ -41,11 +46,24 @@ class Gaussians:
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """The densities of many states. Each state owns the next `sizes[state]` Gaussians."""
+    """The densities of many states. Each state owns the next `sizes[state]` Gaussians.
+
+    >>> gaussians = fetools.Gaussians(np.zeros((3, 13)), np.ones((3, 13)))
+    >>> states = fetools.Mixtures(gaussians, np.array([1, 0.5, 0.5]), np.array([1, 2]))
+    >>> states.log_likelihoods(np.zeros((5, 13))).shape
+    (5, 2)
+    """
 
     gaussians: Gaussians
     weights: Floats
     sizes: Ints
+
+    def __post_init__(self) -> None:
+        if not len(self.gaussians) == len(self.weights) == np.sum(self.sizes):
+            raise FetoolsError(
+                f"{len(self.gaussians)} Gaussians have {len(self.weights)} weights, "
+                f"and sizes that add up to {np.sum(self.sizes)}"
+            )
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -67,7 +85,7 @@ class Mixtures:
     def log_likelihoods(self, features: Floats) -> Floats:
         """Natural logs (frames, states), as float32, of features (frames, dim)."""
         likelihoods = np.empty((len(features), len(self)), np.float32)
-        if len(features) and features.shape[1] != self.gaussians.dim:
+        if len(features) and finite_matrix(features).shape[1] != self.gaussians.dim:
             raise FetoolsError(
                 f"the features do not fit the model: they have {features.shape[1]} columns, "
                 f"and it has {self.gaussians.dim}"
@@ -100,7 +118,7 @@ def estimate(sums: Floats, variance_floor: Floats | float) -> Gaussians:
 def posteriors(scores: Floats) -> tuple[Floats, Floats]:
     """The softmax of log scores along the last axis, and the log of their sum."""
     peaks = scores.max(axis=-1, keepdims=True)
-    shares = np.exp(np.maximum(scores - peaks, _NEGLIGIBLE))
-    totals = shares.sum(axis=-1, keepdims=True)
-    shares /= totals
-    return shares, (peaks + np.log(totals))[..., 0]
+    weights = np.exp(np.maximum(scores - peaks, _NEGLIGIBLE))
+    totals = weights.sum(axis=-1, keepdims=True)
+    weights /= totals
+    return weights, (peaks + np.log(totals))[..., 0]

@@ -12,6 +12,10 @@ class Hmm:
 
     `transitions` are probabilities as in HTK: the first and last row and column are an entry and
     an exit, which emit nothing.
+
+    >>> hmm = fetools.read_model("hmmdefs").hmms().hmms["sil"]
+    >>> hmm.states.shape, hmm.transitions.shape
+    ((3,), (5, 5))
     """
 
     states: Ints
@@ -20,7 +24,11 @@ class Hmm:
 
 @dataclass(frozen=True, eq=False)
 class HmmSet:
-    """Whole-word models by name. `variance_floor` is the one that training used, if known."""
+    """Whole-word models by name. `variance_floor` is the one that training used, if known.
+
+    >>> sorted(fetools.read_model("hmmdefs").hmms().hmms)
+    ['one', 'sil', 'two']
+    """
 
     mixtures: Mixtures
     hmms: dict[str, Hmm]

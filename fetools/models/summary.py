@@ -22,8 +22,9 @@ def summarise(mixtures: Mixtures, size: int) -> Mixtures:
         sums = np.zeros(coefficients.shape)
         for start in range(0, len(gaussians), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            powers = _expected_moments(gaussians[rows])
-            np.add.at(sums, (powers @ coefficients.T).argmax(axis=1), powers * weights[rows, None])
+            expected = _expected_moments(gaussians[rows])
+            nearest = (expected @ coefficients.T).argmax(axis=1)
+            np.add.at(sums, nearest, expected * weights[rows, None])
         sums = sums[sums[:, 0] > 0]
         centres = estimate(sums, gaussians.variances.min(axis=0))
     return Mixtures(centres, sums[:, 0], np.array([len(centres)]))

@@ -35,15 +35,17 @@ def expected_counts(
     sums, stays, total = np.zeros(coefficients.shape), np.zeros(len(stay)), 0.0
     for batch in _batches(chains):
         trellis = _Trellis(batch, stay, optional_length)
-        powers = moments(_stacked([chain.features for chain in batch]))
-        count, frames, width = powers.shape
+        frame_moments = moments(_stacked([chain.features for chain in batch]))
+        count, frames, width = frame_moments.shape
         rows = coefficients[trellis.states].swapaxes(1, 2).reshape(count, -1, width)
         # Gaussians lead in memory, since numpy reduces a short last axis slowly.
-        scores = (rows @ powers.swapaxes(1, 2)).reshape(count, size, -1, frames)
-        shares, emissions = posteriors(np.moveaxis(scores, 1, -1))
+        scores = (rows @ frame_moments.swapaxes(1, 2)).reshape(count, size, -1, frames)
+        components, emissions = posteriors(np.moveaxis(scores, 1, -1))
         occupancy, loops, likelihood = trellis.forward_backward(emissions.transpose(2, 0, 1).copy())
-        weights = np.moveaxis(shares, -1, 1) * occupancy.transpose(1, 2, 0)[:, None]
-        gathered = (weights.reshape(count, -1, frames) @ powers).reshape(count, size, -1, width)
+        weights = np.moveaxis(components, -1, 1) * occupancy.transpose(1, 2, 0)[:, None]
+        gathered = (weights.reshape(count, -1, frames) @ frame_moments).reshape(
+            count, size, -1, width
+        )
         np.add.at(sums, trellis.states, gathered.swapaxes(1, 2))
         np.add.at(stays, trellis.states, loops)
         total += likelihood
@@ -69,7 +71,9 @@ class _Trellis:
         is_last = (places + 1 == lengths) | (before_optional & (places + self._jump == lengths))
         self._entry = np.where(is_first & (places < lengths), 0, _IMPOSSIBLE)
         self._exit = np.where(is_last, leave, _IMPOSSIBLE)
-        self._moves = [(1, self._next)] + [(self._jump, self._skip)] * bool(self._skip.max() > -1e9)
+        self._moves = [(1, self._next)]
+        if (self._skip > _IMPOSSIBLE).any():
+            self._moves.append((self._jump, self._skip))
 
     def forward_backward(self, emissions: Floats) -> tuple[Floats, Floats, float]:
         """From log emissions (frames, utterances, states): occupancy, self-loops, likelihood."""

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints
+from fetools.arrays import Floats, Ints, float_matrix, numbers
 from fetools.errors import FetoolsError, SkipUtterance
 from fetools.models.hmms import HmmSet
 from fetools.options import Options, option
@@ -17,7 +17,11 @@ _USUAL_SILENCES = ("sil", "sp")
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderOptions(Options):
-    """The options of `decode-hmm` that shape the search."""
+    """The options of `decode-hmm` that shape the search.
+
+    >>> fetools.DecoderOptions(grammar="loop", word_penalty=-20).optional_silence
+    True
+    """
 
     grammar: Literal["word", "loop"] = option("word", "Just one word, or one or more")
     silence: str | None = option(
@@ -27,8 +31,15 @@ class DecoderOptions(Options):
     word_penalty: float = option(0.0, "Added to the log score for each word, as HVite's -p")
 
 
-class Decoding(NamedTuple):
-    """The best path. `word_scores` follow `Decoder.words`, and are None for a loop."""
+class BestPath(NamedTuple):
+    """A path's words, each frame's state, and its log score.
+
+    `word_scores` follow `Decoder.words`, and are None for a loop.
+
+    >>> best = fetools.Decoder(hmms)(hmms.mixtures.log_likelihoods(features["one0"]))
+    >>> best.words, best.states.shape, best.word_scores.shape
+    (['one'], (59,), (2,))
+    """
 
     words: list[str]
     states: Ints
@@ -36,8 +47,27 @@ class Decoding(NamedTuple):
     word_scores: Floats | None = None
 
 
+class _Junctions(NamedTuple):
+    """The network's nodes on the two sides of a pause."""
+
+    before_pause: int
+    after_pause: int
+
+
+def _junctions_of(place: int) -> _Junctions:
+    """Those of the pause after the word at `place`, counted from 1."""
+    return _Junctions(START + 2 * place, START + 2 * place + 1)
+
+
+_OPENING = _junctions_of(0)
+
+
 class Decoder:
-    """Decodes frame log-likelihoods (frames, states), as `hmms.mixtures` gives them."""
+    """Decodes frame log-likelihoods (frames, states), as `hmms.mixtures` gives them.
+
+    >>> fetools.Decoder(hmms)(hmms.mixtures.log_likelihoods(features["one0"])).words
+    ['one']
+    """
 
     def __init__(self, hmms: HmmSet, options: DecoderOptions | None = None) -> None:
         self.hmms = hmms
@@ -55,26 +85,28 @@ class Decoder:
         build = self._one_word if self.options.grammar == "word" else self._loop
         self._network, self._endings = build()
 
-    def __call__(self, likelihoods: Floats) -> Decoding:
+    def __call__(self, likelihoods: Floats) -> BestPath:
         """The best path. A word too long for the utterance scores minus infinity."""
         return self._search(self._network, self._endings, likelihoods, "any word")
 
-    def align(self, likelihoods: Floats, words: Sequence[str]) -> Decoding:
+    def align(self, likelihoods: Floats, words: Sequence[str]) -> BestPath:
         """The best path through the given words."""
         self._require_models(words)
-        links, sources = self._pause([START], 1), self._ends(START, 1)
+        links, junctions = self._pause([START], _OPENING.after_pause), _OPENING
+        sources = self._usable_at_edge(junctions)
         for place, word in enumerate(words, 1):
-            links += [
-                self._word(word, sources, 2 * place),
-                *self._pause([2 * place], 2 * place + 1),
-            ]
-            sources = [2 * place, 2 * place + 1][: 1 + bool(self._silences)]
-        endings = np.array([self._ends(2 * len(words), 2 * len(words) + 1)])
+            junctions = _junctions_of(place)
+            links += self._word_and_pause(word, sources, junctions)
+            sources = self._usable_inside(junctions)
+        endings = np.array([self._usable_at_edge(junctions)])
         found = self._search(Network(links), endings, likelihoods, "its transcript")
         return found._replace(word_scores=None)
 
-    def _search(self, network: Network, endings: Ints, likelihoods: Floats, goal: str) -> Decoding:
-        if len(likelihoods) and likelihoods.shape[1] != len(self.hmms.mixtures):
+    def _search(self, network: Network, endings: Ints, likelihoods: Floats, goal: str) -> BestPath:
+        likelihoods = numbers(likelihoods, "the likelihoods")
+        if np.isnan(likelihoods).any():  # minus infinity is an honest score
+            raise FetoolsError("the likelihoods hold NaN")
+        if len(likelihoods) and float_matrix(likelihoods).shape[1] != len(self.hmms.mixtures):
             raise FetoolsError(
                 f"the likelihoods have {likelihoods.shape[1]} columns, "
                 f"and the model has {len(self.hmms.mixtures)} states"
@@ -85,28 +117,38 @@ class Decoder:
             raise SkipUtterance(f"{len(likelihoods)} frames are too short for {goal}")
         words, states = network.trace(lattice, int(endings.flat[scores.argmax()]))
         by_word = scores.max(axis=1) if self.options.grammar == "word" else None
-        return Decoding(words, states, float(scores.max()), by_word)
+        return BestPath(words, states, float(scores.max()), by_word)
 
     def _one_word(self) -> tuple[Network, Ints]:
         """Each word ends in its own copy of silence, so that each keeps its own score."""
-        links, endings = self._pause([START], 1), []
+        links, endings = self._pause([START], _OPENING.after_pause), []
         for place, word in enumerate(self.words, 1):
-            links.append(self._word(word, self._ends(START, 1), 2 * place))
-            links += self._pause([2 * place], 2 * place + 1)
-            endings.append(self._ends(2 * place, 2 * place + 1))
+            junctions = _junctions_of(place)
+            links += self._word_and_pause(word, self._usable_at_edge(_OPENING), junctions)
+            endings.append(self._usable_at_edge(junctions))
         return Network(links), np.array(endings)
 
     def _loop(self) -> tuple[Network, Ints]:
-        sources = [*self._ends(START, 1), 2, *[3] * bool(self._silences)]
-        words = [self._word(word, sources, 2) for word in self.words]
-        links = [*self._pause([START], 1), *words, *self._pause([2], 3)]
-        return Network(links), np.array([self._ends(2, 3)])
+        """All words end at one junction, from which any may follow."""
+        junctions = _junctions_of(1)
+        sources = [*self._usable_at_edge(_OPENING), *self._usable_inside(junctions)]
+        links = self._pause([START], _OPENING.after_pause)
+        links += [self._word(word, sources, junctions.before_pause) for word in self.words]
+        links += self._pause([junctions.before_pause], junctions.after_pause)
+        return Network(links), np.array([self._usable_at_edge(junctions)])
 
-    def _ends(self, before: int, after: int) -> list[int]:
-        """Of the junctions around a silence at an utterance's edge, those that a path may use."""
-        if not self._silences:
-            return [before]
-        return [before, after] if self.options.optional_silence else [after]
+    def _usable_inside(self, junctions: _Junctions) -> list[int]:
+        """Between words, a path may always leave the pause out."""
+        return list(junctions) if self._silences else [junctions.before_pause]
+
+    def _usable_at_edge(self, junctions: _Junctions) -> list[int]:
+        """At the start and the end, it may do so only if silence is optional."""
+        is_optional = self.options.optional_silence
+        return self._usable_inside(junctions) if is_optional else [junctions.after_pause]
+
+    def _word_and_pause(self, word: str, sources: list[int], junctions: _Junctions) -> list[Link]:
+        pause = self._pause([junctions.before_pause], junctions.after_pause)
+        return [self._word(word, sources, junctions.before_pause), *pause]
 
     def _pause(self, sources: list[int], target: int) -> list[Link]:
         return [Link(self.hmms.hmms[name], sources, target) for name in self._silences]

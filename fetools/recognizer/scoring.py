@@ -6,7 +6,11 @@ import numpy as np
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
-    """The fewest substitutions, deletions and insertions that turn one into the other."""
+    """The fewest substitutions, deletions and insertions that turn one into the other.
+
+    >>> fetools.count_errors(["one", "two", "three"], ["one", "three", "four"])
+    2
+    """
     heard, steps = np.array(hypothesis, str), np.arange(len(hypothesis) + 1)
     costs = steps
     for count, word in enumerate(reference, 1):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints
+from fetools.arrays import Floats, Ints, finite_matrix
 from fetools.errors import FetoolsError, SkipUtterance, about, log
 from fetools.models.fitting import split
 from fetools.models.gaussians import Gaussians, Mixtures, estimate, moments
@@ -17,20 +17,28 @@ SILENCE = "sil"
 
 _MAX_CELLS = 50_000_000  # of one utterance: frames times Gaussians in its chain
 _FIRST_STAY = 0.8
-_LEAST_FRAMES = 2.0  # a Gaussian that is given fewer keeps its old shape
-_LEAST_WEIGHT = 1e-4  # HTK drops a Gaussian at 1e-5
-_LEAST_VARIANCE = 1e-8
+_MIN_FRAMES = 2.0  # a Gaussian that is given fewer keeps its old shape
+_MIN_WEIGHT = 1e-4  # HTK drops a Gaussian at 1e-5
+_MIN_VARIANCE = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainerOptions(Options):
-    """The options of `train-hmm`."""
+    """The options of `train-hmm`.
+
+    >>> fetools.TrainerOptions(num_mixtures=2, num_iters=3).num_passes
+    9
+    """
 
     num_states: int = option(8, "Emitting states in a word", low=1, high=200)
     silence_states: int = option(3, "Emitting states in sil; 0 trains none", low=0, high=200)
-    num_mixtures: int = option(4, "Gaussians in a state", low=1, high=256)
+    num_mixtures: int = option(
+        4, "Gaussians in a state", low=1, high=256, newer_name="num_gaussians"
+    )
     num_iters: int = option(5, "Baum-Welch passes at each size of mixture", low=1, high=1000)
-    variance_floor: float = option(0.01, "Least variance, as a share of the data's", low=0, high=1)
+    variance_floor: float = option(
+        0.01, "Floor under the variances, as a fraction of the data's", low=0, high=1
+    )
 
     @property
     def num_passes(self) -> int:
@@ -59,14 +67,18 @@ def train_hmms(
 ) -> HmmSet:
     """Train a left-to-right model for each word, and `sil`, from features and words by key.
 
-    Silence may stand before, between and after the words.
+    Silence may stand before, between and after the words. Features are (frames, dim).
+
+    >>> options = fetools.TrainerOptions(num_mixtures=1)
+    >>> sorted(fetools.train_hmms(features, fetools.read_transcripts("text"), options).hmms)
+    ['one', 'sil', 'two']
     """
     options = options or TrainerOptions()
     texts = _checked_texts(features, transcripts, options)
     states = _number_states({word for words in texts.values() for word in words}, options)
     sums = sum(moments(matrix).sum(axis=0, keepdims=True) for matrix in features.values())
-    overall = estimate(np.asarray(sums), _LEAST_VARIANCE)
-    floor = np.maximum(options.variance_floor * overall.variances[0], _LEAST_VARIANCE)
+    overall = estimate(np.asarray(sums), _MIN_VARIANCE)
+    floor = np.maximum(options.variance_floor * overall.variances[0], _MIN_VARIANCE)
     count = sum(map(len, states.values()))
     mixtures = Mixtures(overall[np.zeros(count, int)], np.ones(count), np.ones(count, int))
     stay = np.full(count, _FIRST_STAY)
@@ -99,7 +111,7 @@ def _checked_texts(
     first = next(iter(features))
     for key, matrix in features.items():
         with about(f"key {key}"):
-            check_trainable(matrix, transcripts.get(key, ()), options)
+            check_trainable(finite_matrix(matrix), transcripts.get(key, ()), options)
             if matrix.shape[1] != features[first].shape[1]:
                 raise FetoolsError(
                     f"{matrix.shape[1]} columns, where {first} has {features[first].shape[1]}"
@@ -128,14 +140,14 @@ def _chain(features: Floats, words: list[str], states: dict[str, Ints], *, flat:
 
 def _maximise(counts: Counts, old: Mixtures, floor: Floats) -> tuple[Mixtures, Floats]:
     new = estimate(counts.moments, floor)
-    is_seen = counts.moments[:, :1] >= _LEAST_FRAMES
+    is_seen = counts.moments[:, :1] >= _MIN_FRAMES
     gaussians = Gaussians(
         np.where(is_seen, new.means, old.gaussians.means),
         np.where(is_seen, new.variances, old.gaussians.variances),
     )
     occupancy = counts.moments[:, 0].reshape(len(old), -1)
     totals = np.maximum(occupancy.sum(axis=1, keepdims=True), 1e-30)
-    weights = np.maximum(occupancy / totals, _LEAST_WEIGHT)
+    weights = np.maximum(occupancy / totals, _MIN_WEIGHT)
     weights /= weights.sum(axis=1, keepdims=True)
     stay = np.clip(counts.stays / totals[:, 0], 0.01, 0.999)
     return Mixtures(gaussians, weights.ravel(), old.sizes), stay

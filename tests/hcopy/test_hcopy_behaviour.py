@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from fetools.frontends.mfdwc import Mfdwc, MfdwcOptions
-from fetools.frontends.registry import OWN_FRONT_ENDS
 from htk_io import read_parameters
 
 SAMPLES = np.random.default_rng(0).normal(0, 1000, 4000).astype(np.int16)
@@ -211,11 +210,6 @@ def test_our_front_end_takes_htks_names_and_its_own(code):
 def test_a_setting_that_our_front_end_lacks_is_pointed_out(hcopy, code):
     status, (message,) = hcopy("a.wav", "out", config="TARGETKIND = MFDWC CEPLIFTER = 22")
     assert (status, "CEPLIFTER has no effect on MFDWC" in message) == (0, True)
-
-
-def test_the_manual_names_each_of_our_kinds():
-    manual = (Path(__file__).parents[2] / "docs/htk.md").read_text()
-    assert [name for name in OWN_FRONT_ENDS if f"`{name.upper()}" not in manual] == []
 
 
 ODD_VALUES = [

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_toeplitz
 
+from fetools import Coder
 from fetools.dsp import lpc
 from fetools.errors import FetoolsError
-from fetools.frontends.htk import Coder
 from fetools.frontends.htk.dither import Dither
 from htk_io import parse_config
 
@@ -45,7 +45,7 @@ def test_dither_is_drand48_across_blocks():
         state = (state * 0x5DEECE66D + 11) % 2**48
         expected.append((2 * state / 2**48 - 1) * 3)
     dither = Dither(3, 8)
-    drawn = [dither.added_to(np.zeros(count)) for count in (8, 1, 3)]
+    drawn = [dither.added_to(np.zeros(count), done) for done, count in ((0, 8), (8, 1), (9, 3))]
     np.testing.assert_allclose(np.concatenate(drawn), expected, atol=1e-6)
 
 

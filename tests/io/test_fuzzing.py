@@ -14,11 +14,9 @@ import fetools
 from fetools.io.cmvn import read_mean
 from fetools.io.corpus import AudioOptions, Corpus
 from fetools.io.lists import read_transcripts
-from fetools.io.option_files import declarations, read_option_file
 from fetools.io.outputs import Outputs
 from fetools.io.table_writer import TableWriter
 from fetools.io.tables import NumberTable
-from fetools.options import build
 
 MODEL = b"""<TransitionModel> <Topology> <TopologyEntry> <ForPhones> 1 2 </ForPhones>
 <State> 0 <PdfClass> 0 <Transition> 0 0.5 <Transition> 1 0.5 </State> <State> 1 </State>
@@ -92,9 +90,7 @@ def convert_model(path):
 
 
 def use_config(path):
-    options = build(
-        fetools.MfccOptions, read_option_file(path, declarations([fetools.MfccOptions]))
-    )
+    options = fetools.read_options(path, fetools.MfccOptions)
     return fetools.Mfcc(8000, options)(speech_like(0.1))
 
 

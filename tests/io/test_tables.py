@@ -23,7 +23,6 @@ from fetools import (
     write_table,
 )
 from fetools.io.audio import decode_audio, encode_audio
-from fetools.io.kaldi_models import KaldiModel
 from fetools.io.lists import read_transcripts
 from fetools.io.specifiers import parse_rspecifier, parse_wspecifier
 
@@ -66,8 +65,8 @@ def test_wav_round_trips(samples, rate):
 def test_kaldi_gmms_round_trip(size, dim, binary):
     random = np.random.default_rng([size, dim])
     gaussians = Gaussians(random.normal(0, 50, (size, dim)), random.lognormal(0, 3, (size, dim)))
-    model = ModelFile(
-        KaldiModel(None, Mixtures(gaussians, np.full(size, 1 / size), np.array([size])), binary)
+    model = ModelFile.from_mixture(
+        Mixtures(gaussians, np.full(size, 1 / size), np.array([size])), binary=binary
     )
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "gmm").write_bytes(model.encode())

@@ -9,8 +9,6 @@ from support import DATA, load_ark, messages, refusal, run, shell, speech_like, 
 
 import fetools
 import htk_io
-from fetools.compensation.estimation import EnvironmentEstimator
-from fetools.io.kaldi_models import KaldiModel
 
 TALK = np.concatenate([np.pad(speech_like(seed=seed), 2000, "wrap") for seed in range(6)])
 
@@ -21,7 +19,7 @@ def hiss(level, count=16000):
 
 def write_gmm(path, features, size=8):
     mixtures = fetools.fit_mixture(features, size)
-    fetools.write_model(path, fetools.ModelFile(KaldiModel(None, mixtures, binary=True)))
+    fetools.write_model(path, fetools.ModelFile.from_mixture(mixtures))
     return mixtures
 
 
@@ -171,7 +169,7 @@ def test_a_model_of_100000_gaussians_fits_in_bounded_memory(folder):
     large = fetools.Mixtures(
         small[np.arange(100_000) % 8], np.full(100_000, 1e-5), np.array([100_000])
     )
-    fetools.write_model("large", fetools.ModelFile(KaldiModel(None, large, binary=True)))
+    fetools.write_model("large", fetools.ModelFile.from_mixture(large))
     run(
         "apply-pmc",
         "--feature-type=mfdwc",
@@ -313,15 +311,6 @@ def test_likelihoods_do_not_depend_on_the_level_of_the_recording(folder):
     likes = load_ark("likes")
     np.testing.assert_allclose(likes["quiet"], likes["loud"], atol=0.05)
     assert likes["short"].shape == (0, 0)
-
-
-def test_a_tilted_channel_is_made_up_for():
-    mfdwc = fetools.Mfdwc(8000, fetools.MfdwcOptions(delta_order=1))
-    speech = fetools.fit_mixture(mfdwc(TALK), 8)
-    tilted = mfdwc(np.convolve(TALK, [1, 0.7]) + hiss(100, len(TALK) + 1))
-    estimate = EnvironmentEstimator(speech, mfdwc.linear_map())(tilted, 6)
-    bands = mfdwc.linear_map().inverse @ estimate.channel
-    assert bands[:10].mean() - bands[-8:].mean() > 0.7  # the filter's own tilt is about 2
 
 
 @pytest.mark.parametrize("mixtures", [1, 2])

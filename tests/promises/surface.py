@@ -15,12 +15,13 @@ import htk_io
 from fetools.cli import COMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.cli.hcopy.arguments import USAGE
-from fetools.cli.hcopy.configuration import FileSettings
 from fetools.frontends.htk import HtkSettings
+from fetools.frontends.htk.normalisation import NormalisationSettings
 from fetools.frontends.htk.own_kinds import setting_names
 from fetools.frontends.htk.settings import LPC_KINDS, MEL_KINDS
-from fetools.frontends.registry import OWN_FRONT_ENDS
 from fetools.options import choices, describe_default, flag, value_type
+from fetools.pipelines.hcopy.configuration import FileSettings
+from fetools.registry import TARGET_KINDS
 
 SNAPSHOT = Path(__file__).with_name("api.txt")
 PROTOCOL_METHODS = ("__call__", "__len__", "__getitem__", "__iter__", "__contains__")
@@ -73,11 +74,11 @@ def _option(subject, declared):
 
 def _hcopy():
     yield from (f"hcopy {line.split()[0]}" for line in USAGE.splitlines() if line.startswith(" -"))
-    for group in (HtkSettings, FileSettings):
+    for group in (HtkSettings, FileSettings, NormalisationSettings):
         for setting in dataclasses.fields(group):
             yield f"hcopy {setting.name.upper()}, default {setting.default!r}"
     yield from (f"hcopy TARGETKIND {kind}" for kind in MEL_KINDS + LPC_KINDS)
-    for name in OWN_FRONT_ENDS:
+    for name in TARGET_KINDS.values():
         yield from (f"hcopy TARGETKIND {name.upper()} takes {each}" for each in setting_names(name))
 
 
@@ -108,12 +109,12 @@ def _class(subject, cls):
 
 
 def _attributes(cls):
-    """Methods, properties, fields, and what `__init__` sets on the instance."""
+    """Methods, properties, fields, and what is set on an instance as it is made."""
     names = set()
     for base in filter(_is_ours, cls.__mro__):
         names |= {*vars(base), *inspect.get_annotations(base)}
-        if inspect.isfunction(init := vars(base).get("__init__")):
-            names |= {op.argval for op in dis.get_instructions(init) if op.opname == "STORE_ATTR"}
+        for setter in filter(inspect.isfunction, map(vars(base).get, ["__init__", "_prepare"])):
+            names |= {op.argval for op in dis.get_instructions(setter) if op.opname == "STORE_ATTR"}
     return {name for name in names if name[0] != "_" or name in PROTOCOL_METHODS}
 
 

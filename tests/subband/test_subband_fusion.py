@@ -8,9 +8,9 @@ import pytest
 from support import environment, load_ark, messages, refusal, run
 
 from fetools.errors import FetoolsError
-from fetools.fusion import tables
 from fetools.fusion.nbest import fuse_nbest
 from fetools.fusion.scores import fuse_scores
+from fetools.io import score_tables
 from htk_io import parse_labels, read_mlf
 
 FUSE = "fuse-subband-scores"
@@ -123,9 +123,9 @@ def test_an_utterance_is_written_before_the_next_is_read(tmp_path):
 
 
 def test_the_search_for_a_key_does_not_fill_the_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "_MAX_HELD_BYTES", 2000)
+    monkeypatch.setattr(score_tables, "_MAX_HELD_BYTES", 2000)
     kaldiio.save_ark(str(tmp_path / "a"), {f"u{n}": np.full(100, n + 0.0) for n in range(20)})
-    stream = tables.KeyedStream(tables.ScoreTable(f"ark:{tmp_path}/a"), "stream 1")
+    stream = score_tables.KeyedStream(score_tables.ScoreTable(f"ark:{tmp_path}/a"), "stream 1")
     assert [stream.take(f"u{n}")[0] for n in (1, 0, 2, 4, 3, 5)] == [1, 0, 2, 4, 3, 5]
     with pytest.raises(FetoolsError, match="needs an scp"):
         stream.take("u19")

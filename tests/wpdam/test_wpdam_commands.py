@@ -11,7 +11,7 @@ from wpdam_corpus import VERSION_1, corpus, spoken, white_noise
 import htk_io
 from fetools.errors import SkipUtterance
 from fetools.frontends.wpdam import Wpdam, WpdamModel, WpdamOptions
-from fetools.frontends.wpdam.alignments import open_alignments
+from fetools.io.alignments import open_alignments
 
 AUDIO = corpus()
 

@@ -19,7 +19,7 @@ from data_folders import (
     write_test_folders,
 )
 
-from fetools.errors import FetoolsError
+from fetools import FetoolsError
 
 RATE = 16000
 

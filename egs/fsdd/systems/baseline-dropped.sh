@@ -1,4 +1,4 @@
-# The fair baseline under WPDAM's frame dropping, which is much of what WPDAM gains.
+# The fair baseline under WPDAM's frame dropping, to show how much of the gain is that alone.
 
 features() {
   local vad=${2#ark:}.vad

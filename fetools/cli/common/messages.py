@@ -5,9 +5,9 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from fetools.errors import log
+from fetools.errors import FetoolsError, log
+from fetools.pipelines.progress import shows_progress
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
 _LEVELS = {logging.DEBUG: "VLOG[2]", logging.INFO: "LOG"}
@@ -30,31 +30,18 @@ def reporting_as(program: str) -> Iterator[None]:
     handler = _Handler(program)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
+    token = shows_progress.set(sys.stderr.isatty())
     try:
         yield
     finally:
+        shows_progress.reset(token)
         log.removeHandler(handler)
 
 
-class Progress:
-    """A progress bar, shown only on a terminal."""
-
-    def __init__(self, unit: str, total: int | None = None) -> None:
-        self._bar: Any = None
-        if sys.stderr.isatty():
-            from tqdm import tqdm
-
-            tqdm.monitor_interval = 0  # no thread, since workers are forked
-            self._bar = tqdm(total=total, unit=unit, leave=False, dynamic_ncols=True)
-
-    def __enter__(self) -> "Progress":
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-    def advance(self, count: int = 1, total: int | None = None) -> None:
-        if self._bar is not None:
-            self._bar.total = total or self._bar.total
-            self._bar.update(count)
+def describe_error(error: Exception, to_save_memory: str, to_debug: str = "") -> str:
+    """One line for any error, foreseen or not."""
+    if isinstance(error, FetoolsError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory; {to_save_memory}"
+    return f"internal error, {type(error).__name__}: {error}{to_debug}"

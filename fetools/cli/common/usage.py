@@ -1,10 +1,9 @@
 """A command's help, made from its docstring and its option fields."""
 
 import textwrap
-from dataclasses import Field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from fetools.options import choices, describe_default, flag, value_type
+from fetools.options import describe_default, flag_of, meaning, value_type
 
 if TYPE_CHECKING:
     from fetools.cli.common.command import Command
@@ -20,21 +19,17 @@ def synopsis(command: "Command") -> str:
     return " ".join([command.name, "[options]", *arguments])
 
 
-def meaning(declared: Field[Any]) -> str:
-    allowed = choices(declared)
-    return str(declared.metadata["help"]) + (f": {', '.join(allowed)}" if allowed else "")
-
-
 def help_text(command: "Command") -> str:
     lines = [f"Usage: {synopsis(command)}", "", command.description, "", "Options:"]
-    column = max(len(name) for name in command.options) + 5
-    for name, declared in command.options.items():
+    options = dict.fromkeys(command.options.values())  # once each, however many names they have
+    column = max(len(flag_of(declared)) for declared in options) + 3
+    for declared in options:
         kind, default = value_type(declared).__name__, describe_default(declared)
         facts = f"{kind}, default = {default}" if default else kind
         lines += textwrap.wrap(
             f"{meaning(declared)} ({facts})",
             _WIDTH,
-            initial_indent=f"  {flag(name)}".ljust(column) + ": ",
+            initial_indent=f"  {flag_of(declared)}".ljust(column) + ": ",
             subsequent_indent=" " * (column + 2),
             break_on_hyphens=False,
         )

@@ -4,12 +4,12 @@ import math
 import re
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from fetools.cli.hcopy import statuses
 from fetools.errors import log
-from fetools.frontends.htk import Refusal
+from fetools.frontends.htk import HcopyError, statuses
+from fetools.pipelines.hcopy.options import CopyOptions
 from htk_io import read_script
 
 USAGE = """\
@@ -57,11 +57,6 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,9}")
 _MAX_TIME = 1e15
 
 
-class Job(NamedTuple):
-    sources: list[str]
-    target: str
-
-
 @dataclass
 class CommandLine:
     """What the arguments say. `switches` holds the letter of every flag that was given."""
@@ -71,27 +66,12 @@ class CommandLine:
     scripts: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
     trace: int | None = None
-    source_format: str | None = None
-    target_format: str | None = None
-    start: float = 0
-    end: float = 0
-    margin: float = 0
-    named_label: tuple[str, int] | None = None
-    label_range: tuple[int, int] | None = None
-    label_level: int = 1
-    source_mlfs: list[str] = field(default_factory=list)
-    source_label_folder: str | None = None
-    label_extension: str = "lab"
-    target_mlf: str | None = None
-    target_label_folder: str | None = None
-    source_label_format: str | None = None
-    target_label_format: str | None = None
+    options: CopyOptions = CopyOptions()
 
-    @property
-    def uses_labels(self) -> bool:
-        return not self.switches.isdisjoint(_LABEL_FLAGS)
+    def choose(self, **changes: Any) -> None:
+        self.options = replace(self.options, **changes)
 
-    def jobs(self) -> Iterator[Job]:
+    def jobs(self) -> Iterator[tuple[list[str], str]]:
         words = deque(self.files)
         while words:
             sources = [words.popleft()]
@@ -99,7 +79,7 @@ class CommandLine:
                 words.popleft()
                 sources.append(words.popleft())
             if words and words[0] != "+":
-                yield Job(sources, words.popleft())
+                yield sources, words.popleft()
             elif words or len(sources) > 1 or len(self.files) == 1:
                 raise _misuse(f"a target is missing after '{sources[-1]}'")
             else:
@@ -117,9 +97,7 @@ def parse_command_line(arguments: list[str]) -> CommandLine:
     command.files = list(words)
     if command.scripts and not words:
         raise _misuse(f"{command.scripts[-1]}: the script names no files")
-    cuts = [command.named_label, command.label_range, command.start or command.end]
-    if sum(map(bool, cuts)) > 1:
-        raise _misuse("cut by only one of -x, -n, and -s with -e")
+    command.choose(copy_labels=not command.switches.isdisjoint(_LABEL_FLAGS))
     return command
 
 
@@ -142,27 +120,31 @@ def _take_flag(command: CommandLine, flag: str, words: deque[str]) -> None:
     command.switches.add(letter)
     match letter:
         case "s":
-            command.start = _time(flag, words, 0)
+            command.choose(start=_time(flag, words, 0))
         case "e":
-            command.end = _time(flag, words, -_MAX_TIME)
+            command.choose(end=_time(flag, words, -_MAX_TIME))
         case "m":
-            command.margin = _time(flag, words, 0)
+            command.choose(margin=_time(flag, words, 0))
         case "x":
             name = _text(flag, words)
-            command.named_label = name, _integer(flag, words, 1) if _is_integer_next(words) else 1
+            command.choose(
+                named_label=(name, _integer(flag, words, 1) if _is_integer_next(words) else 1)
+            )
         case "n":
             first = _integer(flag, words)
-            command.label_range = first, _integer(flag, words) if _is_integer_next(words) else first
+            command.choose(
+                label_range=(first, _integer(flag, words) if _is_integer_next(words) else first)
+            )
         case "a":
-            command.label_level = _integer(flag, words, 1)
+            command.choose(label_level=_integer(flag, words, 1))
         case "T":
             command.trace = _integer(flag, words, 0, 16)
         case "t":
             _integer(flag, words, 0)
         case "I":
-            command.source_mlfs.append(_text(flag, words))
+            command.choose(source_mlfs=[*command.options.source_mlfs, _text(flag, words)])
         case _ if letter in _TEXT_FLAGS:
-            setattr(command, _TEXT_FLAGS[letter], _text(flag, words))
+            command.choose(**{_TEXT_FLAGS[letter]: _text(flag, words)})
         case _:
             raise _misuse(f"unknown flag {flag}; run hcopy alone for the list")
 
@@ -179,7 +161,9 @@ def _is_integer_next(words: deque[str]) -> bool:
 
 def _integer(flag: str, words: deque[str], low: float = -math.inf, high: float = math.inf) -> int:
     if not _is_integer_next(words):
-        raise Refusal(f"{flag} needs an integer, not '{_text(flag, words)}'", statuses.NOT_A_NUMBER)
+        raise HcopyError(
+            f"{flag} needs an integer, not '{_text(flag, words)}'", statuses.NOT_A_NUMBER
+        )
     return int(_within(flag, int(words.popleft()), low, high))
 
 
@@ -189,17 +173,17 @@ def _time(flag: str, words: deque[str], low: float) -> float:
         value = float(text)
     except ValueError:
         message = f"{flag} needs a time in units of 100 ns, not '{text}'"
-        raise Refusal(message, statuses.NOT_A_NUMBER) from None
+        raise HcopyError(message, statuses.NOT_A_NUMBER) from None
     return _within(flag, value, low, _MAX_TIME)
 
 
 def _within(flag: str, value: float, low: float, high: float) -> float:
     if not low <= value <= high:
-        raise Refusal(
+        raise HcopyError(
             f"{flag} {value:g} must lie between {low:g} and {high:g}", statuses.OUT_OF_RANGE
         )
     return value
 
 
-def _misuse(message: str) -> Refusal:
-    return Refusal(message, statuses.USAGE)
+def _misuse(message: str) -> HcopyError:
+    return HcopyError(message, statuses.USAGE)

@@ -3,42 +3,66 @@
 from typing import Any
 
 from fetools.arrays import Floats, Samples
+from fetools.errors import WrongType, log
 from fetools.frontends.base import FrontEnd
 from fetools.frontends.htk.analysis import HtkAnalysis
-from fetools.frontends.htk.conversion import convert
-from fetools.frontends.htk.settings import HtkSettings, Refusal, Target, check_qualifiers
+from fetools.frontends.htk.normalisation import Normaliser
+from fetools.frontends.htk.settings import HtkSettings, Target, check_qualifiers, refuse_unsupported
+from fetools.frontends.htk.statuses import HcopyError
 from htk_io import Config
 
 _MAX_PERIOD = 2**31 - 1
 
 
-class Coder:
+class HtkCoder:
     """Computes a config's TARGETKIND from audio at one rate, which SOURCERATE overrides.
 
-    `front_end` gives the static columns: it is an `HtkAnalysis`, or one of our own front ends.
-    `period` is the time between frames as the header states it, in units of 100 ns.
+    The features are those that `hcopy` writes. `front_end` gives their static columns, and `period`
+    is the time between frames as a header states it, in units of 100 ns.
+
+    >>> config = htk_io.parse_config(b"TARGETKIND = MFCC_0_D_A  TARGETRATE = 100000")
+    >>> fetools.HtkCoder(config, 8000)(speech).shape
+    (98, 39)
     """
 
     def __init__(self, config: Config, rate: float | None = None, *, period: float = 0) -> None:
         """Give the audio's `rate` in Hz, or its sample `period` in units of 100 ns."""
-        self.settings = HtkSettings.from_config(config)
+        if not isinstance(config, Config):
+            raise WrongType("the config must be an htk_io.Config, as htk_io.read_config gives")
+        self.settings = settings = HtkSettings.from_config(config)
         target = Target.from_config(config)
         self.kind = target.kind.without("CK")
         self.static_kind = self.kind.without("DATZ")
-        check_qualifiers(self.kind)
-        period = self.settings.sourcerate or period or (1e7 / rate if rate else 0)
-        if not 1 <= period <= _MAX_PERIOD:
-            raise Refusal(f"a sample period of {period:g} is impossible; set SOURCERATE")
-        self.front_end: FrontEnd[Any]
-        if target.front_end:
-            from fetools.frontends.htk.own_kinds import own_front_end
+        refuse_unsupported(config)
+        self.front_end = static_front_end(config, period or (1e7 / rate if rate else 0))
+        is_ours = target.front_end is not None
+        self.period = (
+            round(self.front_end.frame_shift * 1e7) if is_ours else int(settings.targetrate)
+        )
+        self._normalise = Normaliser(config)
+        if self.kind.base == "MFCC" and settings.numceps == settings.numchans:
+            log.warning("NUMCEPS equals NUMCHANS, so the last coefficient is always zero")
+        if self.kind.base == "PLP" and not settings.usepower:
+            log.warning("PLP is meant for a power spectrum: set USEPOWER = T")
 
-            self.front_end = own_front_end(config, target, round(1e7 / period, 6))
-            self.period = round(self.front_end.frame_shift * 1e7)
-        else:
-            self.front_end = HtkAnalysis(period, self.settings, self.kind)
-            self.period = int(self.settings.targetrate)
+    def __call__(self, samples: Samples, key: str = "", *, name: str | None = None) -> Floats:
+        """Features (frames, dim) with every qualifier, of mono audio on the 16-bit scale.
 
-    def __call__(self, samples: Samples, key: str = "") -> Floats:
-        """Features (frames, dim) with every qualifier, of mono audio on the 16-bit scale."""
-        return convert(self.front_end(samples, key), self.static_kind, self.kind, self.settings)
+        CMEANMASK and its like are matched to `name`, the source file's, or else to the key.
+        """
+        statics = self.front_end(samples, key)
+        return self._normalise(statics, self.static_kind, self.kind, key if name is None else name)
+
+
+def static_front_end(config: Config, period: float) -> FrontEnd[Any]:
+    """What gives the static columns, for a sample period that SOURCERATE overrides."""
+    settings, target = HtkSettings.from_config(config), Target.from_config(config)
+    check_qualifiers(target.kind.without("CK"))
+    period = settings.sourcerate or period
+    if not 1 <= period <= _MAX_PERIOD:
+        raise HcopyError(f"a sample period of {period:g} is impossible; set SOURCERATE")
+    if target.front_end is None:
+        return HtkAnalysis(period, settings, target.kind.without("CK"))
+    from fetools.frontends.htk.own_kinds import own_front_end
+
+    return own_front_end(config, target, round(1e7 / period, 6))

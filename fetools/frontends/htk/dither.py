@@ -18,14 +18,16 @@ class Dither:
         # since the modulus divides 2^64.
         self._powers = np.cumprod(np.full(block_size, _MULTIPLIER, np.uint64))
         self._offsets = (np.cumsum(self._powers) - self._powers + 1) * np.uint64(_INCREMENT)
-        self.restart()
 
-    def restart(self) -> None:
-        self._state = np.uint64(_FIRST_STATE)
-
-    def added_to(self, frames: Samples) -> Floats:
-        count = frames.size
-        states = (self._powers[:count] * self._state + self._offsets[:count]) % np.uint64(_MODULUS)
-        self._state = states[-1]
+    def added_to(self, frames: Samples, num_drawn: int) -> Floats:
+        """The frames plus the draws that follow the first `num_drawn`."""
+        count, state = frames.size, np.uint64(_state_after(num_drawn))
+        states = (self._powers[:count] * state + self._offsets[:count]) % np.uint64(_MODULUS)
         uniform = (states / _MODULUS).astype(np.float32).astype(np.float64)  # rounded as in HTK
         return np.asarray(frames + (2 * uniform.reshape(frames.shape) - 1) * self._amplitude)
+
+
+def _state_after(steps: int) -> int:
+    """The same sum as (a^n - 1) / (a - 1), under a modulus that keeps the division exact."""
+    power = pow(_MULTIPLIER, steps, (_MULTIPLIER - 1) * _MODULUS)
+    return (power * _FIRST_STATE + _INCREMENT * ((power - 1) // (_MULTIPLIER - 1))) % _MODULUS

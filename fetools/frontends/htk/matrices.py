@@ -4,7 +4,8 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.dsp.mel import dct_matrix, lifter, mel_edges, triangles
-from fetools.frontends.htk.settings import HtkSettings, Refusal
+from fetools.frontends.htk.settings import HtkSettings
+from fetools.frontends.htk.statuses import HcopyError
 
 
 def mel_filters(settings: HtkSettings, period: float, fft_size: int) -> tuple[Floats, Floats]:
@@ -58,11 +59,11 @@ def plp_cosines(channels: int, order: int) -> Floats:
 def _check_band(settings: HtkSettings, nyquist: float) -> None:
     low, high = settings.lofreq, settings.hifreq
     if low >= 0 > high:
-        raise Refusal(f"LOFREQ = {low:g} needs a HIFREQ, such as HIFREQ = {int(nyquist)}")
+        raise HcopyError(f"LOFREQ = {low:g} needs a HIFREQ, such as HIFREQ = {int(nyquist)}")
     if 0 <= high <= max(low, 0):
-        raise Refusal(f"HIFREQ = {high:g} must be above LOFREQ and above 0")
+        raise HcopyError(f"HIFREQ = {high:g} must be above LOFREQ and above 0")
     if high > nyquist * (1 + 1e-9):
-        raise Refusal(f"HIFREQ = {high:g} is above half the sample rate, {nyquist:g} Hz")
+        raise HcopyError(f"HIFREQ = {high:g} is above half the sample rate, {nyquist:g} Hz")
 
 
 def _warped(edges: Floats, settings: HtkSettings, low: float, high: float) -> Floats:
@@ -72,7 +73,7 @@ def _warped(edges: Floats, settings: HtkSettings, low: float, high: float) -> Fl
         return edges
     settings.require_between("WARPFREQ", 0.5, 2)
     if not 0 < settings.warplcutoff <= settings.warpucutoff:
-        raise Refusal(f"WARPFREQ = {warp:g} needs WARPLCUTOFF and WARPUCUTOFF, in rising order")
+        raise HcopyError(f"WARPFREQ = {warp:g} needs WARPLCUTOFF and WARPUCUTOFF, in rising order")
     knees = np.array([settings.warplcutoff, settings.warpucutoff]) * 2 / (1 + 1 / warp)
     # A knee outside the band has no corner beyond it, and so no effect.
     lower = np.interp(edges, [low, knees[0]], [low, knees[0] / warp])
@@ -80,7 +81,7 @@ def _warped(edges: Floats, settings: HtkSettings, low: float, high: float) -> Fl
     warped = np.where(edges > knees[1], upper, np.where(edges < knees[0], lower, edges / warp))
     warped[0] = low
     if not np.all(np.diff(warped) > 0):
-        raise Refusal(
+        raise HcopyError(
             f"WARPFREQ = {warp:g} folds the filters over each other; "
             f"move WARPLCUTOFF and WARPUCUTOFF further inside {low:g} to {high:g} Hz"
         )

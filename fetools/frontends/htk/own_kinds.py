@@ -12,9 +12,11 @@ from typing import Any
 
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd
-from fetools.frontends.htk.settings import BAD_STYLE, HtkSettings, Refusal, Target
-from fetools.frontends.registry import front_end_type
-from fetools.options import value_type
+from fetools.frontends.htk.settings import HtkSettings, Target
+from fetools.frontends.htk.statuses import BAD_STYLE, HcopyError
+from fetools.htk_errors import htk_errors
+from fetools.options import Options, names, value_type
+from fetools.registry import front_end_type
 from htk_io import Config
 
 # For an option: HTK's setting for the same thing, and the option's value given HTK's settings.
@@ -40,23 +42,33 @@ _LEFT_TO_QUALIFIERS = ("delta_order", "delta_window", "subtract_mean")
 
 def setting_names(name: str) -> set[str]:
     """Every setting that the front end of this name takes."""
-    return {setting for declared in _options(name) for setting in _names(declared.name)}
+    options = (option for declared in _options(name) for option in names(declared))
+    return {setting for option in options for setting in _names(option)}
 
 
 def own_front_end(config: Config, target: Target, rate: float) -> FrontEnd[Any]:
-    """The front end that `target` names, set to give static features but for `own_deltas`."""
+    assert target.front_end is not None
+    front_end: type[FrontEnd[Any]] = front_end_type(target.front_end)
+    options = own_options(config, target)
+    with _in_htk_terms():
+        return front_end(rate, options)
+
+
+@htk_errors()
+def own_options(config: Config, target: Target) -> Options:
+    """The options of the front end that `target` names, for static features but `own_deltas`."""
     assert target.front_end is not None
     if "E" in target.kind or "0" in target.kind:
-        raise Refusal(f"{target}: _E and _0 apply only to HTK's own kinds", BAD_STYLE)
-    front_end = front_end_type(target.front_end)
-    known = {declared.name for declared in fields(front_end.options_type)}
+        raise HcopyError(f"{target}: _E and _0 apply only to HTK's own kinds", BAD_STYLE)
+    group: type[Options] = front_end_type(target.front_end).options_type
+    known = {declared.name for declared in fields(group)}
     values: dict[str, object] = {name: value for name, value in _DEFAULTS.items() if name in known}
     values.update(_given(config, target.front_end))
     if target.own_deltas:
         window = HtkSettings.from_config(config).deltawindow
         values.update(delta_order=target.own_deltas, delta_window=window)
     with _in_htk_terms():
-        return front_end(rate, front_end.options_type(**values))
+        return group(**values)
 
 
 def _options(name: str) -> list[Field[Any]]:
@@ -72,8 +84,9 @@ def _names(option: str) -> list[str]:
 def _given(config: Config, name: str) -> Iterator[tuple[str, object]]:
     htk = HtkSettings.from_config(config)
     for declared in _options(name):
-        own_name, *htk_name = _names(declared.name)
-        if entry := config.find(own_name, "HPARM"):
+        entries = [config.find(_names(option)[0], "HPARM") for option in names(declared)]
+        htk_name = _names(declared.name)[1:]
+        if entry := next(filter(None, entries), None):
             yield declared.name, entry.value(value_type(declared))
         elif htk_name and config.find(htk_name[0], "HPARM"):
             yield declared.name, _HTK_EQUIVALENTS[declared.name][1](htk)
@@ -90,4 +103,4 @@ def _in_htk_terms() -> Iterator[None]:
     try:
         yield
     except FetoolsError as error:
-        raise Refusal(re.sub(r"--([a-z][a-z0-9-]*)", setting, str(error))) from None
+        raise HcopyError(re.sub(r"--([a-z][a-z0-9-]*)", setting, str(error))) from None

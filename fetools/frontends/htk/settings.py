@@ -1,30 +1,29 @@
 """What an HCopy config says about the features, under HTK's own names."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import NamedTuple, TypeVar
 
-from fetools.errors import FetoolsError, did_you_mean
-from fetools.frontends.registry import OWN_FRONT_ENDS
+from fetools.errors import did_you_mean
+from fetools.frontends.htk.statuses import BAD_CONVERSION, USAGE, HcopyError
+from fetools.htk_errors import htk_errors
 from fetools.options import Options
+from fetools.registry import TARGET_KINDS
 from htk_io import Config, HtkError, ParameterKind
 
 SettingsT = TypeVar("SettingsT", bound=Options)
 
-# The numbers of HTK's errors, on which hcopy's exit status depends.
-BAD_STYLE, BAD_CONVERSION, BAD_SETTING = 6321, 6322, 6371
+MODULES = ("HPARM", "HWAVE", "HSHELL", "HLABEL", "HCOPY")
+UNSUPPORTED = {
+    "USESILDET": "speech detection",
+    "VQTABLE": "vector quantisation",
+    "SIDEXFORMMASK": "a transform for each side",
+}
 
 MAX_DIFFERENCE_WINDOW = 1000
 
 MEL_KINDS = ("MFCC", "FBANK", "MELSPEC", "PLP")
 LPC_KINDS = ("LPC", "LPREFC", "LPCEPSTRA")
-
-
-class Refusal(FetoolsError):
-    """Bad input, with the number of the error that HCopy ends on for it."""
-
-    def __init__(self, message: str, number: int = BAD_SETTING) -> None:
-        super().__init__(message)
-        self.number = number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +34,7 @@ class UncheckedSettings(Options):
         """As in HTK, a setting is checked only where it is used."""
 
 
+@htk_errors()
 def settings_from(config: Config, group: type[SettingsT], *modules: str) -> SettingsT:
     """Fill a group from the entries that are bare or have one of these prefixes."""
     values = {
@@ -88,12 +88,12 @@ class HtkSettings(UncheckedSettings):
     def require_between(self, name: str, low: float, high: float, why: str = "") -> None:
         value = getattr(self, name.lower())
         if not low <= value <= high:
-            raise Refusal(f"{name} = {value:g} must lie between {low:g} and {high:g}{why}")
+            raise HcopyError(f"{name} = {value:g} must lie between {low:g} and {high:g}{why}")
 
     def difference_windows(self, kind: ParameterKind) -> list[int]:
         """The half-width of the regression for each block of differences that `kind` has."""
         names = ["DELTAWINDOW", "ACCWINDOW", "THIRDWINDOW", "FOURTHWINDOW"]
-        used = names[: kind.delta_order + (self.highdiff and "T" in kind)]
+        used = names if self.highdiff and "T" in kind else names[: kind.delta_order]
         for name in used:
             self.require_between(name, 1, MAX_DIFFERENCE_WINDOW)
         return [getattr(self, name.lower()) for name in used]
@@ -116,32 +116,43 @@ class Target(NamedTuple):
         if entry is None:
             return cls(ParameterKind.parse("ANON"))
         base, underscore, qualifiers = entry.text.partition("_")
-        own_kinds = {name.upper(): name for name in OWN_FRONT_ENDS}
         try:
             kind = ParameterKind.parse(
-                ("USER" if base in own_kinds else base) + underscore + qualifiers
+                ("USER" if base in TARGET_KINDS else base) + underscore + qualifiers
             )
         except HtkError as error:
-            known = [*MEL_KINDS, *LPC_KINDS, *own_kinds, "WAVEFORM", "USER", "ANON"]
+            known = [*MEL_KINDS, *LPC_KINDS, *TARGET_KINDS, "WAVEFORM", "USER", "ANON"]
             hint = "" if base in known else did_you_mean(base.upper(), known)
-            raise Refusal(f"{entry.place}: TARGETKIND: {error}{hint}", error.number or 0) from None
+            raise HcopyError(
+                f"{entry.place}: TARGETKIND: {error}{hint}", error.number or 0
+            ) from None
         if base == "HDMFCC":
             check_qualifiers(kind)
-            return cls(kind.without("DAT"), own_kinds[base], kind.delta_order)
-        return cls(kind, own_kinds.get(base))
+            return cls(kind.without("DAT"), TARGET_KINDS[base], kind.delta_order)
+        return cls(kind, TARGET_KINDS.get(base))
 
     def __str__(self) -> str:
         return str(self.kind).replace("USER", (self.front_end or "user").upper())
 
 
+def refuse_unsupported(config: Config, settings: Mapping[str, str] = UNSUPPORTED) -> None:
+    """Refuse a config that turns on one of the settings, each given with what it does."""
+    for name, what in settings.items():
+        entry = config.find(name, *MODULES)
+        if entry and entry.text not in ("F", "FALSE", "0", ""):
+            raise HcopyError(f"{entry.place}: {name}: {what} is not supported")
+
+
 def check_qualifiers(kind: ParameterKind) -> None:
     """Refuse qualifiers that make no sense together, whatever the source."""
     if "N" in kind:
-        raise Refusal(f"{kind}: _N is applied by a recogniser as it loads; store without it", 1019)
+        raise HcopyError(
+            f"{kind}: _N is applied by a recogniser as it loads; store without it", USAGE
+        )
     if "V" in kind:
-        raise Refusal(f"{kind}: vector quantisation (_V) is not supported", BAD_CONVERSION)
-    for qualifier, needed in ("AD", "TA"):
+        raise HcopyError(f"{kind}: vector quantisation (_V) is not supported", BAD_CONVERSION)
+    for qualifier, needed in (("A", "D"), ("T", "A")):
         if qualifier in kind and needed not in kind:
-            raise Refusal(f"{kind}: _{qualifier} needs _{needed}", BAD_CONVERSION)
+            raise HcopyError(f"{kind}: _{qualifier} needs _{needed}", BAD_CONVERSION)
     if all(qualifier in kind for qualifier in "0ED"):
-        raise Refusal(f"{kind}: HTK cannot use _D with both _0 and _E; drop one", BAD_CONVERSION)
+        raise HcopyError(f"{kind}: HTK cannot use _D with both _0 and _E; drop one", BAD_CONVERSION)

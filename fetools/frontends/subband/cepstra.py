@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.bands import floored_log
 from fetools.dsp.framing import Framer, Framing, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, mel_edges, triangles
 from fetools.dsp.octave_bands import band_edges
@@ -16,7 +17,7 @@ from fetools.dsp.phase_spectra import (
     product_spectrum,
 )
 from fetools.errors import FetoolsError
-from fetools.frontends.mel_bank import floored_log
+from fetools.frontends.mel_bank import LOG_FLOOR
 from fetools.frontends.subband.options import SubbandOptions
 
 
@@ -60,8 +61,8 @@ class BandCepstra:
                 spectra = product_spectrum(block.frames)
             for number, output in outputs.items():
                 band, rows = self.bands[number], output[block.rows]
-                rows[:, 0] = floored_log(powers @ band.inside * (2 / self._size))
-                logs = floored_log(self._within(band, spectra) @ band.filters)
+                rows[:, 0] = floored_log(powers @ band.inside * (2 / self._size), LOG_FLOOR)
+                logs = floored_log(self._within(band, spectra) @ band.filters, LOG_FLOOR)
                 rows[:, 1:] = logs @ band.cosines
 
     def _within(self, band: _Band, spectra: Floats) -> Floats:

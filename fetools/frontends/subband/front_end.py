@@ -1,16 +1,17 @@
 """The five streams of an utterance, computed a block of frames at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
-from fetools.dsp.deltas import add_deltas
+from fetools.arrays import Floats, Samples, row_ranges
+from fetools.dsp.dither import add_dither
 from fetools.dsp.framing import Framing
 from fetools.dsp.octave_bands import BANDS, MAX_DECIMATION, octave_band, periodic_span
-from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd, framing_of
+from fetools.frontends.finishing import centred, joined, with_deltas
 from fetools.frontends.subband.cepstra import BandCepstra
 from fetools.frontends.subband.options import SubbandOptions
 
@@ -18,16 +19,22 @@ _BLOCK_SAMPLES = 1 << 16
 
 
 class Subband(FrontEnd[SubbandOptions]):
-    """A call gives the stream `options.band`, by default the full band; `streams` gives all."""
+    """Cepstra of the full band and of four octave bands, each stream (frames, its own dim).
+
+    A call gives the stream `options.band`, by default the full band; `streams` gives all.
+
+    >>> [stream.shape[1] for stream in fetools.Subband(8000, delta_order=2).streams(speech)]
+    [38, 14, 14, 14, 14]
+    """
 
     options_type = SubbandOptions
     why_not_linear = "sub-band features meet noise by fusing scores; see fuse-subband-scores"
 
-    def __init__(self, rate: float, options: SubbandOptions | None = None) -> None:
-        super().__init__(rate, options)
-        options = self.options
+    def _prepare(self) -> None:
+        options, rate = self.options, self.rate
         self._framing = framing = framing_of(options, rate, snip_edges=options.snip_edges)
         self.frame_shift = framing.shift / rate
+        self.dim = self._dim(options.band or 0)
         self._cepstra = {0: BandCepstra(options, rate, Framing(framing.length, framing.shift), 0)}
         self._margin = 0  # samples on each side of a block, for the wavelet filters to settle
         if options.band_split == "wavelet":
@@ -35,13 +42,26 @@ class Subband(FrontEnd[SubbandOptions]):
 
     def streams(self, samples: Samples, key: str = "") -> list[Floats]:
         """All five streams in one pass, the full band first. They have the same frames."""
-        samples = np.asarray(samples)
-        if samples.ndim != 1:
-            raise FetoolsError(f"expected one channel of samples, not the shape {samples.shape}")
-        return self._streams(samples, key, (0, *BANDS))
+        bands = (0, *BANDS)
+        statics = list(self._statics(self._checked(samples), key, bands))
+        return [
+            joined(self._finished(block.pop(band) for block in statics), self._dim(band))
+            for band in bands
+        ]
 
-    def _compute(self, samples: Samples, key: str) -> Floats:
-        return self._streams(samples, key, [self.options.band or 0])[0]
+    def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
+        band = self.options.band or 0
+        return self._finished(block[band] for block in self._statics(signal, key, [band]))
+
+    def _num_statics(self, band: int) -> int:
+        """With the energy, which is the first."""
+        return self.options.band_ceps if band else self.options.num_ceps
+
+    def _dim(self, band: int) -> int:
+        options, size = self.options, self._num_statics(band)
+        if not options.use_energy:
+            return (size - 1) * (options.delta_order + 1)
+        return size * (options.delta_order + 1) - (0 if options.static_energy else 1)
 
     def _add_wavelet_bands(self) -> None:
         length, shift = self._framing.length, self._framing.shift
@@ -55,33 +75,31 @@ class Subband(FrontEnd[SubbandOptions]):
             step = octave_band(self.options.wavelet, band).decimation
             framing = Framing(length // step, shift // step)
             self._cepstra[band] = BandCepstra(self.options, self.rate, framing, band)
-        reach = octave_band(self.options.wavelet, 1).reach
-        self._margin = reach + -reach % MAX_DECIMATION
+        support = octave_band(self.options.wavelet, 1).support
+        self._margin = support + -support % MAX_DECIMATION
 
-    def _streams(self, samples: Samples, key: str, bands: Sequence[int]) -> list[Floats]:
-        count = self._framing.count(len(samples))
-        sizes = {b: self.options.band_ceps if b else self.options.num_ceps for b in bands}
-        statics = {band: np.empty((count, size), np.float32) for band, size in sizes.items()}
-        for rows, signal in self._blocks(samples, key):
+    def _statics(
+        self, signal: Signal, key: str, bands: Sequence[int]
+    ) -> Iterator[dict[int, Floats]]:
+        """Each block's static features, by band."""
+        framing = self._framing
+        for rows in row_ranges(framing.count(len(signal)), max(1, _BLOCK_SAMPLES // framing.shift)):
+            stretch, count = self._emphasised(signal, rows, key), rows.stop - rows.start
+            statics = {b: np.empty((count, self._num_statics(b)), np.float32) for b in bands}
             for source, cepstra in self._cepstra.items():
-                if outputs := {b: statics[b][rows] for b in bands if b in cepstra.bands}:
-                    cepstra.fill(self._sequence(signal, source), outputs)
-        return [self._finish(statics.pop(band)) for band in bands]
+                if outputs := {b: statics[b] for b in bands if b in cepstra.bands}:
+                    cepstra.fill(self._sequence(stretch, source), outputs)
+            yield statics
 
-    def _blocks(self, samples: Samples, key: str) -> Iterator[tuple[slice, Floats]]:
-        """Runs of frames, each with its dithered and pre-emphasised signal between margins."""
+    def _emphasised(self, signal: Signal, rows: slice, key: str) -> Floats:
+        """The dithered and pre-emphasised samples under some frames, between margins."""
         options, framing = self.options, self._framing
-        count, step = framing.count(len(samples)), max(1, _BLOCK_SAMPLES // framing.shift)
-        lead = 0 if framing.snip_edges else framing.length // 2 - framing.shift // 2
-        random = generator_for(key) if options.dither else None
-        for first in range(0, count, step):
-            rows = slice(first, min(first + step, count))
-            start = first * framing.shift - lead - self._margin - 1
-            size = (rows.stop - first - 1) * framing.shift + framing.length + 2 * self._margin + 1
-            signal = periodic_span(samples, start, size).astype(np.float32)
-            if random is not None:
-                signal += options.dither * random.standard_normal(size, np.float32)
-            yield rows, signal[1:] - options.preemphasis_coefficient * signal[:-1]
+        start = framing.start(rows.start) - self._margin - 1
+        stop = framing.start(rows.stop - 1) + framing.length + self._margin
+        stretch = periodic_span(signal, start, stop - start).astype(np.float32)
+        if options.dither:
+            add_dither(stretch, start, options.dither, key)
+        return stretch[1:] - options.preemphasis_coefficient * stretch[:-1]
 
     def _sequence(self, signal: Floats, source: int) -> Floats:
         """A block's samples, or for a source above 0 that band's coefficients, without margins."""
@@ -91,13 +109,11 @@ class Subband(FrontEnd[SubbandOptions]):
             signal, margin = band(signal), margin // band.decimation
         return signal[margin : len(signal) - margin]
 
-    def _finish(self, statics: Floats) -> Floats:
+    def _finished(self, statics: Iterable[Floats]) -> Iterator[Floats]:
         options = self.options
-        statics = statics if options.use_energy else statics[:, 1:]
-        features = add_deltas(statics, options.delta_order, options.delta_window)
+        if not options.use_energy:
+            statics = (block[:, 1:] for block in statics)
+        blocks = with_deltas(statics, options.delta_order, options.delta_window)
         if options.use_energy and not options.static_energy:
-            features = features[:, 1:]
-        features = np.ascontiguousarray(features)
-        if options.subtract_mean and len(features):
-            features -= features.mean(axis=0, dtype=np.float64).astype(np.float32)
-        return features
+            blocks = (block[:, 1:] for block in blocks)
+        return centred(blocks) if options.subtract_mean else blocks

@@ -7,12 +7,16 @@ from fetools.dsp.framing import WindowType
 from fetools.errors import FetoolsError
 from fetools.frontends.base import DeltaOptions, FrameOptions
 from fetools.frontends.mel_bank import MelBankOptions
-from fetools.options import option, recipe_option, redefault
+from fetools.options import RecipeOptions, option, recipe_option, redefault
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubbandOptions(DeltaOptions, FrameOptions):
-    """The options of `compute-subband-feats`."""
+class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions):
+    """The options of `compute-subband-feats`.
+
+    >>> fetools.Subband(8000, fetools.SubbandOptions(band=2, recipe="paper")).dim
+    4
+    """
 
     band: int | None = option(
         None,
@@ -21,14 +25,18 @@ class SubbandOptions(DeltaOptions, FrameOptions):
         high=4,
     )
     recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults; any option that is given wins"
+        "recommended", "Set of defaults, over which any option that is given wins"
     )
     band_split: Literal["wavelet", "fft"] = option("wavelet", "How the bands are cut apart")
     wavelet: str = option("db20", "Wavelet that splits the bands, by its name in PyWavelets")
     spectrum: Literal["power", "pac", "product"] = option(
         "power", "Power (MFCC), phase autocorrelation (PAC-MFCC) or product spectrum (PG-MFCC)"
     )
-    snip_edges: bool = option(True, "Keep only whole frames; if false, centre them on the shifts")
+    snip_edges: bool = option(
+        True,
+        "If false, frames are centred on the shifts, and the signal wraps around",
+        newer_name="whole_frames",
+    )
     dither: float = redefault(MelBankOptions, "dither", 1.0)
     remove_dc_offset: bool = option(True, "Subtract each frame's mean, in bands that reach 0 Hz")
     window_type: WindowType = redefault(MelBankOptions, "window_type", "hamming")
@@ -43,7 +51,10 @@ class SubbandOptions(DeltaOptions, FrameOptions):
     )
     static_energy: bool = option(False, "Give the log energy itself too, in the first column")
     subtract_mean: bool = recipe_option(
-        "Subtract each column's mean over the utterance", recommended=True, paper=False
+        "Subtract each column's mean over the utterance, the deltas' too",
+        newer_name="centre_columns",
+        recommended=True,
+        paper=False,
     )
 
     def _check(self) -> None:

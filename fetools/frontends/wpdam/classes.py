@@ -1,27 +1,23 @@
 """The LDA class of each frame: from an alignment, which may first be made from a transcript."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, Samples
+from fetools.arrays import Alignment, Bools, Floats, Samples
 from fetools.errors import SkipUtterance
 from fetools.frontends.mfcc import Mfcc, MfccOptions
 from fetools.frontends.wpdam.preprocessing import RATE
 from fetools.recognizer.decoder import Decoder, DecoderOptions
 from fetools.recognizer.trainer import SILENCE, TrainerOptions, check_trainable, train_hmms
 
-# A class for each 10 ms of audio: names or numbers, and None where there is none.
-Alignment = Sequence[Any] | Samples
-
-_MOST_EXTRA, _MOST_MISSING = 8, 2  # in an alignment, against our count of 48 ms frames
+_MAX_EXTRA, _MAX_MISSING = 8, 2  # in an alignment, against our count of 48 ms frames
 
 
 def centred(alignment: Alignment, count: int) -> list[str | None]:
     """The class at the centre of each of our frames, which are longer than others' and so fewer."""
     extra = len(alignment) - count
-    if not (len(alignment) and -_MOST_MISSING <= extra <= _MOST_EXTRA):
+    if not (len(alignment) and -_MAX_MISSING <= extra <= _MAX_EXTRA):
         raise SkipUtterance(
             f"its alignment has {len(alignment)} frames, and its audio {count}; "
             "alignments need a frame every 10 ms, with none dropped"

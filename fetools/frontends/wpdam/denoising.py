@@ -17,9 +17,9 @@ _MEDIAN_OF_UNIT_NOISE = 0.6745
 _MEMORY = 0.95
 _LEAD_IN_FRAMES = 10
 _OPENING_NOISE_FRAMES = 6000  # a long recording is not read once more just to start its estimate
-_REACH = 50  # of the minimum rule, in frames to each side; less than a block
-_LEAST_THRESHOLD = 1e-6
-_LEAST_BEND = 1e-3
+_CONTEXT_FRAMES = 50  # of the minimum rule, in frames to each side; less than a block
+_MIN_THRESHOLD = 1e-6
+_MIN_BEND = 1e-3
 
 _Blocks = Iterator[tuple[slice, Floats, Floats]]  # rows, magnitudes and the noise's deviation
 
@@ -40,13 +40,13 @@ def denoised_powers(
 
 def shrink(magnitudes: Floats, thresholds: Floats, theta: float) -> Floats:
     """The smooth modified soft threshold: an exponential below it, and no change above."""
-    thresholds = np.maximum(thresholds, _LEAST_THRESHOLD)
-    shares = magnitudes / thresholds
-    bend = np.maximum(theta * shares.max(axis=0), _LEAST_BEND)
-    is_above = shares >= 1
-    np.minimum(shares, 1, out=shares)
-    shares *= np.log1p(bend)
-    shrunk = np.expm1(shares, out=shares)
+    thresholds = np.maximum(thresholds, _MIN_THRESHOLD)
+    ratios = magnitudes / thresholds
+    bend = np.maximum(theta * ratios.max(axis=0), _MIN_BEND)
+    is_above = ratios >= 1
+    np.minimum(ratios, 1, out=ratios)
+    ratios *= np.log1p(bend)
+    shrunk = np.expm1(ratios, out=ratios)
     shrunk *= thresholds / bend
     np.maximum(shrunk, magnitudes * is_above, out=shrunk)
     return np.minimum(shrunk, magnitudes, out=shrunk)  # which rounding alone could exceed
@@ -103,10 +103,10 @@ def _least_nearby(packets: Packets, speech: Bools) -> _Blocks:
     rows, magnitudes, current = next(blocks)
     before = nothing = current[:0]
     for following in chain(blocks, [(rows, nothing, nothing)]):
-        nearby = np.concatenate([before, current, following[2][:_REACH]])
+        nearby = np.concatenate([before, current, following[2][:_CONTEXT_FRAMES]])
         windows = _windows(speech[rows.start - len(before) :][: len(nearby)])
         yield rows, magnitudes, _minima(nearby, *windows[:, len(before) :][:, : len(current)])
-        before = current[-_REACH:]
+        before = current[-_CONTEXT_FRAMES:]
         rows, magnitudes, current = following
 
 
@@ -114,8 +114,10 @@ def _windows(speech: Bools) -> Ints:
     """The first and the last frame that each frame looks at. Outside speech, both are itself."""
     frames = np.arange(len(speech))
     runs = np.cumsum(~(speech & np.append(False, speech[:-1])))
-    first = np.maximum(frames - _REACH, runs.searchsorted(runs))
-    return np.stack([first, np.minimum(frames + _REACH, runs.searchsorted(runs, "right") - 1)])
+    first = np.maximum(frames - _CONTEXT_FRAMES, runs.searchsorted(runs))
+    return np.stack(
+        [first, np.minimum(frames + _CONTEXT_FRAMES, runs.searchsorted(runs, "right") - 1)]
+    )
 
 
 def _minima(values: Floats, first: Ints, last: Ints) -> Floats:

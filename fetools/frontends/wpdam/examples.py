@@ -4,19 +4,23 @@ import heapq
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fetools.arrays import Floats, Samples
+from fetools.arrays import Alignment, Floats, Samples
 from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import checked_rate
 from fetools.errors import SkipUtterance, about
-from fetools.frontends.wpdam.classes import Alignment
-from fetools.frontends.wpdam.front_end import checked_audio
+from fetools.frontends.wpdam.front_end import note_rate
 from fetools.frontends.wpdam.preprocessing import RATE
 
-_MOST_WORDS_SOUGHT = 200
+_MAX_WORDS_SOUGHT = 200
 
 
 class WpdamExample(NamedTuple):
-    """An utterance to train on, with its `words` or else its `alignment`: a class each 10 ms."""
+    """An utterance to train on, with its `words` or else its `alignment`: a class each 10 ms.
+
+    >>> fetools.WpdamExample("utt1", speech, 8000, words=["one"]).alignment is None
+    True
+    """
 
     key: str
     samples: Samples
@@ -26,7 +30,8 @@ class WpdamExample(NamedTuple):
 
 
 def at_native_rate(samples: Samples, rate: float) -> Floats:
-    return resample(checked_audio(samples, rate), rate, RATE, zeros=SHARP_ZEROS)
+    note_rate(checked_rate(rate))
+    return resample(samples, rate, RATE, zeros=SHARP_ZEROS)
 
 
 def usable(example: WpdamExample) -> WpdamExample:
@@ -48,9 +53,9 @@ def draw_sample(examples: Iterable[WpdamExample], minutes: float, seed: int) -> 
     heard: set[str] = set()
     room = minutes * 60 * RATE
     for number, example in enumerate(examples):
-        is_new = len(heard) < _MOST_WORDS_SOUGHT and not heard.issuperset(example.words)
-        merit = is_new + generator_for(f"sample {example.key}", seed).random()
-        if room < 0 and merit < heap[0][0]:
+        is_new = len(heard) < _MAX_WORDS_SOUGHT and not heard.issuperset(example.words)
+        priority = is_new + generator_for(f"sample {example.key}", seed).random()
+        if room < 0 and priority < heap[0][0]:
             continue
         try:
             with about(f"key {example.key}"):
@@ -58,7 +63,7 @@ def draw_sample(examples: Iterable[WpdamExample], minutes: float, seed: int) -> 
         except SkipUtterance:
             continue  # the second pass reports it
         heard.update(example.words if is_new else ())
-        heapq.heappush(heap, (merit, number, example))
+        heapq.heappush(heap, (priority, number, example))
         room -= len(example.samples)
         while room + len(heap[0][2].samples) < 0:
             room += len(heapq.heappop(heap)[2].samples)

@@ -1,20 +1,25 @@
 """The stages in order, from samples to features."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.mel import dct_matrix
+from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError, log
 from fetools.frontends.base import FrontEnd
+from fetools.frontends.finishing import joined
 from fetools.frontends.wpdam.model import WpdamModel
 from fetools.frontends.wpdam.options import WpdamOptions, WpdamSettings
 from fetools.frontends.wpdam.packets import NUM_NODES
 from fetools.frontends.wpdam.postprocessing import frames_to_keep, normalised_blocks
 from fetools.frontends.wpdam.preprocessing import FRAMING, RATE, Waveform
 from fetools.frontends.wpdam.statics import compress, measure
+from fetools.paths import FileName
 
 _NUM_COSINES = 13
 
@@ -23,7 +28,10 @@ class Wpdam(FrontEnd[WpdamOptions]):
     """Denoised wavelet packet energies and LPC cepstra, with their derivatives, through LDA.
 
     The model is `model`, or else the file that the options name. With none, a cosine transform
-    of the energies stands in for the cepstra and the LDA.
+    of the energies stands in for the cepstra and the LDA. The features are (kept frames, dim).
+
+    >>> fetools.Wpdam(8000, non_speech="keep")(speech).shape
+    (96, 39)
     """
 
     options_type = WpdamOptions
@@ -35,12 +43,18 @@ class Wpdam(FrontEnd[WpdamOptions]):
     frame_shift = FRAMING.shift / RATE
 
     def __init__(
-        self, rate: float, options: WpdamOptions | None = None, model: WpdamModel | None = None
+        self,
+        rate: float,
+        options: WpdamOptions | None = None,
+        model: WpdamModel | FileName | None = None,
+        **keywords: Any,
     ) -> None:
-        super().__init__(rate, options)
-        if not 1 <= rate < np.inf:
-            raise FetoolsError(f"a sample rate of {rate:g} Hz is impossible")
-        self.model = model or (WpdamModel.read(self.options.model) if self.options.model else None)
+        self.model = model if isinstance(model, WpdamModel | None) else WpdamModel.read(model)
+        super().__init__(rate, options, **keywords)
+
+    def _prepare(self) -> None:
+        if self.options.model and not self.model:
+            self.model = WpdamModel.read(self.options.model)
         self.settings = self.options.settings(self.model.settings if self.model else None)
         if self.model:
             weights = self.model.lda * self.model.beta
@@ -56,43 +70,39 @@ class Wpdam(FrontEnd[WpdamOptions]):
 
         Those are the frames that dropping keeps. Frame `m` spans 48 ms from `m * 10` ms.
         """
-        samples = checked_audio(samples, self.rate)
-        if not len(samples):
+        signal = self._checked(samples)
+        if not len(signal):
             return np.empty((0, self.dim), np.float32), np.empty(0, bool)
-        statics, kept = self._statics(samples)
-        written = kept if self.options.non_speech == "drop" else np.ones_like(kept)
-        features, done = np.empty((np.count_nonzero(written), self.dim), np.float32), 0
+        statics, kept = self._statics(signal)
+        return joined(self._transformed(statics, kept), self.dim), kept
+
+    def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
+        if len(signal):
+            yield from self._transformed(*self._statics(signal))
+
+    def _transformed(self, statics: Floats, kept: Bools) -> Iterator[Floats]:
         for rows, block in normalised_blocks(statics, kept, self.settings):
             if self.model and self.options.non_speech == "fill":
                 block[~kept[rows]] = self.model.fill
             # Frames are dropped last, so that those kept round alike whatever becomes of the rest.
-            block = (block @ self._weights + self._offsets if self.model else block)[written[rows]]
-            features[done : done + len(block)] = block
-            done += len(block)
-        return features, kept
+            block = block @ self._weights + self._offsets if self.model else block
+            block = block[kept[rows]] if self.options.non_speech == "drop" else block
+            yield block.astype(np.float32, copy=False)
 
-    def _compute(self, samples: Samples, key: str) -> Floats:
-        return self.analyse(samples)[0]
-
-    def _statics(self, samples: Samples) -> tuple[Floats, Bools]:
+    def _statics(self, signal: Signal) -> tuple[Floats, Bools]:
+        note_rate(self.rate)
         settings, model = self.settings, self.model
-        waveform = Waveform(samples, self.rate, settings)
+        waveform = Waveform(signal, self.rate, settings)
         statics = measure(waveform, settings, model.mixtures if model else {})
         compress(statics.energies, settings.compression, (model or settings).breakpoint)
         values = statics.values if model else statics.energies[:, :NUM_NODES] @ _cosines()
         return values, frames_to_keep(statics.speech, settings.margin)
 
 
-def checked_audio(samples: Samples, rate: float) -> Samples:
-    """Refuse what is not mono audio, and tell the user once if it will be resampled."""
-    samples = np.asarray(samples)
-    if samples.ndim != 1:
-        raise FetoolsError(f"expected one channel of samples, not the shape {samples.shape}")
-    if samples.dtype.kind == "f" and not np.isfinite(samples.sum(dtype=np.float64)):
-        raise FetoolsError("the audio holds NaN or infinity")
+def note_rate(rate: float) -> None:
+    """Tell the user once if audio will be resampled."""
     if int(rate) != RATE:
         _note_resampling()
-    return samples
 
 
 @cache

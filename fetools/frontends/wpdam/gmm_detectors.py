@@ -12,8 +12,8 @@ from fetools.frontends.wpdam.preprocessing import FRAMING, Waveform
 from fetools.frontends.wpdam.smoothing import Smoother
 from fetools.models.gaussians import Mixtures
 
-# How many of the cues each class's mixture sees: only voicing uses the last.
-NUM_CUES = {
+# How many of the features each class's mixture sees: only voicing uses the last.
+NUM_DETECTOR_FEATURES = {
     "speech": NUM_CEPSTRA,
     "non-speech": NUM_CEPSTRA,
     "voiced": NUM_CEPSTRA + 1,
@@ -21,14 +21,14 @@ NUM_CUES = {
 }
 
 _MEMORY = 0.7
-_FLOOR_SHARE, _OVER_FLOOR_DB, _UNDER_PEAK_DB = 0.1, 6.0, 35.0
+_FLOOR_FRACTION, _OVER_FLOOR_DB, _UNDER_PEAK_DB = 0.1, 6.0, 35.0
 _PITCH_LAGS = slice(20, 128)
 _VOICED_CORRELATION = 0.4
 
 
-def is_likelier(cues: Floats, mixtures: Mapping[str, Mixtures], name: str, rival: str) -> Bools:
+def is_likelier(features: Floats, mixtures: Mapping[str, Mixtures], name: str, rival: str) -> Bools:
     """The frames at which one class's smoothed log-likelihood exceeds another's."""
-    seen = cues[:, : NUM_CUES[name]]
+    seen = features[:, : NUM_DETECTOR_FEATURES[name]]
     ratios = mixtures[name].log_likelihoods(seen) - mixtures[rival].log_likelihoods(seen)
     return Smoother(_MEMORY, ratios[0])(ratios)[:, 0] > 0
 
@@ -38,7 +38,7 @@ def label_frames(clean: Waveform) -> dict[str, Bools]:
     lags = np.concatenate([_power_and_pitch_peak(clean.frames(rows)) for rows in clean.blocks])
     powers, peaks = lags.T
     levels = 10 * np.log10(powers + 1e-10)
-    least = max(quantile(levels, _FLOOR_SHARE) + _OVER_FLOOR_DB, levels.max() - _UNDER_PEAK_DB)
+    least = max(quantile(levels, _FLOOR_FRACTION) + _OVER_FLOOR_DB, levels.max() - _UNDER_PEAK_DB)
     speech, periodic = levels > least, peaks > _VOICED_CORRELATION * powers
     return {
         "speech": speech,

@@ -7,7 +7,7 @@ import numpy as np
 from fetools.arrays import Floats, Ints
 from fetools.errors import FetoolsError, log
 
-_LEAST_VARIANCE = 1e-12
+_MIN_VARIANCE = 1e-12
 
 
 class LdaStatistics:
@@ -34,12 +34,12 @@ class LdaStatistics:
         """
         counts: Ints = np.array(list(self._counts.values()))
         self._check(counts, dim)
-        shares = counts / counts.sum()
+        priors = counts / counts.sum()
         means = np.array(list(self._sums.values())) / counts[:, None]
-        mean = shares @ means
-        between = (means - mean).T * shares @ (means - mean)
+        mean = priors @ means
+        between = (means - mean).T * priors @ (means - mean)
         within = self._scatter / counts.sum() - np.outer(mean, mean) - between
-        if not np.diag(within).min() > _LEAST_VARIANCE:
+        if not np.diag(within).min() > _MIN_VARIANCE:
             raise FetoolsError("the features do not vary within classes; is the audio silent?")
         whitening = np.linalg.inv(np.linalg.cholesky(within + ridge * np.diag(np.diag(within))))
         directions = np.linalg.eigh(whitening @ between @ whitening.T)[1][:, ::-1][:, :dim]

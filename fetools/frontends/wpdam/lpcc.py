@@ -15,7 +15,7 @@ NUM_CEPSTRA = 10
 _ORDER = 12
 _COSINES = np.cos(np.pi * np.outer(np.arange(NUM_BANDS) + 0.5, np.arange(_ORDER + 1)) / NUM_BANDS)
 _COARSE_LEVELS = 5
-_LEAST_KURTOSIS = 0.1
+_MIN_KURTOSIS = 0.1
 
 
 def packet_cepstra(powers: Floats) -> Floats:
@@ -23,12 +23,12 @@ def packet_cepstra(powers: Floats) -> Floats:
     return lpc.predictors_to_cepstra(_predictors(powers @ _COSINES), NUM_CEPSTRA)
 
 
-def waveform_cues(waveform: Waveform, settings: WpdamSettings) -> Floats:
+def detector_features(waveform: Waveform, settings: WpdamSettings) -> Floats:
     """(frames, 11): the cepstra of lightly denoised frames, and the voicing value."""
     basis = packet_basis(settings.wavelet, _COARSE_LEVELS)
     scale = float(np.sqrt(2 * np.log(len(basis))))
     track, taper = NoiseTracker(), window("hamming", FRAMING.length)
-    cues = np.empty((waveform.count, NUM_CEPSTRA + 1), np.float32)
+    features = np.empty((waveform.count, NUM_CEPSTRA + 1), np.float32)
     for rows in waveform.blocks:
         frames = waveform.frames(rows)
         if settings.denoise:
@@ -37,9 +37,9 @@ def waveform_cues(waveform: Waveform, settings: WpdamSettings) -> Floats:
             shrunk = shrink(magnitudes, scale * track(magnitudes), settings.theta)
             frames = np.tensordot(np.copysign(shrunk, coefficients), basis, ([0, 2], [0, 2]))
         predictors = _predictors(lpc.autocorrelation(frames * taper, _ORDER))
-        cues[rows, :-1] = lpc.predictors_to_cepstra(predictors, NUM_CEPSTRA)
-        cues[rows, -1] = voicing_value(_residual(frames, predictors))
-    return cues
+        features[rows, :-1] = lpc.predictors_to_cepstra(predictors, NUM_CEPSTRA)
+        features[rows, -1] = voicing_value(_residual(frames, predictors))
+    return features
 
 
 def voicing_value(residual: Floats) -> Floats:
@@ -50,7 +50,7 @@ def voicing_value(residual: Floats) -> Floats:
     squares = unit * unit
     third = np.vecdot(squares, unit) / unit.shape[1]
     fourth = np.vecdot(squares, squares) / unit.shape[1] - 3
-    return np.asarray(third**2 / np.maximum(np.abs(fourth), _LEAST_KURTOSIS) ** 1.5)
+    return np.asarray(third**2 / np.maximum(np.abs(fourth), _MIN_KURTOSIS) ** 1.5)
 
 
 def _predictors(lags: Floats) -> Floats:

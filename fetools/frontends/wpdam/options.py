@@ -5,12 +5,12 @@ from math import inf
 from typing import Literal
 
 from fetools.errors import FetoolsError
-from fetools.options import Options, T, flag, format_value, option, recipe_option
+from fetools.options import RecipeOptions, T, flag_of, format_value, option, recipe_option
 
 Recipe = Literal["recommended", "paper"]
 Wavelet = Literal["remez32", "db16"]
 
-LEAST_BREAKPOINT = 16.0  # at e^e and below, no root meets the logarithm from beneath
+MIN_BREAKPOINT = 16.0  # at e^e and below, no root meets the logarithm from beneath
 
 
 def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T:
@@ -19,8 +19,12 @@ def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T
 
 
 @dataclass(frozen=True, kw_only=True)
-class WpdamSettings(Options):
-    """All that shapes the features, and so is stored in a model."""
+class WpdamSettings(RecipeOptions):
+    """All that shapes the features, and so is stored in a model.
+
+    >>> fetools.WpdamSettings(recipe="paper").detector
+    'gmm'
+    """
 
     recipe: Recipe = _shared("recommended", "The defaults of the other options")
     preprocess: bool = _shared(True, "Apply the high-pass filter and the emphasis")
@@ -58,20 +62,19 @@ class WpdamSettings(Options):
     )
     margin: int = _shared(5, "Frames kept on each side of speech", low=0, high=10_000)
     normalization: Literal["mean", "mean-variance", "none"] = recipe_option(
-        "Of each utterance, over its kept frames", recommended="mean", paper="none"
+        "What each utterance is normalised by, over its kept frames",
+        newer_name="normalisation",
+        recommended="mean",
+        paper="none",
     )
     reduce_mismatch: bool = recipe_option(
         "Learn the paper's scale and shift for noisy features", recommended=False, paper=True
     )
 
-    def __post_init__(self) -> None:
-        vars(self)["recipe"] = self.recipe or "recommended"
-        super().__post_init__()
-
     def _check(self) -> None:
-        if self.breakpoint and self.breakpoint < LEAST_BREAKPOINT:
+        if self.breakpoint and self.breakpoint < MIN_BREAKPOINT:
             raise FetoolsError(
-                f"--breakpoint={self.breakpoint:g}: must be at least {LEAST_BREAKPOINT:g}, "
+                f"--breakpoint={self.breakpoint:g}: must be at least {MIN_BREAKPOINT:g}, "
                 "or 0 to learn it"
             )
 
@@ -82,8 +85,9 @@ class WpdamSettings(Options):
     @property
     def detector_classes(self) -> tuple[str, ...]:
         """The classes of frames that each need a mixture."""
-        speech = ("speech", "non-speech") * (self.detector == "gmm")
-        return speech + ("voiced", "unvoiced") * (self.tree == "adaptive")
+        speech = ("speech", "non-speech") if self.detector == "gmm" else ()
+        voicing = ("voiced", "unvoiced") if self.tree == "adaptive" else ()
+        return speech + voicing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +95,9 @@ class WpdamOptions(WpdamSettings):
     """The options of `compute-wpdam`.
 
     A setting that is not given stays None: it is the model's, or with no model the recipe's.
+
+    >>> fetools.WpdamOptions(non_speech="keep").settings().detector
+    'energy'
     """
 
     model: str = option("", "File from train-wpdam, whose settings become the defaults")
@@ -112,20 +119,25 @@ class WpdamOptions(WpdamSettings):
             return WpdamSettings(**given)
         for name, value in given.items():
             if value != getattr(trained, name):
+                flag = flag_of(self.__dataclass_fields__[name])
                 raise FetoolsError(
-                    f"{flag(name)}={format_value(value)} conflicts with the model, which was "
-                    f"trained with {flag(name)}={format_value(getattr(trained, name))}"
+                    f"{flag}={format_value(value)} conflicts with the model, which was "
+                    f"trained with {flag}={format_value(getattr(trained, name))}"
                 )
         return trained
 
 
 @dataclass(frozen=True, kw_only=True)
 class WpdamTrainerOptions(WpdamSettings):
-    """The options of `train-wpdam`."""
+    """The options of `train-wpdam`.
+
+    >>> fetools.WpdamTrainerOptions(lda_dim=24).ridge
+    0.1
+    """
 
     lda_dim: int = option(39, "Features that the LDA keeps", low=1)
     ridge: float = recipe_option(
-        "Share of its diagonal added to the covariance within classes",
+        "Fraction of its diagonal added to the covariance within classes",
         low=1e-6,
         high=1e3,
         recommended=0.1,
@@ -142,8 +154,10 @@ class WpdamTrainerOptions(WpdamSettings):
     noisy_lda: bool = recipe_option(
         "With --noise, let the LDA see the noisy copies too", recommended=True, paper=False
     )
-    snr: float = option(10.0, "Of the noisy copies, in dB", low=-200, high=200)
-    num_gaussians: int = option(32, "In each mixture of the detectors", low=1, high=256)
+    snr: float = option(
+        10.0, "Signal-to-noise ratio of the noisy copies, in dB", low=-200, high=200
+    )
+    num_gaussians: int = option(32, "Gaussians in each mixture of the detectors", low=1, high=256)
     sample_minutes: float = option(
         30.0, "Audio held to train the aligner, the detectors and the breakpoint", low=0.01
     )

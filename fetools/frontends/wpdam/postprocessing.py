@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fetools.arrays import Bools, Floats
-from fetools.dsp.deltas import slopes
+from fetools.dsp.deltas import deltas
 from fetools.frontends.wpdam.options import WpdamSettings
 
-_LEAST_KEPT = 16
-_CONTEXT = 4  # frames that a second derivative reaches
+_MIN_KEPT = 16
+_CONTEXT = 4  # frames that a second derivative needs on each side
 _FRAMES_AT_ONCE = 2048
-_LEAST_DEVIATION = 1e-3
+_MIN_DEVIATION = 1e-3
 
 
 def frames_to_keep(speech: Bools, margin: int) -> Bools:
@@ -19,7 +19,7 @@ def frames_to_keep(speech: Bools, margin: int) -> Bools:
     counts, frames = np.append(0, np.cumsum(speech)), np.arange(len(speech))
     before, through = counts.take([frames - margin, frames + margin + 1], mode="clip")
     kept: Bools = through > before
-    return kept if np.count_nonzero(kept) >= _LEAST_KEPT else np.ones_like(kept)
+    return kept if np.count_nonzero(kept) >= _MIN_KEPT else np.ones_like(kept)
 
 
 def normalised_blocks(
@@ -43,7 +43,7 @@ def normalised_blocks(
     mean, scale = np.asarray(sum(sums) / count, np.float32), np.float32(1)
     if settings.normalization == "mean-variance":
         squares = (np.square(block[kept[rows]] - mean).sum(axis=0) for rows, block in each_block())
-        scale = np.float32(1 / np.maximum(np.sqrt(sum(squares) / count), _LEAST_DEVIATION))
+        scale = np.float32(1 / np.maximum(np.sqrt(sum(squares) / count), _MIN_DEVIATION))
     for rows, block in each_block():
         yield rows, (block - mean) * scale
 
@@ -51,5 +51,5 @@ def normalised_blocks(
 def _with_derivatives(statics: Floats, rows: slice) -> Floats:
     start = max(0, rows.start - _CONTEXT)
     stretch = statics[start : rows.stop + _CONTEXT]
-    deltas = slopes(stretch)
-    return np.hstack([stretch, deltas, slopes(deltas)])[rows.start - start : rows.stop - start]
+    first = deltas(stretch)
+    return np.hstack([stretch, first, deltas(first)])[rows.start - start : rows.stop - start]

@@ -5,9 +5,10 @@ from math import ceil, gcd
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, Samples
+from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.framing import Framing
 from fetools.dsp.resample import SHARP_ZEROS, resample, zero_padded
+from fetools.dsp.signal import Signal
 from fetools.frontends.wpdam.options import WpdamSettings
 
 RATE = 8000
@@ -19,6 +20,7 @@ _EMPHASIS_TAPS = 17
 _HISTORY = 1536  # samples in which the high-pass's response dies away, to below 1e-8
 _FUTURE = _EMPHASIS_TAPS // 2
 _FFT_STEP = 4096
+_SAMPLES_AT_ONCE = 1 << 20
 _BLOCK_FRAMES = 384  # with history and future, they just fill an FFT of 32768
 
 
@@ -49,22 +51,29 @@ def _response(fft_size: int, preprocess: bool, tilt: float) -> Samples:
     return response
 
 
+def _mean_and_span(signal: Signal) -> tuple[np.float64, float]:
+    total, low, high = np.float64(0), np.inf, -np.inf
+    for rows in row_ranges(len(signal), _SAMPLES_AT_ONCE):
+        stretch = signal[rows]
+        total += stretch.sum(dtype=np.float64)
+        low, high = min(low, float(stretch.min())), max(high, float(stretch.max()))
+    return total / len(signal), high - low
+
+
 class Waveform:
     """An utterance as frames. No copy of the whole is made, however long it is.
 
     With `fix_level` it is scaled first, so that no later floor depends on the recording's gain.
     """
 
-    def __init__(self, samples: Samples, rate: float, settings: WpdamSettings) -> None:
+    def __init__(self, samples: Signal, rate: float, settings: WpdamSettings) -> None:
         self._samples = samples
         self._rate = int(rate)
         self._settings = settings
-        self._offset = samples.mean(dtype=np.float64)
-        span = float(samples.max()) - float(samples.min())
+        self._offset, span = _mean_and_span(samples)
         self._gain = _FIXED_SPAN / span if span and settings.fix_level else 1.0
         self.count = max(1, FRAMING.count(-(-len(samples) * RATE // self._rate)))
-        starts = range(0, self.count, _BLOCK_FRAMES)
-        self.blocks = [slice(start, min(start + _BLOCK_FRAMES, self.count)) for start in starts]
+        self.blocks = row_ranges(self.count, _BLOCK_FRAMES)
 
     def frames(self, rows: slice) -> Floats:
         """Float32 frames (n, 384)."""
@@ -96,8 +105,8 @@ class Waveform:
         """Samples `start` to `stop` at 8 kHz, without their offset, and zero outside the audio."""
         common = gcd(self._rate, RATE)
         inputs, outputs = self._rate // common, RATE // common  # in one period of the resampler
-        reach = (SHARP_ZEROS + 2) * ceil(RATE / self._rate)
-        first, last = max(0, (start - reach) // outputs), ceil((stop + reach) / outputs)
+        context = (SHARP_ZEROS + 2) * ceil(RATE / self._rate)
+        first, last = max(0, (start - context) // outputs), ceil((stop + context) / outputs)
         source = (self._samples[first * inputs : last * inputs] - self._offset) * self._gain
         signal = resample(source, self._rate, RATE, zeros=SHARP_ZEROS)
         return zero_padded(signal, start - first * outputs, stop - first * outputs)

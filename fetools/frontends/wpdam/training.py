@@ -12,14 +12,14 @@ import numpy as np
 from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.mixing import add_noise, rms
 from fetools.dsp.seeding import generator_for
-from fetools.errors import FetoolsError, SkipUtterance, about, log
+from fetools.errors import FetoolsError, WrongType, about, log, skipping
 from fetools.frontends.wpdam.classes import Aligner, centred, uniform_cut
 from fetools.frontends.wpdam.examples import WpdamExample, at_native_rate, draw_sample, usable
-from fetools.frontends.wpdam.gmm_detectors import NUM_CUES, label_frames
+from fetools.frontends.wpdam.gmm_detectors import NUM_DETECTOR_FEATURES, label_frames
 from fetools.frontends.wpdam.lda import LdaStatistics
-from fetools.frontends.wpdam.lpcc import waveform_cues
+from fetools.frontends.wpdam.lpcc import detector_features
 from fetools.frontends.wpdam.model import WpdamModel
-from fetools.frontends.wpdam.options import LEAST_BREAKPOINT, WpdamSettings, WpdamTrainerOptions
+from fetools.frontends.wpdam.options import MIN_BREAKPOINT, WpdamSettings, WpdamTrainerOptions
 from fetools.frontends.wpdam.postprocessing import frames_to_keep, normalised_blocks
 from fetools.frontends.wpdam.preprocessing import RATE, Waveform
 from fetools.frontends.wpdam.statics import Statics, compress, measure, num_statics
@@ -28,9 +28,9 @@ from fetools.models.gaussians import Mixtures, estimate, moments
 from fetools.options import build
 from fetools.recognizer.trainer import SILENCE
 
-_BREAKPOINT_SHARE = 0.01
+_BREAKPOINT_FRACTION = 0.01
 _FRAMES_PER_MIXTURE = 50_000
-_LEAST_FRAMES_PER_GAUSSIAN = 10
+_MIN_FRAMES_PER_GAUSSIAN = 10
 
 
 class Observation(NamedTuple):
@@ -51,17 +51,18 @@ def train_wpdam(
 
     The examples are gone through twice: give a list, or an object whose `__iter__` reads them
     afresh. One that cannot be used is skipped with a warning.
+
+    >>> model = fetools.train_wpdam(wpdam_examples, fetools.WpdamTrainerOptions(lda_dim=8))
+    >>> fetools.Wpdam(8000, model=model)(speech).shape[1]
+    8
     """
     if iter(examples) is examples:
-        raise TypeError("the examples are read twice, so they cannot be an iterator")
+        raise WrongType("the examples are read twice, so they cannot be an iterator")
     trainer = Trainer(options or WpdamTrainerOptions(), noises)
     trainer.prepare(examples)
     for example in examples:
-        try:
-            with about(f"key {example.key}"):
-                trainer.add(trainer.observe(example))
-        except SkipUtterance as reason:
-            log.warning(f"{reason}; skipped")
+        with skipping(f"key {example.key}"):
+            trainer.add(trainer.observe(example))
     return trainer.model()
 
 
@@ -94,7 +95,7 @@ class Trainer:
             self._fit_detectors(sample)
         if self._settings.learns_breakpoint:
             largest = max(self._measure(each.samples).energies.max() for each in sample)
-            self._breakpoint = max(float(_BREAKPOINT_SHARE * largest), LEAST_BREAKPOINT)
+            self._breakpoint = max(float(_BREAKPOINT_FRACTION * largest), MIN_BREAKPOINT)
 
     def observe(self, example: WpdamExample) -> Observation:
         """This changes nothing, so it may run in another process."""
@@ -152,15 +153,15 @@ class Trainer:
         for key, clean, *_ in sample:
             labels = label_frames(Waveform(clean, RATE, settings))
             for samples in [clean, self._noisy(key, clean)] if self._noises else [clean]:
-                cues = waveform_cues(Waveform(samples, RATE, settings), settings)
+                features = detector_features(Waveform(samples, RATE, settings), settings)
                 for name, parts in found.items():
-                    parts.append(cues[labels[name], : NUM_CUES[name]])
+                    parts.append(features[labels[name], : NUM_DETECTOR_FEATURES[name]])
         for name, parts in found.items():
             frames = np.concatenate(parts)
-            size = min(self._options.num_gaussians, len(frames) // _LEAST_FRAMES_PER_GAUSSIAN)
+            size = min(self._options.num_gaussians, len(frames) // _MIN_FRAMES_PER_GAUSSIAN)
             with about(f"the detector's class '{name}'"):
-                thinned = frames[:: 1 + len(frames) // _FRAMES_PER_MIXTURE]
-                self._mixtures[name] = fit_mixture(thinned, max(size, 1))
+                sample_frames = frames[:: 1 + len(frames) // _FRAMES_PER_MIXTURE]
+                self._mixtures[name] = fit_mixture(sample_frames, max(size, 1))
 
     def _measure(self, samples: Samples) -> Statics:
         return measure(Waveform(samples, RATE, self._settings), self._settings, self._mixtures)

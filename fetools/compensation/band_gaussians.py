@@ -1,0 +1,56 @@
+"""Gaussians of speech or of noise, seen from the log bands."""
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.dsp.linear_map import LinearMap
+from fetools.models.gaussians import Gaussians
+
+# Means and variances, each (Gaussians, orders, dim). Order 0 is static, the rest derivatives.
+Moments = tuple[Floats, Floats]
+
+
+class BandGaussians:
+    """Gaussians with the way back from their features to the log bands.
+
+    `means` and `variances` are (Gaussians, orders, dim), and `bands` are the static means as log
+    bands, (Gaussians, bands).
+    """
+
+    def __init__(self, gaussians: Gaussians, linear_map: LinearMap) -> None:
+        shape = (len(gaussians), -1, linear_map.dim)
+        self.map = linear_map
+        self.means = np.reshape(gaussians.means, shape).astype(np.float64, copy=False)
+        self.variances = np.reshape(gaussians.variances, shape).astype(np.float64, copy=False)
+        self.bands, self._energy_fractions = linear_map.to_bands(self.means[:, 0])
+
+    @property
+    def num_orders(self) -> int:
+        return int(self.means.shape[1])
+
+    def mean_in_bands(self, order: int) -> Floats:
+        return (
+            self.map.deltas_to_bands(self.means[:, order], self._energy_fractions)
+            if order
+            else self.bands
+        )
+
+    def covariance_in_bands(self, order: int) -> Floats:
+        """Full matrices (Gaussians, bands, bands)."""
+        fractions = None if self._energy_fractions is None else self._energy_fractions[:, None]
+        jacobian = self.map.deltas_to_bands(np.eye(self.map.dim), fractions)
+        return np.asarray(
+            np.swapaxes(jacobian * self.variances[:, order, :, None], 1, 2) @ jacobian
+        )
+
+    def jacobian(self, forward: Floats, weights: Floats) -> Floats:
+        """`forward @ diag(weights) @ inverse` for each row of weights: (Gaussians, out, dim)."""
+        inverse = self.map.inverse
+        by_band = (forward.T[:, :, None] * inverse[:, None, :]).reshape(len(inverse), -1)
+        jacobian = (weights @ by_band).reshape(len(weights), len(forward), -1)
+        if (
+            self._energy_fractions is not None
+        ):  # every feature also moves the level of the whole spectrum
+            level = inverse[-1] - self._energy_fractions @ inverse[:-1]
+            jacobian += (weights[:, :-1] @ forward[:, :-1].T)[:, :, None] * level[:, None, :]
+        return np.asarray(jacobian)

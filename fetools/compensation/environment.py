@@ -1,0 +1,273 @@
+"""Estimating the noise, the level of the speech and its channel from noisy speech alone.
+
+This is EM through the VTS approximation (Moreno, Raj and Stern 1996), with the Gauss-Newton form
+of joint adaptation to noise and channel (Li et al. 2009). A small mixture stands for the whole
+model. Every step moves with the level of the recording, so that level does not matter.
+
+The parameters are t = (noise's static mean, level, channel). Under them VTS gives Gaussian k a
+noisy mean m_k, a diagonal covariance S_k and a Jacobian D_k = dm_k/dt. With the posteriors g_tk of
+the frames y_t, a pass raises
+
+    Q(t) = sum_tk g_tk log N(y_t; m_k, S_k) - c |channel in log bands|^2 / 2
+
+by one damped Gauss-Newton step, on the statics alone:
+
+    H = sum_k (sum_t g_tk) D_k' S_k^-1 D_k        b = sum_k D_k' S_k^-1 sum_t g_tk (y_t - m_k)
+    t += (H + damping + prior)^-1 (b - prior t)
+
+Each variance v_j of the noise, of any order, takes a fixed-point step of our own. With the noise's
+Jacobian F_k, it is scaled by the squared errors that were seen over those that were expected:
+
+    seen_j = sum_ki F_kij^2 sum_t g_tk (y_ti - m_ki)^2 / S_ki^2
+    expected_j = sum_ki F_kij^2 sum_t g_tk / S_ki
+    v_j *= (v_j seen_j + n0) / (v_j expected_j + n0)
+
+H, b, seen and expected are sums over frames, so utterances pool by adding them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fetools.arrays import Floats, thinned
+from fetools.compensation.band_gaussians import BandGaussians
+from fetools.compensation.combination import shifted
+from fetools.compensation.layout import FeatureLayout
+from fetools.compensation.methods.linear_rule import LinearRule
+from fetools.compensation.methods.vts import expand
+from fetools.dsp.linear_map import LinearMap
+from fetools.errors import FetoolsError
+from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
+from fetools.models.summary import summarise
+
+SUMMARY_SIZE = 128
+_MAX_FRAMES = 3000  # of an utterance
+_SMOOTHING_FRAMES = 9  # unsmoothed, the quietest frames would be the noise's own dips
+# EM narrows a noise that starts too wide, but takes bursts for speech if it starts too narrow.
+_QUIET_FRACTION = 0.75
+_LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # percentiles that are taken to be equally loud
+_MAX_STEP = 2.0  # in log bands
+_MAX_VARIANCE_STEP = 3.0
+_PRIOR_FRAMES = 5.0  # n0: keeps the variance of a noise that the speech hides
+_MIN_VARIANCE = 1e-4
+_CHANNEL_PRECISION = 30.0  # c: without it, the channel would explain away the words
+
+
+class Environment(NamedTuple):
+    """One Gaussian of noise, and how the speech differs from the model's.
+
+    `noise` is (1, observed dim). `level` is a log ratio of powers, and `channel` (static dim,) an
+    offset of the static features besides.
+
+    >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
+    >>> found = fetools.estimate_environment(frames, gmm, spec.linear_map(8000))
+    >>> found.noise.means.shape, found.channel.shape
+    ((1, 42), (13,))
+    """
+
+    noise: Gaussians
+    level: float
+    channel: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """H, b, seen and expected of the module's equations. They add, and `sum` takes them."""
+
+    curvature: Floats
+    gradient: Floats
+    seen: Floats
+    expected: Floats
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Statistics(*(ours + theirs for ours, theirs in pairs))
+
+    def __radd__(self, zero: int) -> "Statistics":
+        return self
+
+
+class EnvironmentEstimator:
+    """The steps of the estimate, for one model of clean speech.
+
+    Frames are (count, observed dim), as `FeatureSpec.observe` gives them.
+
+    >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
+    >>> estimator = fetools.EnvironmentEstimator(gmm, spec.linear_map(8000))
+    >>> found = estimator.start(frames)
+    >>> for _ in range(3):
+    ...     halves = (estimator.accumulate(half, found) for half in (frames[:50], frames[50:]))
+    ...     found = estimator.update(found, sum(halves))
+    >>> estimator.posteriors(frames, found).shape == (98, len(estimator.summary.gaussians))
+    True
+    """
+
+    def __init__(self, speech: Mixtures, linear_map: LinearMap) -> None:
+        self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
+        self._map, self._noise_map = linear_map, linear_map.for_noise()
+        self.summary = summarise(speech, SUMMARY_SIZE)
+        levels = _levels(BandGaussians(self.summary.gaussians, linear_map).bands)
+        self._loud_level = np.percentile(
+            levels, _LOUD_GAUSSIANS, weights=self.summary.weights, method="inverted_cdf"
+        )
+
+    def __call__(
+        self,
+        utterances: Sequence[Floats],
+        num_iters: int,
+        *,
+        noise: Gaussians | None = None,
+        level: float | None = None,
+    ) -> Environment:
+        """The one environment of some utterances: all the steps, in order."""
+        for frames in utterances:
+            self._layout.by_order(frames)
+        found = self.start(np.concatenate(utterances), noise=noise, level=level)
+        sums = [self._moments(thinned(frames, _MAX_FRAMES)) for frames in utterances]
+        for _ in range(num_iters):
+            first, *others = (self._accumulate(each, found) for each in sums)
+            found = self.update(
+                found, sum(others, first), fix_noise=noise is not None, fix_level=level is not None
+            )
+        return found
+
+    def start(
+        self, frames: Floats, *, noise: Gaussians | None = None, level: float | None = None
+    ) -> Environment:
+        """A first guess at what is not given: quieter frames are noise, and the loudest speech."""
+        by_order = self._layout.by_order(frames)
+        if not len(by_order):
+            raise FetoolsError("no frames to find the noise in")
+        bands = by_order[:, 0] @ self._noise_map.inverse.T
+        if noise is None:
+            noise = _first_noise(by_order, bands)
+        self._layout.require_observed(noise.dim, "the noise")
+        level = self._first_level(bands, noise) if level is None else level
+        return Environment(noise, level, np.zeros(self._map.dim))
+
+    def posteriors(self, frames: Floats, environment: Environment) -> Floats:
+        """(frames, Gaussians), over the Gaussians of `summary` as the environment changes them."""
+        return self._posteriors(self._moments(frames), *self._expanded(environment)[:2])
+
+    def accumulate(self, frames: Floats, environment: Environment) -> Statistics:
+        """The E step."""
+        return self._accumulate(self._moments(frames), environment)
+
+    def update(
+        self,
+        environment: Environment,
+        statistics: Statistics,
+        *,
+        fix_noise: bool = False,
+        fix_level: bool = False,
+    ) -> Environment:
+        """The M step. The channel moves only if both the noise and the level may."""
+        size, to_bands = self._noise_map.dim, self._noise_map.inverse
+        is_fixed = [fix_noise, fix_level, fix_noise or fix_level]
+        is_free = ~np.repeat(is_fixed, [size, 1, self._map.dim])
+        curvature = statistics.curvature * np.outer(is_free, is_free)
+        gradient = statistics.gradient * is_free
+        prior = _CHANNEL_PRECISION * self._map.inverse.T @ self._map.inverse
+        curvature[:size, :size] += to_bands.T @ to_bands  # damping, of 1 in each log band
+        curvature[size, size] += 1
+        curvature[size + 1 :, size + 1 :] += prior
+        gradient[size + 1 :] -= prior @ environment.channel * is_free[size + 1 :]
+        step = np.linalg.solve(curvature, gradient)
+        noise_step, (level_step,), channel_step = np.split(step, [size, size + 1])
+        noise = environment.noise
+        if not fix_noise:
+            noise_step /= max(1, np.abs(to_bands @ noise_step).max() / _MAX_STEP)
+            noise = shifted(_with_new_variances(noise, statistics), noise_step)
+        level = environment.level + float(np.clip(level_step, -_MAX_STEP, _MAX_STEP))
+        return Environment(noise, level, environment.channel + channel_step)
+
+    def _first_level(self, bands: Floats, noise: Gaussians) -> float:
+        """The level at which the model's loud Gaussians are as loud as the loud frames' speech.
+
+        A frame's speech is its power less twice the noise's, which allows for the noise's spread.
+        """
+        noise_bands = BandGaussians(noise, self._noise_map).bands
+        above_noise = np.log(np.maximum(np.exp(np.minimum(bands - noise_bands, 200)) - 2, 1e-2))
+        loud_frames = np.percentile(_levels(noise_bands + above_noise), _LOUD_FRAMES)
+        return float(loud_frames - self._loud_level)
+
+    def _moments(self, frames: Floats) -> Floats:
+        return moments(self._layout.model_features(frames))
+
+    def _expanded(self, environment: Environment) -> tuple[Floats, Floats, LinearRule]:
+        """m_k and S_k, each (Gaussians, orders, dim), and their Jacobians."""
+        offset = environment.level * self._map.level + environment.channel
+        speech = BandGaussians(shifted(self.summary.gaussians, offset), self._map)
+        (means, variances), rule = expand(speech, BandGaussians(environment.noise, self._noise_map))
+        return means, variances, rule
+
+    def _posteriors(self, frame_moments: Floats, means: Floats, variances: Floats) -> Floats:
+        noisy = Gaussians(means.reshape(len(means), -1), variances.reshape(len(means), -1))
+        return posteriors(frame_moments @ noisy.coefficients(self.summary.weights).T)[0]
+
+    def _accumulate(self, frame_moments: Floats, environment: Environment) -> Statistics:
+        means, variances, rule = self._expanded(environment)
+        sums = self._posteriors(frame_moments, means, variances).T @ frame_moments
+        counts = sums[:, :1, None]
+        firsts, seconds = (part.reshape(means.shape) for part in np.split(sums[:, 1:], 2, axis=1))
+        precisions, errors = counts / variances, (firsts - counts * means) / variances
+        squared_errors = (seconds - 2 * means * firsts + counts * means**2) / variances**2
+
+        level_jacobian = rule.speech_jacobian @ self._map.level[:, None]
+        parts = [rule.noise_jacobian, level_jacobian, rule.speech_jacobian]
+        jacobian = np.concatenate(parts, axis=2).reshape(precisions[:, 0].size, -1)
+        squared_jacobian = np.square(rule.noise_jacobian)
+        return Statistics(
+            curvature=jacobian.T @ (jacobian * precisions[:, 0].reshape(-1, 1)),
+            gradient=jacobian.T @ errors[:, 0].ravel(),
+            seen=(squared_errors @ squared_jacobian).sum(axis=0).ravel(),
+            expected=(precisions @ squared_jacobian).sum(axis=0).ravel(),
+        )
+
+
+def estimate_environment(
+    frames: Floats | Sequence[Floats],
+    speech: Mixtures,
+    linear_map: LinearMap,
+    *,
+    num_iters: int = 3,
+    noise: Gaussians | None = None,
+    level: float | None = None,
+) -> Environment:
+    """Find whichever of `noise` and `level` is not given and, if neither is, the channel too.
+
+    `frames` (count, observed dim) are noisy speech, as `FeatureSpec.observe` gives it. A list of
+    such matrices is pooled. `speech` is the clean model, with any subtracted mean put back.
+
+    >>> quiet, loud = (spec.observe(k * (speech + noise), 8000, delta_order=2) for k in (1, 10))
+    >>> found = [fetools.estimate_environment(f, gmm, spec.linear_map(8000)) for f in (quiet, loud)]
+    >>> round(float(np.exp(found[1].level - found[0].level)), -1)
+    100.0
+    """
+    utterances = [frames] if isinstance(frames, np.ndarray) else frames
+    if not len(utterances):
+        raise FetoolsError("no frames to find the noise in")
+    return EnvironmentEstimator(speech, linear_map)(utterances, num_iters, noise=noise, level=level)
+
+
+def _first_noise(by_order: Floats, bands: Floats) -> Gaussians:
+    loudness = np.pad(bands.mean(axis=1), _SMOOTHING_FRAMES // 2, mode="edge")
+    ranks = np.argsort(np.convolve(loudness, np.ones(_SMOOTHING_FRAMES), "valid"), kind="stable")
+    quiet = by_order[ranks[: max(3, int(_QUIET_FRACTION * len(ranks)))]]
+    means = np.zeros(quiet.shape[1:])  # the deltas of a steady noise have the mean 0
+    means[0] = quiet[:, 0].mean(axis=0, dtype=np.float64)
+    variances = np.maximum(np.square(quiet - means).mean(axis=0), _MIN_VARIANCE)
+    return Gaussians(means.reshape(1, -1), variances.reshape(1, -1))
+
+
+def _with_new_variances(noise: Gaussians, statistics: Statistics) -> Gaussians:
+    seen = noise.variances * statistics.seen + _PRIOR_FRAMES
+    expected = noise.variances * statistics.expected + _PRIOR_FRAMES
+    ratio = np.clip(seen / expected, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+    return Gaussians(noise.means, np.maximum(noise.variances * ratio, _MIN_VARIANCE))
+
+
+def _levels(bands: Floats) -> Floats:
+    return np.asarray(np.logaddexp.reduce(bands, axis=1))

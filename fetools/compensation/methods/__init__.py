@@ -1,0 +1,1 @@
+"""One file for each way of combining a Gaussian of speech with one of noise."""

@@ -1,0 +1,97 @@
+"""Mono audio as the front ends take it: an array, or anything that reads like one."""
+
+from typing import Protocol
+
+from fetools.arrays import Samples, numbers
+from fetools.errors import FetoolsError, WrongType, log
+
+_MAX_MAGNITUDE = 1e14  # not far above it, a frame's power overflows float32
+
+
+class Signal(Protocol):
+    """Mono audio that can be read a stretch at a time: `len(signal)` and `signal[start:stop]`.
+
+    An array is one, and so is a memory map, or a class of your own over a file.
+
+    >>> class Silence:
+    ...     def __len__(self):
+    ...         return 8000
+    ...     def __getitem__(self, stretch):
+    ...         return np.zeros(len(range(8000)[stretch]))
+    >>> sum(len(block) for block in fetools.Mfcc(8000).blocks(Silence()))
+    98
+    """
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, stretch: slice, /) -> Samples: ...
+
+
+class SampleCheck:
+    """Checks each signal that one object is given, and warns once if they seem to be in ±1."""
+
+    def __init__(self) -> None:
+        self._has_warned = False
+
+    def __call__(self, samples: object) -> Samples:
+        signal = _one_channel(samples)
+        self.note_peak(_float_peak(signal))
+        return signal
+
+    def note_peak(self, peak: float) -> None:
+        if 0 < peak <= 1 and not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "the samples stay within ±1, but the 16-bit scale is expected, as in Kaldi and "
+                "HTK; multiply them by 32768"
+            )
+
+
+class CheckedSignal:
+    """A signal that is checked as it is read. `peak` is the largest float sample so far."""
+
+    def __init__(self, signal: Signal) -> None:
+        if not (hasattr(signal, "__len__") and hasattr(signal, "__getitem__")):
+            raise WrongType(f"a signal needs a length and slices, unlike {type(signal).__name__}")
+        self._signal = signal
+        self.peak = 0.0
+
+    def __len__(self) -> int:
+        return len(self._signal)
+
+    def __getitem__(self, stretch: slice, /) -> Samples:
+        samples = _one_channel(self._signal[stretch])
+        self.peak = max(self.peak, _float_peak(samples))
+        return samples
+
+
+def mono(samples: object) -> Samples:
+    """Samples (count,) or (count, 1) as (count,), if they are numbers that audio can hold."""
+    signal = _one_channel(samples)
+    _float_peak(signal)
+    return signal
+
+
+def checked_rate(rate: float) -> float:
+    if numbers(rate, "a sample rate").ndim or not 1 <= rate < float("inf"):
+        raise FetoolsError(f"a sample rate of {rate} Hz is impossible")
+    return rate
+
+
+def _one_channel(samples: object) -> Samples:
+    signal = numbers(samples, "the samples")
+    if signal.ndim == 2 and signal.shape[1] == 1:
+        return signal[:, 0]
+    if signal.ndim != 1:
+        raise FetoolsError(f"expected one channel of samples, not the shape {signal.shape}")
+    return signal
+
+
+def _float_peak(signal: Samples) -> float:
+    """The largest magnitude of floats, and 0 for integers, which need no check."""
+    if signal.dtype.kind != "f" or not len(signal):
+        return 0.0
+    peak = max(-float(signal.min()), float(signal.max()))
+    if not peak < _MAX_MAGNITUDE:
+        raise FetoolsError("the audio holds NaN, infinity or absurdly large samples")
+    return peak

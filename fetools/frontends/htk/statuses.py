@@ -1,0 +1,48 @@
+"""The numbers of the errors on which HCopy ends. Its exit status is the number modulo 256."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fetools.errors import FetoolsError
+from htk_io import HtkError
+
+START_UP = 1000
+UNKNOWN_SOURCE = 1011
+BAD_WAVEFORM = 1013
+NOT_SAVED = 1014
+USAGE = 1019
+EMPTY_CUT = 1030
+LABEL_MISMATCH = 1031
+SOURCE_MISMATCH = 1032
+BAD_SOURCE = 1050
+NOT_A_NUMBER = 5021
+OUT_OF_RANGE = 5022
+NO_WAVEFORM = 6210
+NO_SIDE_FILE = 6310
+BAD_STYLE = 6321
+BAD_CONVERSION = 6322
+BAD_DATA = 6350
+BAD_SETTING = 6371
+BAD_SIDE = 6376
+NO_LABELS = 6510
+NO_SUCH_LABEL = 6571
+
+
+class HcopyError(FetoolsError):
+    """Bad input, with the number of the error that HCopy ends on for it."""
+
+    def __init__(self, message: str, number: int = BAD_SETTING) -> None:
+        super().__init__(message)
+        self.number = number
+
+
+@contextmanager
+def failing_as(number: int) -> Iterator[None]:
+    """Give this number to any error raised inside, unless it already has its final one."""
+    try:
+        yield
+    except HcopyError:
+        raise
+    except (FetoolsError, HtkError) as error:
+        is_final = getattr(error, "number", None) == BAD_DATA
+        raise HcopyError(str(error), BAD_DATA if is_final else number) from None

@@ -1,0 +1,93 @@
+"""Alignments by key, from a Kaldi table or an HTK master label file."""
+
+import os
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from fetools.arrays import Alignment
+from fetools.errors import FetoolsError, SkipUtterance
+from fetools.htk_errors import htk_errors
+from fetools.io.array_tables import VectorTable
+from fetools.io.specifiers import is_specifier
+from fetools.io.streams import display_name, read_bytes
+from htk_io import Label, parse_mlf
+
+_UNITS_PER_FRAME = 100_000
+_MAX_OVERSHOOT = 4  # frames
+_STATE_OF_LAST_MODEL = re.compile(r"s([0-9]+)")
+_STATE = re.compile(r".+\[[0-9]+\]")
+
+
+class KaldiAlignments:
+    """Integer vectors. They wait in a temporary file, to be found in any order by any process."""
+
+    def __init__(self, rspecifier: str) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._spans: dict[str, tuple[int, int]] = {}
+        table = VectorTable(rspecifier)
+        for key, vector in table:
+            if key in self._spans:
+                raise FetoolsError(f"{table.name}: the key {key} is there twice")
+            if (vector % 1).any():
+                raise FetoolsError(f"{table.name}, key {key}: an alignment holds whole numbers")
+            start = self._file.tell()
+            self._spans[key] = self._file.write(vector.astype(np.int32).tobytes()), start
+        self._file.flush()
+
+    def __del__(self) -> None:
+        self._file.close()
+
+    def find(self, key: str, seconds: float) -> Alignment | None:
+        if key not in self._spans:
+            return None
+        return np.frombuffer(os.pread(self._file.fileno(), *self._spans[key]), np.int32)
+
+
+class HtkAlignments:
+    """Timed labels, found by the stem of their pattern whatever its folder and extension."""
+
+    def __init__(self, rxfilename: str, num_states: int) -> None:
+        data, name = read_bytes(rxfilename), display_name(rxfilename)
+        if b"#!MLF!#" not in data.replace(b"\0", b"")[:256]:
+            raise FetoolsError(f"{name} is not an MLF; for a Kaldi table, write ark:{rxfilename}")
+        with htk_errors():
+            self._mlf = parse_mlf(data, name)
+        patterns = (PurePosixPath(pattern) for pattern, _ in reversed(self._mlf.entries))
+        self._names = {pattern.stem: str(pattern) for pattern in patterns}
+        self._num_states = num_states
+
+    def find(self, key: str, seconds: float) -> Alignment | None:
+        with htk_errors():
+            found = self._mlf.find(self._names.get(key, f"./{key}.lab"))
+        return _frame_classes(found[0], seconds, self._num_states) if found and found[0] else None
+
+
+def open_alignments(source: str, num_states: int) -> KaldiAlignments | HtkAlignments:
+    return KaldiAlignments(source) if is_specifier(source) else HtkAlignments(source, num_states)
+
+
+def _frame_classes(labels: Sequence[Label], seconds: float, num_states: int) -> Alignment:
+    """A state, as `HVite -f` writes it, is one class. Any other label is cut into equal states."""
+    classes: list[str | None] = [None] * round(seconds * 100)
+    model = ""
+    for label in labels:
+        if label.start is None or label.end is None:
+            raise SkipUtterance(f"its label '{label.name}' has no times; align it with HVite -a")
+        start, stop = (round(time / _UNITS_PER_FRAME) for time in (label.start, label.end))
+        if not 0 <= start <= stop <= len(classes) + _MAX_OVERSHOOT:
+            raise SkipUtterance(f"its label '{label.name}' lies outside the {seconds:g} s of audio")
+        state = _STATE_OF_LAST_MODEL.fullmatch(label.name)
+        if state and (label.auxiliary or model):
+            model = label.auxiliary[0][0] if label.auxiliary else model
+            names = [f"{model}[{state[1]}]"]
+        elif _STATE.fullmatch(label.name):
+            names = [label.name]
+        else:
+            names = [f"{label.name}[{part}]" for part in range(num_states)]
+        for frame in range(start, min(stop, len(classes))):
+            classes[frame] = names[(frame - start) * len(names) // (stop - start)]
+    return classes

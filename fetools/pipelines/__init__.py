@@ -1,0 +1,1 @@
+"""Whole jobs as library calls: files, configs and checks in, results out."""

@@ -1,0 +1,233 @@
+"""A model's front end, as far as compensation must know it."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+import htk_io
+from fetools.arrays import Floats, Samples
+from fetools.dsp.deltas import add_deltas
+from fetools.dsp.linear_map import LinearMap
+from fetools.errors import FetoolsError, WrongType, log
+from fetools.frontends.base import LinearFrontEnd
+from fetools.frontends.htk.coder import static_front_end
+from fetools.frontends.htk.conversion import convert
+from fetools.frontends.htk.settings import HtkSettings, Target
+from fetools.frontends.mel_bank import MelBankOptions
+from fetools.htk_errors import htk_errors
+from fetools.io.corpus import AudioOptions
+from fetools.io.htk_tables import noting_htk_reads
+from fetools.io.text import TextFile
+from fetools.options import Options, build, option
+from fetools.paths import FileName
+from fetools.pipelines.feature_writer import StorageOptions
+from fetools.pipelines.features import htk_kind_of
+from fetools.pipelines.option_reading import kaldi_config_values
+from fetools.registry import FRONT_ENDS, front_end_type
+
+WAY_OUT = "compensation needs MFCC, fbank or MFDWC features"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeatureOptions(Options):
+    feature_type: str = option(
+        "", "The model's front end: mfcc, fbank, mfdwc or htk (default: htk, for HTK's own kinds)"
+    )
+    feature_config: str = option("", "The --config file, or HCopy config, of the training features")
+
+
+class FeatureSpec(ABC):
+    """The front end that made a model's training features, at any sample rate.
+
+    `audio` is what its config says of rates and channels, and `delta_order` is 0 if the config
+    leaves derivatives to a later step. `normalised_by` tells what shows that means were subtracted.
+
+    >>> spec = fetools.FeatureSpec.from_config("mfcc", "mfcc.conf")
+    >>> spec.linear_map(8000).dim, spec.observe(noise, 8000, delta_order=2).shape
+    (13, (98, 42))
+    """
+
+    audio = AudioOptions()
+    delta_order = 0
+    normalised_by = ""
+    normalises_energy = True
+
+    def __init__(self) -> None:
+        self._made: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
+
+    @staticmethod
+    def from_config(feature_type: str, path: FileName = "") -> "FeatureSpec":
+        """From a `--config` file of mfcc, fbank or mfdwc, or for htk from an HCopy config."""
+        if feature_type == "htk":
+            with htk_errors(), noting_htk_reads():
+                return _HtkSpec(htk_io.read_config(path) if path else None, str(path))
+        group = _linear_type(feature_type).options_type
+        values = kaldi_config_values(TextFile(path), group) if path else {}
+        return _KaldiSpec(feature_type, values)
+
+    @staticmethod
+    def from_options(options: Options | htk_io.Config) -> "FeatureSpec":
+        """From a front end's options, such as `MfccOptions`, or from a parsed HCopy config."""
+        if isinstance(options, htk_io.Config):
+            return _HtkSpec(options, "the config")
+        for name in FRONT_ENDS:
+            if type(options) is front_end_type(name).options_type:
+                return _KaldiSpec(name, vars(options))
+        raise WrongType(f"{type(options).__name__} does not describe a front end")
+
+    def at_rate(self, rate: float) -> "FeatureSpec":
+        """This spec for another sample rate than its config states."""
+        spec = copy(self)
+        spec.audio = replace(self.audio, sample_frequency=rate)
+        return spec
+
+    def linear_map(self, rate: float) -> LinearMap:
+        """How the static features follow from the log bands."""
+        return self._at(rate)[1]
+
+    def frame_shift(self, rate: float) -> float:
+        """In seconds."""
+        return self._at(rate)[0].frame_shift
+
+    def observe(
+        self, samples: Samples, rate: float, key: str = "", *, delta_order: int | None = None
+    ) -> Floats:
+        """The features (frames, observed dim) in which noise and noisy speech are measured.
+
+        They are the model's, with no mean subtracted. Where the energy stands in for C0, the
+        statics and each order of derivatives have the true C0 as one more column.
+        """
+        order = self.delta_order if delta_order is None else delta_order
+        front_end, linear_map = self._at(rate)
+        forward = linear_map.for_noise().forward.astype(np.float32)
+        return self._with_derivatives(front_end.log_bands(samples, key) @ forward.T, order)
+
+    def _at(self, rate: float) -> tuple[LinearFrontEnd[Any], LinearMap]:
+        if self.audio.sample_frequency not in (None, rate):
+            stated = self.audio.sample_frequency
+            raise FetoolsError(f"the config is for {stated:g} Hz, not {rate:g} Hz; resample first")
+        if rate not in self._made:
+            front_end = self._front_end(rate)
+            self._made[rate] = front_end, front_end.linear_map()
+        return self._made[rate]
+
+    @abstractmethod
+    def for_model(
+        self, kind: htk_io.ParameterKind | None, delta_window: int | None
+    ) -> "FeatureSpec":
+        """This spec, checked against and completed by an HTK set's kind or a recipe's window."""
+
+    @abstractmethod
+    def _front_end(self, rate: float) -> LinearFrontEnd[Any]: ...
+
+    @abstractmethod
+    def _with_derivatives(self, statics: Floats, order: int) -> Floats: ...
+
+
+class _KaldiSpec(FeatureSpec):
+    def __init__(self, name: str, values: dict[str, Any]) -> None:
+        super().__init__()
+        self._name, self._values = name, values
+        self._type = _linear_type(name)
+        self._options = cast(MelBankOptions, build(self._type.options_type, values))
+        self.audio = replace(build(AudioOptions, values), segments="")
+        self.delta_order = self._options.delta_order
+        self.normalised_by = "--subtract-mean=true" if self._options.subtract_mean else ""
+
+    def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
+        made = htk_kind_of(self._type, self._options, build(StorageOptions, self._values))
+        _require_same_statics(
+            kind, htk_io.ParameterKind.parse(made), f"--feature-type={self._name}"
+        )
+        if delta_window in (None, self._options.delta_window):
+            return self
+        if self.delta_order:
+            log.warning(
+                f"the config's deltas have the window {self._options.delta_window}, but the "
+                f"delta_opts beside the model say {delta_window}, which is taken"
+            )
+        return _KaldiSpec(self._name, self._values | {"delta_window": delta_window})
+
+    def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
+        return self._type(rate, self._options)
+
+    def _with_derivatives(self, statics: Floats, order: int) -> Floats:
+        return add_deltas(statics, order, self._options.delta_window)
+
+
+class _HtkSpec(FeatureSpec):
+    def __init__(
+        self, given: htk_io.Config | None, name: str, kind: htk_io.ParameterKind | None = None
+    ) -> None:
+        super().__init__()
+        self._given, self._name = given, name
+        # A config need not state the kind, which the model records, nor the usual 10 ms frames.
+        defaults = htk_io.parse_config(
+            f"TARGETKIND = {kind or 'USER'} TARGETRATE = 100000".encode()
+        )
+        self._config = htk_io.Config([*defaults.entries, *(given.entries if given else ())])
+        self._settings = HtkSettings.from_config(self._config)
+        self._target = target = Target.from_config(self._config)
+        if target.front_end:
+            _linear_type(target.front_end)
+        for setting, what in (
+            ("MATTRANFN", "a transform"),
+            ("VARSCALEFN", "variance normalisation"),
+        ):
+            if entry := self._config.find(setting, "HPARM"):
+                raise FetoolsError(f"{entry.place}: {what} leaves no way back to the log bands")
+        if "Z" in target.kind or self._config.find("CMEANDIR", "HPARM"):
+            self.normalised_by = f"_Z or CMEANDIR in {name}"
+        self.normalises_energy = "E" not in target.kind
+        if kind is None:
+            self.delta_order = len(self._settings.difference_windows(target.kind))
+        elif kind.base != "USER" and not self._settings.highdiff:
+            self.delta_order = kind.delta_order
+        if self._settings.sourcerate > 0:
+            self.audio = AudioOptions(sample_frequency=round(1e7 / self._settings.sourcerate))
+
+    def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
+        if self._given is None:
+            log.warning(
+                "no --feature-config, so HCopy's defaults are taken for the model's front end"
+            )
+        spec = _HtkSpec(self._given, self._name, kind or htk_io.ParameterKind.parse("USER"))
+        _require_same_statics(kind, spec._target.kind, self._name)
+        return spec
+
+    def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
+        front_end = static_front_end(self._config, 1e7 / rate)
+        assert isinstance(front_end, LinearFrontEnd)
+        return front_end
+
+    def _with_derivatives(self, statics: Floats, order: int) -> Floats:
+        if order > 4:
+            raise FetoolsError(
+                f"the model has room for {order} derivatives, and HTK makes 4 at most"
+            )
+        plain = htk_io.ParameterKind.parse("USER")
+        settings = replace(self._settings, highdiff=order == 4)
+        return convert(statics, plain, plain.adding("DAT"[:order]), settings)
+
+
+def _require_same_statics(
+    kind: htk_io.ParameterKind | None, made: htk_io.ParameterKind, maker: str
+) -> None:
+    """Derivatives are often added as features are loaded, so only the statics must agree."""
+    if kind and kind.base != "USER" and kind.without("DATZCK") != made.without("DATZCK"):
+        raise FetoolsError(
+            f"the model is for {kind}, but {maker} makes {made}; name the config that made the "
+            "training features, with --feature-type=htk if it is HCopy's"
+        )
+
+
+def _linear_type(name: str) -> type[LinearFrontEnd[Any]]:
+    if name not in FRONT_ENDS:
+        raise FetoolsError(f"--feature-type={name}: {WAY_OUT}, so give mfcc, fbank, mfdwc or htk")
+    found = front_end_type(name)
+    if not issubclass(found, LinearFrontEnd):
+        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}")
+    return cast(type[LinearFrontEnd[Any]], found)

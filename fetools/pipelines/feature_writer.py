@@ -1,0 +1,52 @@
+"""Storing features as Kaldi's programs do, or for HTK."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fetools.arrays import Floats
+from fetools.errors import FetoolsError
+from fetools.io.table_writer import TableWriter
+from fetools.options import Options, option
+from fetools.pipelines.batch import Batch
+
+
+@dataclass(frozen=True, kw_only=True)
+class StorageOptions(Options):
+    """The options of every job that writes features.
+
+    >>> storage = fetools.StorageOptions(compress=True)
+    >>> fetools.convert_features("ark:feats.ark", "ark:small.ark", storage=storage).done
+    8
+    """
+
+    compress: bool = option(False, "Write Kaldi's compressed matrices, which lose digits")
+    compression_method: int = option(1, "With --compress, Kaldi's method", low=1, high=7)
+    write_num_frames: str = option("", "Wspecifier for each utterance's number of frames")
+    output_format: Literal["kaldi", "htk"] = option(
+        "kaldi", "Format of each object in an ark: or scp: table"
+    )
+
+
+class FeatureWriter:
+    """A table of features, stored as the options say."""
+
+    def __init__(self, batch: Batch, wspecifier: str, options: StorageOptions) -> None:
+        method = options.compression_method if options.compress else 0
+        self._table = TableWriter(batch.outputs, wspecifier, compression_method=method)
+        self._num_frames = batch.optional_writer(options.write_num_frames)
+        specifier = self._table.specifier
+        self._embeds_htk = options.output_format == "htk" and specifier.form != "htk"
+        if self._embeds_htk and not specifier.binary:
+            raise FetoolsError("--output-format=htk has no text form; drop the t")
+        if options.compress and (self._embeds_htk or specifier.form == "htk"):
+            raise FetoolsError("--compress is Kaldi's; for HTK's, use hcopy with SAVECOMPRESSED")
+
+    def write(self, key: str, features: Floats, frame_shift: float, kind: str = "USER") -> None:
+        if self._embeds_htk:
+            from fetools.io.htk_tables import encode_htk
+
+            self._table.write(key, encode_htk(features, frame_shift, kind))
+        else:
+            self._table.write(key, features, frame_shift=frame_shift, htk_kind=kind)
+        if self._num_frames:
+            self._num_frames.write(key, len(features))

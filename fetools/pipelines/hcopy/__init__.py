@@ -1,0 +1,1 @@
+"""What `hcopy` does with files: reading, cutting, joining, labelling and storing."""

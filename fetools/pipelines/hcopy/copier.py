@@ -1,0 +1,167 @@
+"""One job after another: read, code or convert, cut, join, and write."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from fetools.errors import about
+from fetools.frontends.htk import HcopyError, HtkCoder, HtkSettings, Target, statuses
+from fetools.frontends.htk.normalisation import Normaliser
+from fetools.frontends.htk.settings import check_qualifiers
+from fetools.htk_errors import htk_errors
+from fetools.io.htk_tables import noting_htk_reads
+from fetools.io.outputs import Outputs
+from fetools.io.overlap import Scope, protecting_inputs
+from fetools.paths import FileName, PlainPath, extended_name
+from fetools.pipelines.hcopy.configuration import FileSettings, review
+from fetools.pipelines.hcopy.cuts import Cut
+from fetools.pipelines.hcopy.options import CopyOptions
+from fetools.pipelines.hcopy.sources import WAVEFORM, Rows, SourceReader
+from fetools.pipelines.hcopy.targets import TargetWriter
+from htk_io import Config, ExtendedName, read_config
+
+_CODERS_KEPT = 8  # one for each sample rate, as each holds buffers
+
+
+def copy_htk_files(
+    jobs: Iterable[tuple[FileName | Sequence[FileName], FileName]],
+    config: Config | FileName = Config(),
+    options: CopyOptions = CopyOptions(),
+    *,
+    on_copied: Callable[[list[str], str], None] = lambda sources, target: None,
+) -> None:
+    """Code, convert, cut or join files: all that `hcopy` does.
+
+    A job is a source, or several to join, and a target. The first error ends the run.
+
+    >>> fetools.copy_htk_files([("speech.wav", "speech.mfc")], "hcopy.cfg")
+    >>> htk_io.read_parameters("speech.mfc").data.shape
+    (98, 39)
+    """
+    run = Scope()  # what any job reads besides its sources, no job may overwrite
+    with protecting_inputs(run), noting_htk_reads(run), htk_errors():
+        copier = _Copier(
+            options, config if isinstance(config, Config) else read_config(config), run
+        )
+        for given, target in jobs:
+            sources = [given] if isinstance(given, str | os.PathLike) else given
+            names = [extended_name(source) for source in sources]
+            copier.copy(names, extended_name(target))
+            on_copied(names, extended_name(target))
+        copier.finish()
+
+
+class _Copier:
+    """The state of one run."""
+
+    def __init__(self, options: CopyOptions, config: Config, run: Scope) -> None:
+        files = FileSettings.from_config(config)
+        self._files = files = replace(
+            files,
+            sourceformat=options.source_format or files.sourceformat,
+            targetformat=options.target_format or files.targetformat,
+        )
+        self._options = options
+        self._target = Target.from_config(config)
+        sample_period = HtkSettings.from_config(config).sourcerate
+        review(config, self._target, uses_labels=options.uses_labels)
+        check_qualifiers(self._target.kind)
+        self._reader = SourceReader(files, sample_period, self._target)
+
+        @lru_cache(_CODERS_KEPT)
+        @protecting_inputs(run)  # it may read a model
+        def coder(period: float) -> HtkCoder:
+            return HtkCoder(config, period=period)
+
+        self._coder = coder
+        self._normalise = Normaliser(config)
+        self._writer = TargetWriter(files, self._target.kind)
+        self._labeller = None
+        if options.uses_labels:
+            from fetools.pipelines.hcopy.labelling import Labeller
+
+            self._labeller = Labeller(options, files)
+
+    def copy(self, sources: list[str], target: str) -> None:
+        # A job may read what an earlier one wrote, so each has a scope of its own.
+        with protecting_inputs(), Outputs() as outputs:
+            rows = _joined([self._part(source) for source in sources], sources)
+            with statuses.failing_as(statuses.NOT_SAVED):
+                self._writer.write(rows, target, outputs)
+                if self._labeller:
+                    self._labeller.save(target, outputs)
+
+    def finish(self) -> None:
+        """Write the MLF that -i asks for."""
+        if self._labeller and self._options.target_mlf:
+            with statuses.failing_as(statuses.NOT_SAVED), Outputs() as outputs:
+                outputs.finish(outputs.open_file(self._options.target_mlf), [self._labeller.mlf()])
+
+    def _part(self, source: str) -> Rows:
+        with statuses.failing_as(statuses.NO_WAVEFORM):
+            name = (
+                ExtendedName.parse(source)
+                if self._files.extendfilenames and not isinstance(source, PlainPath)
+                else ExtendedName(source, source)
+            )
+        rows = self._reader.read(name)
+        duration = rows.duration
+        with about(source), statuses.failing_as(statuses.BAD_SOURCE):
+            if rows.kind == WAVEFORM and self._target.kind.base not in ("ANON", "WAVEFORM"):
+                rows = self._coded(rows, name.logical)  # frees the samples before the next step
+            elif self._target.own_deltas:
+                raise HcopyError(f"the differences of {self._target} can only come from the audio")
+            return self._cut(self._converted(rows, name.logical), name.logical, duration)
+
+    def _coded(self, rows: Rows, name: str) -> Rows:
+        coder = self._coder(rows.period)
+        key = os.path.splitext(os.path.basename(name))[0]
+        statics = coder.front_end(rows.data[:, 0], key)
+        if not len(statics):
+            raise HcopyError(
+                f"{len(rows.data)} samples are shorter than a frame", statuses.NOT_SAVED
+            )
+        return Rows(statics, coder.period, coder.static_kind)
+
+    def _converted(self, rows: Rows, name: str) -> Rows:
+        kind = self._target.kind.without("CK")
+        if kind.base == "ANON":
+            kind = kind.with_base(rows.kind.base) if kind.qualifiers else rows.kind
+        if rows.kind.base in ("WAVEFORM", "DISCRETE"):
+            if kind != rows.kind:
+                raise HcopyError(f"cannot convert {rows.kind} to {kind}", statuses.BAD_SOURCE)
+            return rows
+        if kind == WAVEFORM:
+            raise HcopyError(
+                f"it holds {rows.kind} features, not a waveform", statuses.BAD_WAVEFORM
+            )
+        return Rows(self._normalise(rows.data, rows.kind, kind, name), rows.period, kind)
+
+    def _cut(self, rows: Rows, name: str, duration: float) -> Rows:
+        options = self._options
+        cut = Cut.from_flags(options.start, options.end, rows.duration)
+        if self._labeller is None:
+            return cut.widened(options.margin).apply(rows)
+        transcription = self._labeller.find(name)
+        cut = (self._labeller.chosen(transcription) or cut).widened(options.margin)
+        rows = cut.apply(rows)
+        # As in HTK, an uncut source lasts as long as its audio, a little longer than its frames.
+        self._labeller.add(
+            transcription, cut, rows.period, duration if cut == Cut() else rows.duration
+        )
+        return rows
+
+
+def _joined(parts: list[Rows], names: list[str]) -> Rows:
+    def shape(rows: Rows) -> str:
+        return f"{rows.kind} of {rows.data.shape[1]} columns at a period of {int(rows.period)}"
+
+    first, *others = parts
+    for name, part in zip(names[1:], others, strict=True):
+        if shape(part) != shape(first):
+            message = f"{name}: {shape(part)} cannot be joined to {shape(first)}"
+            raise HcopyError(message, statuses.SOURCE_MISMATCH)
+    return first._replace(data=np.concatenate([part.data for part in parts])) if others else first

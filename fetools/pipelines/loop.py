@@ -1,0 +1,172 @@
+"""The one loop over audio: segments, channels, rates, jobs, warnings and counts."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from fetools.errors import log, skipping
+from fetools.io.corpus import AudioOptions, Corpus, Recording, Utterance
+from fetools.io.specifiers import is_specifier
+from fetools.io.streams import is_standard_stream, open_input
+from fetools.options import option
+from fetools.paths import FileName, extended_name
+from fetools.pipelines.batch import Batch, Tally, running_batch
+from fetools.pipelines.progress import Progress
+
+Tool = TypeVar("Tool")
+Tool_contra = TypeVar("Tool_contra", contravariant=True)
+Result = TypeVar("Result")
+
+Writer = Callable[[str, Result], None]
+
+_RATES_KEPT = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopOptions(AudioOptions):
+    """The options of every job that reads audio.
+
+    >>> loop = fetools.LoopOptions(segments="segments", num_jobs=2)
+    >>> fetools.compute_features(fetools.Mfcc, "scp:wav.scp", "ark:out.ark", loop=loop).done
+    2
+    """
+
+    num_jobs: int = option(1, "Processes to use; the output is the same", low=1, high=256)
+    write_utt2dur: str = option("", "Wspecifier for each written utterance's length in seconds")
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Result]):
+    key: str
+    duration: float
+    result: Result
+
+
+class Grouping(Protocol[Tool_contra]):
+    """What several utterances share, which a first pass over the corpus finds."""
+
+    def gather(
+        self, corpus: Corpus, tool_for: Callable[[float], Tool_contra], jobs: int
+    ) -> None: ...
+
+
+def compute_tables(
+    wav_rspecifier: FileName,
+    options: LoopOptions,
+    make: Callable[[float], Tool],
+    process: Callable[[Tool, Utterance], Result],
+    open_outputs: Callable[[Batch], Writer[Result]],
+    *,
+    any_rate: bool = False,
+    group_by: Grouping[Tool] | None = None,
+    finish: Callable[[], None] = lambda: None,
+) -> Tally:
+    """A whole job on audio.
+
+    `make` gives a tool, such as a front end, for a sample rate. `process` may run in another
+    process. What `open_outputs` returns gets each key and result in order, and `finish` runs before
+    the outputs appear. `SkipUtterance` from any but the last skips one utterance.
+    """
+    tool_for = lru_cache(_RATES_KEPT)(make)
+    name = extended_name(wav_rspecifier)
+    with running_batch() as batch, _rereadable(name) if group_by else nullcontext(name) as source:
+        write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
+        corpus = Corpus(source, options, any_rate=any_rate)
+        batch.source = options.segments or corpus.table.name
+        if group_by:
+            group_by.gather(corpus, tool_for, options.num_jobs)
+        for outcome in outcomes(corpus, lambda u: process(tool_for(u.rate), u), options.num_jobs):
+            if not batch.num_done + batch.num_skipped:
+                batch.expect(corpus.size)
+            if outcome is None:
+                batch.count_skipped()
+            else:
+                with batch.utterance(outcome.key):
+                    write(outcome)
+            del outcome  # so that two long utterances are never held at once
+        if batch.num_done:
+            finish()
+    return batch.tally
+
+
+def outcomes(
+    corpus: Corpus, process: Callable[[Utterance], Result], jobs: int
+) -> Iterator[Outcome[Result] | None]:
+    """Each utterance's result, in order, or None for one that was skipped with a warning."""
+
+    def attempt(utterance: Utterance) -> Outcome[Result] | None:
+        with skipping(f"key {utterance.key}"):
+            return Outcome(utterance.key, utterance.duration, process(utterance))
+        return None
+
+    def work(recording: Recording) -> list[Outcome[Result] | None]:
+        return [utterance and attempt(utterance) for utterance in corpus.utterances(recording)]
+
+    for results in _share_out(corpus, work, jobs):
+        while results:
+            yield results.pop(0)
+
+
+@contextmanager
+def first_pass() -> Iterator[Progress]:
+    """A pass that has a progress bar but no warnings, since the second will give them."""
+
+    def is_no_warning(record: logging.LogRecord) -> bool:
+        return record.levelno != logging.WARNING
+
+    log.addFilter(is_no_warning)
+    try:
+        with Progress("utt") as progress:
+            yield progress
+    finally:
+        log.removeFilter(is_no_warning)
+
+
+@contextmanager
+def _rereadable(source: str) -> Iterator[str]:
+    """The same audio, from a temporary copy if it can be read only once."""
+    form, name = source.split(":", 1) if is_specifier(source) else ("", source)
+    is_special = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
+    if not (is_standard_stream(name) or is_special):
+        yield source
+        return
+    import shutil
+    import tempfile
+
+    with open_input(name) as stream, tempfile.TemporaryDirectory() as folder:
+        # A lone file's stem is its key, so the copy keeps it.
+        path = os.path.join(folder, os.path.basename(name) if is_special else "stdin")
+        with open(path, "wb") as copy:
+            shutil.copyfileobj(stream, copy)
+        yield f"{form}:{path}" if form else path
+
+
+def _with_durations(
+    write: Writer[Result], batch: Batch, wspecifier: str
+) -> Callable[[Outcome[Result]], None]:
+    durations = batch.optional_writer(wspecifier)
+
+    def write_both(outcome: Outcome[Result]) -> None:
+        write(outcome.key, outcome.result)
+        if durations:
+            durations.write(outcome.key, float(np.float32(outcome.duration)))  # as Kaldi rounds it
+
+    return write_both
+
+
+def _share_out(corpus: Corpus, work: Callable[[Recording], Result], jobs: int) -> Iterator[Result]:
+    recordings = corpus.recordings()
+    # The first is done here, so that workers inherit the rate and all that was set up for it.
+    for recording in recordings:
+        yield work(recording)
+        if jobs > 1 and corpus.is_settled:
+            from fetools.pipelines.workers import Workers
+
+            with Workers(work, jobs) as workers:
+                yield from workers.map(recordings)

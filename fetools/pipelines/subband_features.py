@@ -1,0 +1,63 @@
+"""Sub-band features of a corpus."""
+
+from dataclasses import replace
+
+from fetools.arrays import Floats
+from fetools.errors import FetoolsError
+from fetools.frontends.subband import Subband, SubbandOptions
+from fetools.fusion.streams import PLACEHOLDER, by_band
+from fetools.io.corpus import Utterance
+from fetools.io.overlap import protecting_inputs
+from fetools.paths import FileName
+from fetools.pipelines.batch import Batch, Tally
+from fetools.pipelines.feature_writer import FeatureWriter, StorageOptions
+from fetools.pipelines.features import compute_features, warn_if_empty
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+
+
+@protecting_inputs()
+def compute_subband_features(
+    wav_rspecifier: FileName,
+    feats_wspecifier: str,
+    options: SubbandOptions = SubbandOptions(),
+    *,
+    loop: LoopOptions = LoopOptions(),
+    storage: StorageOptions = StorageOptions(),
+) -> Tally:
+    """Write the stream `options.band` or, for `{band}`, all five: `compute-subband-feats`.
+
+    >>> fetools.compute_subband_features("scp:wav.scp", "ark:band{band}.ark").done
+    8
+    >>> dict(fetools.read_table("ark:band4.ark"))["one0"].shape
+    (59, 4)
+    """
+    wspecifiers = by_band(feats_wspecifier)
+    if options.band is not None:
+        chosen = wspecifiers[options.band]
+        return compute_features(
+            Subband, wav_rspecifier, chosen, options, loop=loop, storage=storage
+        )
+    if PLACEHOLDER not in feats_wspecifier:
+        raise FetoolsError("choose a stream with --band=0 to 4, or put {band} in the wspecifier")
+
+    def process(front_end: Subband, utterance: Utterance) -> tuple[list[Floats], float]:
+        streams = front_end.streams(utterance.samples, utterance.key)
+        warn_if_empty(utterance.key, streams[0])
+        return streams, front_end.frame_shift
+
+    def open_outputs(batch: Batch) -> Writer[tuple[list[Floats], float]]:
+        # The streams have the same frames, so one table of their number does for all.
+        writers = [FeatureWriter(batch, wspecifiers[0], storage)]
+        uncounted = replace(storage, write_num_frames="")
+        writers += [FeatureWriter(batch, wspecifier, uncounted) for wspecifier in wspecifiers[1:]]
+
+        def write(key: str, result: tuple[list[Floats], float]) -> None:
+            streams, frame_shift = result
+            for writer, stream in zip(writers, streams, strict=True):
+                writer.write(key, stream, frame_shift)
+
+        return write
+
+    return compute_tables(
+        wav_rspecifier, loop, lambda rate: Subband(rate, options), process, open_outputs
+    )

@@ -1,0 +1,53 @@
+"""WPDAM features of a corpus."""
+
+import numpy as np
+
+from fetools.arrays import Bools, Floats
+from fetools.frontends.wpdam import Wpdam, WpdamOptions
+from fetools.frontends.wpdam.preprocessing import RATE
+from fetools.io.overlap import protecting_inputs
+from fetools.paths import FileName
+from fetools.pipelines.batch import Batch, Tally
+from fetools.pipelines.feature_writer import FeatureWriter, StorageOptions
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+
+
+@protecting_inputs()
+def compute_wpdam_features(
+    wav_rspecifier: FileName,
+    feats_wspecifier: str,
+    options: WpdamOptions | None = None,
+    *,
+    write_vad: str = "",
+    loop: LoopOptions = LoopOptions(),
+    storage: StorageOptions = StorageOptions(),
+) -> Tally:
+    """Write (kept frames, dim) for each utterance, as `compute-wpdam` does.
+
+    `write_vad` is a wspecifier for vectors (all frames,) of 1 where dropping keeps a frame.
+
+    >>> fetools.compute_wpdam_features("scp:wav.scp", "ark:out.ark", write_vad="ark:vad.ark").done
+    8
+    """
+    model = Wpdam(RATE, options).model  # read once, and any conflict refused before the audio
+
+    def open_outputs(batch: Batch) -> Writer[tuple[Floats, Bools]]:
+        writer = FeatureWriter(batch, feats_wspecifier, storage)
+        decisions = batch.optional_writer(write_vad)
+
+        def write(key: str, result: tuple[Floats, Bools]) -> None:
+            features, kept = result
+            writer.write(key, features, Wpdam.frame_shift)
+            if decisions:
+                decisions.write(key, kept.astype(np.float32))
+
+        return write
+
+    return compute_tables(
+        wav_rspecifier,
+        loop,
+        lambda rate: Wpdam(rate, options, model),
+        lambda front_end, utterance: front_end.analyse(utterance.samples),
+        open_outputs,
+        any_rate=True,
+    )
