@@ -31,6 +31,11 @@ _PUBLIC = {
         "dsp.seeding": "generator_for",
         "dsp.signal": "Signal",
     },
+    "Removing noise": {
+        "enhancement.remover": "remove_noise NoiseRemover NoiseRemovalOptions Cleaning",
+        "enhancement.prior": "SpeechPrior",
+        "enhancement.training": "train_speech_prior SpeechPriorOptions",
+    },
     "Front ends": {
         "frontends.base": "FrontEnd LinearFrontEnd",
         **{
@@ -80,6 +85,8 @@ _PUBLIC = {
         "pipelines.batch": "Tally",
         "pipelines.loop": "LoopOptions",
         "pipelines.feature_writer": "StorageOptions",
+        "pipelines.noise_removal": "remove_noise_from_corpus",
+        "pipelines.prior_training": "train_speech_prior_on_corpus",
         "pipelines.features": "compute_features KaldiProgramOptions",
         "pipelines.wpdam_features": "compute_wpdam_features",
         "pipelines.wpdam_training": "train_wpdam_on_corpus WpdamSources",

@@ -15,6 +15,13 @@ from fetools.dsp.mixing import add_noise as add_noise
 from fetools.dsp.deltas import add_deltas as add_deltas
 from fetools.dsp.seeding import generator_for as generator_for
 from fetools.dsp.signal import Signal as Signal
+from fetools.enhancement.remover import remove_noise as remove_noise
+from fetools.enhancement.remover import NoiseRemover as NoiseRemover
+from fetools.enhancement.remover import NoiseRemovalOptions as NoiseRemovalOptions
+from fetools.enhancement.remover import Cleaning as Cleaning
+from fetools.enhancement.prior import SpeechPrior as SpeechPrior
+from fetools.enhancement.training import train_speech_prior as train_speech_prior
+from fetools.enhancement.training import SpeechPriorOptions as SpeechPriorOptions
 from fetools.frontends.base import FrontEnd as FrontEnd
 from fetools.frontends.base import LinearFrontEnd as LinearFrontEnd
 from fetools.frontends.mfcc import Mfcc as Mfcc
@@ -75,6 +82,8 @@ from fetools.io.pictures import FeaturePanel as FeaturePanel
 from fetools.pipelines.batch import Tally as Tally
 from fetools.pipelines.loop import LoopOptions as LoopOptions
 from fetools.pipelines.feature_writer import StorageOptions as StorageOptions
+from fetools.pipelines.noise_removal import remove_noise_from_corpus as remove_noise_from_corpus
+from fetools.pipelines.prior_training import train_speech_prior_on_corpus as train_speech_prior_on_corpus
 from fetools.pipelines.features import compute_features as compute_features
 from fetools.pipelines.features import KaldiProgramOptions as KaldiProgramOptions
 from fetools.pipelines.wpdam_features import compute_wpdam_features as compute_wpdam_features

@@ -17,6 +17,7 @@ stage=0 out=exp/an4 systems=mfcc methods="lognormal weighted vts sampling likes"
 snrs=10 held_out=false nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
+. "$root/egs/an4/local/scoring.sh"
 parse_options "$@"
 ((${#arguments[@]} == 3)) || usage
 kaldi=$(absolute "${arguments[0]}")
@@ -80,11 +81,7 @@ decode() {
     fi
     steps/decode.sh --nj 1 --skip-scoring true --model "$model" "$graph" "$data" "$work" >&2
   fi
-  # One language-model weight for all, since choosing the best would be tuning on the test set.
-  lattice-best-path --lm-scale=15 "ark:gunzip -c $work/lat.1.gz |" ark,t:- |
-    utils/int2sym.pl -f 2- "$graph/words.txt" > "$work/words.txt"
-  compute-wer --text --mode=all "ark:$data/text" "ark:$work/words.txt" |
-    awk '/^%WER/ { print $2 }' > "$(score_file "$system" "$2" "$1")"
+  word_error_rate "$work" "$graph" "$data" 15 > "$(score_file "$system" "$2" "$1")"
 }
 
 test_condition() {

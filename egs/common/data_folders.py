@@ -54,9 +54,18 @@ def levelled(samples: Floats) -> Floats:
 
 
 def write_test_folders(
-    data: Path, takes: list[Take], rate: int, noises: Path, snrs: list[str], gain: float = 1
+    data: Path,
+    takes: list[Take],
+    rate: int,
+    noises: Path,
+    snrs: list[str],
+    gain: float = 1,
+    level: float | None = LEVEL,
 ) -> None:
-    """Write clean/, a <noise>_<snr>/ with a noise.wav for each condition, and their list."""
+    """Write clean/, a <noise>_<snr>/ with a noise.wav for each condition, and their list.
+
+    The SNR is against `level`, or against each take's own if that is None.
+    """
     write_folder(data / "clean", takes, rate, gain)
     conditions = ["clean"]
     for path in audio_files(noises):
@@ -66,7 +75,7 @@ def write_test_folders(
         for snr in snrs:
             conditions.append(f"{re.sub('[^A-Za-z0-9]', '-', path.stem)}_{snr}")
             folder, decibels = data / conditions[-1], float(snr)
-            noisy = [_with_noise(take, rest, decibels) for take in takes]
+            noisy = [_with_noise(take, rest, decibels, level) for take in takes]
             write_folder(folder, noisy, rate, gain)
             write_audio(
                 folder / "noise.wav", levelled(sample) * gain * 10 ** (-decibels / 20), rate
@@ -92,7 +101,7 @@ def write_folder(folder: Path, takes: list[Take], rate: int, gain: float = 1) ->
         (folder / name).write_text(text, "utf-8")
 
 
-def _with_noise(take: Take, noise: Floats, snr: float) -> Take:
+def _with_noise(take: Take, noise: Floats, snr: float, level: float | None) -> Take:
     return take._replace(
-        samples=add_noise(take.samples, noise, snr, key=take.key, speech_rms=LEVEL)
+        samples=add_noise(take.samples, noise, snr, key=take.key, speech_rms=level)
     )

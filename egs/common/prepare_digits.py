@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from data_folders import (
+    LEVEL,
     Floats,
     Take,
     audio_files,
@@ -40,12 +41,21 @@ def main() -> None:
     parser.add_argument("--test-takes", type=span, default="0-4")
     parser.add_argument("--train-takes", type=span, default="0-999999", help="less the test takes")
     parser.add_argument("--test-gain", type=float, default=0, help="dB added to all test files")
+    parser.add_argument("--as-recorded", choices=["true", "false"], default="false")
     arguments = parser.parse_args()
 
     train, test = read_takes(arguments.recordings, arguments.train_takes, arguments.test_takes)
+    if arguments.as_recorded == "false":
+        train, test = (
+            [take._replace(samples=level_and_pad(take.samples, take.key)) for take in takes]
+            for takes in (train, test)
+        )
+    level = LEVEL if arguments.as_recorded == "false" else None
     gain = 10 ** (arguments.test_gain / 20)
     write_folder(arguments.data / "train", train, RATE)
-    write_test_folders(arguments.data, test, RATE, arguments.noises, arguments.snrs.split(), gain)
+    write_test_folders(
+        arguments.data, test, RATE, arguments.noises, arguments.snrs.split(), gain, level
+    )
 
 
 def span(text: str) -> range:
@@ -65,9 +75,7 @@ def read_takes(
         label, speaker, number = name[1], name[2], int(name[3])
         if number in test_takes or number in train_takes:
             key = f"{speaker}-{label}-{number}"
-            take = Take(
-                key, speaker, DIGITS.get(label, label), level_and_pad(read_mono(path, RATE), key)
-            )
+            take = Take(key, speaker, DIGITS.get(label, label), read_mono(path, RATE))
             (test if number in test_takes else train).append(take)
     if not (train and test):
         split = f"takes {test_takes[0]} to {test_takes[-1]} are for testing, the rest for training"

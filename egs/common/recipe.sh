@@ -113,8 +113,12 @@ row_name() {
 methods_for() {
   local method
   for method in none $2; do
-    [[ $1 == clean && $method != none && $method != likes ]] || echo "$method"
+    [[ $1 == clean && ! $method =~ ^(none|likes|remove-noise)$ ]] || echo "$method"
   done
+}
+
+train_prior_if_needed() {
+  [[ $methods != *remove-noise* ]] || logged prior.log train-speech-prior scp:data/train/wav.scp speech.prior
 }
 
 # require_systems RECIPE

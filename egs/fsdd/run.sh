@@ -7,6 +7,7 @@
 #   --systems "A B"     front ends, each a file in systems/ ("mfcc mfdwc")
 #   --methods "A B"     compensations, for the systems that allow it ("lognormal sampling");
 #                       "likes" is compute-pmc-likes, which gets no noise sample;
+#                       "remove-noise" cleans the audio first, for any system;
 #                       options follow a comma, as in lognormal,variance-weight=0.2
 #   --back-end NAME     kaldi, or builtin for train-hmm and decode-hmm (kaldi)
 #   --gaussians N       in a state (8 for mfcc and mfdwc, else 4)
@@ -14,10 +15,11 @@
 #   --snrs "20 10"      in dB ("20 10 5 0 -5")
 #   --train-takes A-B, --test-takes A-B   (5 and up; 0-4)
 #   --test-gain DB      makes all test files louder or quieter (0)
+#   --as-recorded BOOL  true leaves out the levelling and the padding of each take (false)
 #   --nj N              conditions decoded at a time (2)
 
 stage=0 out=exp/fsdd systems="mfcc mfdwc" methods="lognormal sampling" back_end=kaldi noise_train=
-snrs="20 10 5 0 -5" train_takes=0-999999 test_takes=0-4 test_gain=0 gaussians= nj=2
+snrs="20 10 5 0 -5" train_takes=0-999999 test_takes=0-4 test_gain=0 as_recorded=false gaussians= nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
 . "$common/kaldi_words.sh"
@@ -65,6 +67,10 @@ recognise() {
   local work=$dir/$1
   case $2 in
     none) decode "$dir/final.mdl" "ark:$work/feats.ark" ;;
+    remove-noise)
+      remove-noise --prior=speech.prior "scp:data/$1/wav.scp" ark:- | features ark:- "ark:$work/cleaned.ark"
+      decode "$dir/final.mdl" "ark:$work/cleaned.ark"
+      ;;
     likes) compute-pmc-likes "${pmc_options[@]}" "$dir/final.mdl" "scp:data/$1/wav.scp" ark:- | decode_likes ;;
     *)
       apply-pmc "${pmc_options[@]}" --method=${2//,/ --} "$dir/final.mdl" "data/$1/noise.wav" "$work/$2.mdl"
@@ -76,7 +82,8 @@ recognise() {
 test_condition() {
   local method work=$dir/$1
   logged "$work/features.log" features "scp:data/$1/wav.scp" "ark:$work/feats.ark"
-  for method in $(methods_for "$1" "${pmc_options[0]+$methods}"); do
+  for method in $(methods_for "$1" "$methods"); do
+    [[ $method =~ ^(none|remove-noise)$ || -n ${pmc_options[0]+set} ]] || continue
     logged "$work/$method.log" recognise "$1" "$method"
     record "$(row_name "$system" "$method")" "$1" "$work/$method.txt"
   done
@@ -86,7 +93,7 @@ if ((stage <= 0)); then
   echo "Making the data"
   rm -rf scores
   python_script "$common/prepare_digits.py" --snrs="$snrs" --train-takes="$train_takes" \
-    --test-takes="$test_takes" --test-gain="$test_gain" "$recordings" "$noises" data
+    --test-takes="$test_takes" --test-gain="$test_gain" --as-recorded="$as_recorded" "$recordings" "$noises" data
 fi
 
 if ((stage <= 1)); then
@@ -94,6 +101,7 @@ if ((stage <= 1)); then
 fi
 
 if ((stage <= 2)); then
+  train_prior_if_needed
   for system in $systems; do
     echo "Decoding with $system"
     load_system "$system"

@@ -6,7 +6,7 @@
 #   --out DIR           where everything is written (exp/htk)
 #   --config FILE       the HCopy config (hcopy.cfg here, for MFCC_0_D_A)
 #   --hcopy PROGRAM     hcopy, or HTK's own HCopy (hcopy)
-#   --methods "A B"     compensations ("lognormal sampling")
+#   --methods "A B"     compensations ("lognormal sampling"); or remove-noise, which serves any config
 #   --snrs "20 10"      in dB ("20 10 5 0 -5")
 #   --train-takes A-B, --test-takes A-B   (5 and up; 0-4)
 #   --nj N              conditions decoded at a time (2)
@@ -25,12 +25,13 @@ enter "$out"
 echo "$settings" > hcopy.cfg
 kind=$(awk -F '[= \t\r]+' '$1 ~ /TARGETKIND$/ { print $2 }' hcopy.cfg)
 
-# code SET: features/SET/<key>.htk, listed in features/SET.scp.
+# code SET [NAME OPTION...]: features/NAME/<key>.htk, listed in features/NAME.scp. NAME is SET by default.
 code() {
-  mkdir -p "features/$1"
-  awk -v set="$1" '{ print "data/" set "/wav/" $1 ".wav", "features/" set "/" $1 ".htk" }' "data/$1/text" > "features/$1.pairs"
-  "$hcopy" -C hcopy.cfg -S "features/$1.pairs"
-  cut -d ' ' -f 2 "features/$1.pairs" > "features/$1.scp"
+  local to=features/${2:-$1}
+  mkdir -p "$to"
+  awk -v set="$1" -v to="$to" '{ print "data/" set "/wav/" $1 ".wav", to "/" $1 ".htk" }' "data/$1/text" > "$to.pairs"
+  "$hcopy" -C hcopy.cfg "${@:3}" -S "$to.pairs"
+  cut -d ' ' -f 2 "$to.pairs" > "$to.scp"
 }
 
 # flat_model NAME STATES: left to right, with the global mean and variance in every state.
@@ -84,12 +85,15 @@ train() {
 
 # recognise CONDITION METHOD
 recognise() {
-  local work=decode/$1/$2 models=(-H hmm/macros -H hmm/hmmdefs)
-  if [[ $2 != none ]]; then
+  local work=decode/$1/$2 features=$1 models=(-H hmm/macros -H hmm/hmmdefs)
+  if [[ $2 == remove-noise ]]; then
+    features=$1-cleaned
+    code "$1" "$features" -C cleaning.cfg
+  elif [[ $2 != none ]]; then
     apply-pmc --feature-type=htk --feature-config=hcopy.cfg --method="$2" hmm/macros,hmm/hmmdefs "data/$1/noise.wav" "$work.mmf"
     models=(-H "$work.mmf")
   fi
-  HVite "${models[@]}" -S "features/$1.scp" -o ST -i "$work.mlf" -w network dictionary hmmlist
+  HVite "${models[@]}" -S "features/$features.scp" -o ST -i "$work.mlf" -w network dictionary hmmlist
   awk -F / '/^"/ { key = $NF; sub(/\.rec"/, "", key); next } !/^[.#]/ { print key, $0 }' "$work.mlf" > "$work.txt"
 } >&2
 
@@ -116,6 +120,8 @@ fi
 
 if ((stage <= 2)); then
   echo "Decoding"
+  train_prior_if_needed
+  printf '%s\n' 'REMOVENOISE = T' 'SPEECHPRIOR = speech.prior' > cleaning.cfg
   for_each "$nj" test_condition $(< data/conditions)
 fi
 

@@ -147,7 +147,16 @@ def models(bench: Bench, hours: float) -> None:
     row("`compute-pmc-likes`", cost.cpu, round(seconds / cost.cpu))
 
 
-PARTS = {part.__name__: part for part in (throughput, jobs, extremes, growth, models)}
+def removal(bench: Bench, hours: float) -> None:
+    """With no limit on faintness, since clean speech would otherwise skip most of the work."""
+    heading("Built-in prior, one core", "Times real time", "An hour long: peak MiB")
+    words = ["remove-noise", "--faint-noise=1000"]
+    corpus = measure([*words, "scp:corpus.scp", "ark:/dev/null"], pinned=True)
+    hour = measure([*words, "scp:hour.scp", "ark:/dev/null"], pinned=True)
+    row("`remove-noise`", round(hours * 3600 / corpus.cpu), round(hour.mib))
+
+
+PARTS = {part.__name__: part for part in (throughput, jobs, extremes, growth, models, removal)}
 
 
 def prepare(speech: Path, hours: float) -> float:

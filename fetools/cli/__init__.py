@@ -9,6 +9,8 @@ from typing import NoReturn
 from fetools.registry import FRONT_ENDS
 
 COMMANDS = (
+    "remove-noise",
+    "train-speech-prior",
     *(entry.command for entry in FRONT_ENDS.values()),
     "train-wpdam",
     "compute-subband-weights",

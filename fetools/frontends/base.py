@@ -51,7 +51,9 @@ class FrontEnd(ABC, Generic[OptionsT]):
 
         `key` seeds the dither.
         """
-        return joined(self._blocks(self._checked(samples), key), self.dim)
+        signal = self._checked(samples)
+        max_frames = int(len(signal) / self.rate / self.frame_shift) + 2
+        return joined(self._blocks(signal, key), max_frames, self.dim)
 
     def blocks(self, signal: Signal, key: str = "") -> Iterator[Floats]:
         """The same features, a block (frames, dim) at a time, of audio that is read in stretches.

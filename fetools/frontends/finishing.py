@@ -58,9 +58,11 @@ def finished(
     return with_deltas(centred(statics) if centre else statics, order, window)
 
 
-def joined(blocks: Iterable[Floats], dim: int) -> Floats:
-    """One float32 matrix. It grows in place, so that a long utterance is never there twice."""
-    data = bytearray()
+def joined(blocks: Iterable[Floats], max_frames: int, dim: int) -> Floats:
+    """One float32 matrix. Each block goes straight into it, so that none need be held."""
+    features, count = np.empty((max_frames, dim), np.float32), 0
     for block in blocks:
-        data += np.ascontiguousarray(block, np.float32).data
-    return np.ndarray((len(data) // (4 * dim), dim), np.float32, data)
+        features[count : count + len(block)] = block
+        count += len(block)
+    features.resize((count, dim), refcheck=False)  # in place: nothing else refers to it yet
+    return features

@@ -2,13 +2,13 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
 
-from fetools.arrays import Samples, numbers
+from fetools.arrays import Floats, Samples, numbers
 from fetools.dsp.mixing import to_int16
 from fetools.dsp.signal import SampleCheck, checked_rate
 from fetools.errors import FetoolsError, about, log
@@ -46,6 +46,34 @@ class Audio:
 
     samples: Samples
     rate: int
+
+
+@dataclass(frozen=True, eq=False)
+class AudioStream:
+    """Mono audio that is made as it is written: `count` samples, in `stretches`.
+
+    `subject` is named in a warning of clipping.
+    """
+
+    stretches: Iterable[Floats]
+    count: int
+    rate: int
+    subject: str
+
+    def whole(self) -> Audio:
+        data = bytearray()
+        for chunk in self.chunks():
+            data += chunk
+        return Audio(np.frombuffer(data, "<i2")[:, None], self.rate)
+
+    def chunks(self) -> Iterator[bytes]:
+        """The samples as 16-bit PCM."""
+        num_clipped = 0
+        for stretch in self.stretches:
+            rounded, clipped = to_int16(stretch)
+            num_clipped += clipped
+            yield rounded.astype("<i2", copy=False).tobytes()
+        _warn_if_clipped(self.subject, num_clipped)
 
 
 def read_audio(source: FileName, *, listed: bool = False) -> Audio:
@@ -88,8 +116,7 @@ def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
     if samples.dtype != np.int16:
         rounded, clipped = to_int16(SampleCheck()(samples.reshape(-1)))
         samples = rounded.reshape(samples.shape)
-        if clipped:
-            log.warning(f"{subject}: {clipped} samples clipped; lower the level")
+        _warn_if_clipped(subject, clipped)
     return Audio(samples, int(rate))
 
 
@@ -111,8 +138,12 @@ def decode_audio(stream: BinaryIO, name: str) -> Audio:
     return audio
 
 
-def encode_audio(audio: Audio) -> Iterator[Chunk]:
+def encode_audio(audio: Audio | AudioStream) -> Iterator[Chunk]:
     """A 16-bit WAV file, which has no text form."""
+    if isinstance(audio, AudioStream):
+        yield wav.pcm16_header(audio.rate, 1, 2 * audio.count)
+        yield from audio.chunks()
+        return
     samples = np.ascontiguousarray(audio.samples, "<i2")
     yield wav.pcm16_header(audio.rate, samples.shape[1], samples.nbytes)
     yield samples.reshape(-1).view(np.uint8).data
@@ -210,6 +241,11 @@ class _QuietBuffer(io.BytesIO):
             return super().seek(offset, whence)
         except (ValueError, OverflowError):
             return self.tell()
+
+
+def _warn_if_clipped(subject: str, count: int) -> None:
+    if count:
+        log.warning(f"{subject}: {count} samples clipped; lower the level")
 
 
 def _warn_truncated(name: str, promised: int, found: int) -> None:

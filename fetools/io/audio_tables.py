@@ -14,7 +14,10 @@ from fetools.paths import FileName, extended_name
 
 
 class AudioTable(Table[Audio]):
-    def __init__(self, source: FileName) -> None:
+    """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`."""
+
+    def __init__(self, source: FileName, *, on_disk: bool = False) -> None:
+        self._on_disk = on_disk
         source = extended_name(source)
         self._is_one_file = not is_specifier(source)
         if self._is_one_file:
@@ -34,7 +37,13 @@ class AudioTable(Table[Audio]):
         return decode_audio(stream, name)
 
     def _load(self, rxfilename: str) -> Audio:
-        return read_audio(rxfilename, listed=not self._is_one_file)
+        listed = not self._is_one_file
+        if self._on_disk:
+            from fetools.io.disk_audio import audio_on_disk
+
+            if audio := audio_on_disk(rxfilename, listed=listed):
+                return audio
+        return read_audio(rxfilename, listed=listed)
 
     def _load_htk(self, word: str) -> Audio:
         from fetools.htk_errors import htk_errors

@@ -64,9 +64,14 @@ class Corpus:
     """The utterances of a wav-rspecifier. With `any_rate`, each keeps its own unless one is set."""
 
     def __init__(
-        self, source: FileName, options: AudioOptions | None = None, *, any_rate: bool = False
+        self,
+        source: FileName,
+        options: AudioOptions | None = None,
+        *,
+        any_rate: bool = False,
+        on_disk: bool = False,
     ) -> None:
-        self.table = AudioTable(source)
+        self.table = AudioTable(source, on_disk=on_disk)
         self.options = options or AudioOptions()
         self.rate = self.options.sample_frequency
         self._any_rate = any_rate

@@ -66,12 +66,7 @@ class HtkFolder:
     """Writes `folder/<key>.htk`, and lists the files in `folder/htk.scp`."""
 
     def __init__(self, outputs: Outputs, folder: str) -> None:
-        if folder in ("", "-") or folder.startswith("|"):
-            raise FetoolsError(f"htk: writes to a folder, which '{folder}' is not")
-        outputs.make_folder(folder)
-        for name in os.listdir(folder):
-            if name.endswith(".htk"):
-                overlap.note_output(os.path.join(folder, name))
+        outputs.make_folder_for(folder, ".htk")
         self._outputs = outputs
         self._folder = folder
         self._script = outputs.open_file(os.path.join(folder, SCRIPT_NAME))

@@ -115,9 +115,14 @@ class Outputs:
             raise FetoolsError(f"cannot write to '{path}': {cause}") from None
         return self._keep(Output(f"'{path}'", stream))
 
-    def make_folder(self, path: str) -> None:
-        """Make a folder if there is none. A failed run takes it away again."""
+    def make_folder_for(self, path: str, suffix: str) -> None:
+        """Make a folder for files that end so, if there is none. A failed run removes it."""
+        if path in ("", "-") or path.startswith("|"):
+            raise FetoolsError(f"a file for each key needs a folder, which '{path}' is not")
         if os.path.isdir(path):
+            for name in os.listdir(path):  # any may be replaced, so none may be an input
+                if name.endswith(suffix):
+                    overlap.note_output(os.path.join(path, name))
             return
         try:
             os.makedirs(path)

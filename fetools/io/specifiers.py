@@ -1,5 +1,6 @@
-"""Table specifiers: Kaldi's `ark` and `scp` with their flags, and our `htk`."""
+"""Table specifiers: Kaldi's `ark` and `scp` with their flags, and our `htk` and `wav`."""
 
+import os
 import re
 from dataclasses import dataclass
 from typing import Literal
@@ -7,9 +8,11 @@ from typing import Literal
 from fetools.errors import FetoolsError
 from fetools.paths import PlainPath
 
-Form = Literal["ark", "scp", "htk"]
+Form = Literal["ark", "scp", "htk", "wav"]
 
-_FORMS: tuple[Form, ...] = ("ark", "scp", "htk")
+WAV_LIST = "wav.scp"
+
+_FORMS: tuple[Form, ...] = ("ark", "scp", "htk", "wav")
 _READ_FLAGS = {"t", "b", "p", "np", "s", "ns", "cs", "ncs", "o", "no", "bg"}
 _WRITE_FLAGS = {"t", "b", "f", "nf", "p"}
 
@@ -28,7 +31,7 @@ def is_specifier(text: str) -> bool:
     """Whether the text is meant as a specifier, rightly spelt or not, rather than a file name."""
     if not isinstance(text, str) or isinstance(text, PlainPath):
         return False
-    return bool(re.match(r"([a-z]+, ?)*(ark|scp|htk)(, ?[a-z]*)*:", text))
+    return bool(re.match(r"([a-z]+, ?)*((ark|scp|htk)(, ?[a-z]*)*|wav):", text))
 
 
 def refuse_bare_table(path: str) -> None:
@@ -41,6 +44,8 @@ def parse_rspecifier(text: str) -> Specifier:
     forms, flags, name = _split(text, "rspecifier", _READ_FLAGS)
     if len(forms) != 1:
         raise FetoolsError(f"bad rspecifier '{text}': it takes just one of ark, scp and htk")
+    if forms == ["wav"]:  # what wav:DIR wrote
+        forms, name = ["scp"], os.path.join(name, WAV_LIST)
     return Specifier(forms[0], name, permissive=_last(flags, "p", "np"))
 
 

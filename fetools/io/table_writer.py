@@ -11,13 +11,14 @@ import numpy as np
 from fetools.arrays import Floats, Samples, float_matrix, numbers
 from fetools.errors import FetoolsError, about, log, skipping
 from fetools.io import compression, objects, overlap
-from fetools.io.audio import Audio, as_pcm16, encode_audio
+from fetools.io.audio import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.io.lists import ScriptFile
 from fetools.io.outputs import Chunk, Outputs
 from fetools.io.specifiers import parse_wspecifier
+from fetools.io.wav_folders import WavFolder
 
 # Bytes are an object that is already encoded.
-Value: TypeAlias = Samples | Audio | float | list[str] | bytes
+Value: TypeAlias = Samples | Audio | AudioStream | float | list[str] | bytes
 TableValue: TypeAlias = Samples | Audio | Iterator[Floats]
 
 _SPOOL_BYTES = 1 << 20
@@ -35,6 +36,8 @@ class TableWriter:
             from fetools.io.htk_tables import HtkFolder
 
             self._folder = HtkFolder(outputs, specifier.name)
+        elif specifier.form == "wav":
+            self._wav_folder = WavFolder(outputs, specifier.name)
         elif specifier.form == "scp":
             self._targets = {key: target for _, key, target in ScriptFile(specifier.name)}
             for target in self._targets.values():
@@ -52,6 +55,10 @@ class TableWriter:
         with about(f"key {_checked_key(key)}"):
             if self.specifier.form == "htk":
                 self._write_htk(key, value, frame_shift, htk_kind)
+            elif self.specifier.form == "wav":
+                if not isinstance(value, Audio | AudioStream):
+                    raise FetoolsError("wav: holds only audio; use ark: or scp:")
+                self._wav_folder.write(key, self._encode(value))
             else:
                 self._write_encoded(key, self._encode(value))
 
@@ -60,7 +67,11 @@ class TableWriter:
     ) -> None:
         """Add a matrix that comes in blocks of rows. A plain binary one is never held whole."""
         blocks = _alike(blocks)
-        if self.specifier.form == "htk" or self._compression_method or not self.specifier.binary:
+        if (
+            self.specifier.form in ("htk", "wav")
+            or self._compression_method
+            or not self.specifier.binary
+        ):
             held = list(blocks) or [np.empty((0, 0))]
             self.write(key, np.concatenate(held), frame_shift=frame_shift)
         else:
@@ -86,6 +97,7 @@ class TableWriter:
             raise FetoolsError(f"{self.specifier.name} lists no file to write it to")
 
     def _write_htk(self, key: str, value: Value, frame_shift: float, kind: str) -> None:
+        value = value.whole() if isinstance(value, AudioStream) else value
         if isinstance(value, Audio):
             self._folder.write(key, value.samples, 1 / value.rate, "WAVEFORM")
         elif isinstance(value, np.ndarray):
@@ -98,7 +110,7 @@ class TableWriter:
         mark = objects.BINARY_MARK if binary else b""
         if isinstance(value, bytes):
             yield value
-        elif isinstance(value, Audio):
+        elif isinstance(value, Audio | AudioStream):
             yield from encode_audio(value)
         elif isinstance(value, list):
             yield objects.encode_words(value)

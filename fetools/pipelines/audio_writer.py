@@ -1,22 +1,26 @@
 """Where a job's audio goes: to a table, or for one utterance to a plain file."""
 
-from fetools.errors import FetoolsError
-from fetools.io.audio import Audio, encode_audio
+from fetools.errors import FetoolsError, log
+from fetools.io.audio import Audio, AudioStream, encode_audio
 from fetools.io.specifiers import is_specifier
 from fetools.paths import FileName, extended_name
 from fetools.pipelines.batch import Batch
 from fetools.pipelines.loop import Writer
 
+_OTHER_FORMATS = (".flac", ".mp3", ".ogg", ".opus", ".m4a", ".sph", ".aiff", ".au")
 
-def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio]:
+
+def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStream]:
     name = extended_name(target)
     if is_specifier(name):
         return batch.writer(name).write
+    if name.lower().endswith(_OTHER_FORMATS):
+        log.warning(f"{name}: it will be a WAV file, whatever its name says")
     file = batch.outputs.open(name)
 
-    def write(key: str, audio: Audio) -> None:
+    def write(key: str, audio: Audio | AudioStream) -> None:
         if batch.num_done:
-            raise FetoolsError(f"{name} holds one utterance; for more, write ark:FILE")
+            raise FetoolsError(f"{name} holds one utterance; for more, write ark:FILE or wav:DIR")
         file.write(encode_audio(audio))
 
     return write

@@ -15,6 +15,7 @@ from fetools.errors import FetoolsError, WrongType, log
 from fetools.frontends.base import LinearFrontEnd
 from fetools.frontends.htk.coder import static_front_end
 from fetools.frontends.htk.conversion import convert
+from fetools.frontends.htk.noise_removal import NoiseSettings
 from fetools.frontends.htk.settings import HtkSettings, Target
 from fetools.frontends.mel_bank import MelBankOptions
 from fetools.htk_errors import htk_errors
@@ -179,6 +180,11 @@ class _HtkSpec(FeatureSpec):
         ):
             if entry := self._config.find(setting, "HPARM"):
                 raise FetoolsError(f"{entry.place}: {what} leaves no way back to the log bands")
+        if NoiseSettings.from_config(self._config).removenoise:
+            raise FetoolsError(
+                f"{name}: with REMOVENOISE the features are those of cleaned audio, so decode them "
+                "with the clean model; to compensate instead, drop that setting"
+            )
         if "Z" in target.kind or self._config.find("CMEANDIR", "HPARM"):
             self.normalised_by = f"_Z or CMEANDIR in {name}"
         self.normalises_energy = "E" not in target.kind

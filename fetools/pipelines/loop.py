@@ -64,6 +64,7 @@ def compute_tables(
     open_outputs: Callable[[Batch], Writer[Result]],
     *,
     any_rate: bool = False,
+    on_disk: bool = False,
     group_by: Grouping[Tool] | None = None,
     finish: Callable[[], None] = lambda: None,
 ) -> Tally:
@@ -71,13 +72,14 @@ def compute_tables(
 
     `make` gives a tool, such as a front end, for a sample rate. `process` may run in another
     process. What `open_outputs` returns gets each key and result in order, and `finish` runs before
-    the outputs appear. `SkipUtterance` from any but the last skips one utterance.
+    the outputs appear. `SkipUtterance` from any but the last skips one utterance. `on_disk` says
+    that `process` needs its samples only as a `Signal`.
     """
     tool_for = lru_cache(_RATES_KEPT)(make)
     name = extended_name(wav_rspecifier)
     with running_batch() as batch, _rereadable(name) if group_by else nullcontext(name) as source:
         write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
-        corpus = Corpus(source, options, any_rate=any_rate)
+        corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk)
         batch.source = options.segments or corpus.table.name
         if group_by:
             group_by.gather(corpus, tool_for, options.num_jobs)

@@ -36,6 +36,7 @@ def test_the_wheel(tmp_path):
         answer = call(name if name == "hcopy" else f"{name} --help")
         assert answer.returncode == 0 and name in answer.stdout + answer.stderr, answer.stderr
     job = call("""compute-mfdwc --delta-order=1 scp:wav.scp ark:feats &&
+                  remove-noise noise.wav quieter.wav &&
                   train-hmm --num-mixtures=1 ark:feats text clean &&
                   apply-pmc --feature-type=mfdwc clean noise.wav noisy &&
                   fetools decode-hmm noisy ark:feats ark,t:-""")

@@ -16,6 +16,7 @@ from fetools.cli import COMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.cli.hcopy.arguments import USAGE
 from fetools.frontends.htk import HtkSettings
+from fetools.frontends.htk.noise_removal import NoiseSettings
 from fetools.frontends.htk.normalisation import NormalisationSettings
 from fetools.frontends.htk.own_kinds import setting_names
 from fetools.frontends.htk.settings import LPC_KINDS, MEL_KINDS
@@ -74,7 +75,7 @@ def _option(subject, declared):
 
 def _hcopy():
     yield from (f"hcopy {line.split()[0]}" for line in USAGE.splitlines() if line.startswith(" -"))
-    for group in (HtkSettings, FileSettings, NormalisationSettings):
+    for group in (HtkSettings, FileSettings, NormalisationSettings, NoiseSettings):
         for setting in dataclasses.fields(group):
             yield f"hcopy {setting.name.upper()}, default {setting.default!r}"
     yield from (f"hcopy TARGETKIND {kind}" for kind in MEL_KINDS + LPC_KINDS)

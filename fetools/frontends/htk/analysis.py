@@ -102,14 +102,14 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
         return 1 if self.options.v1compat else self.options.cepscale
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
-        ranges = frame_ranges(self.framing.count(len(signal)))
-        blocks = (self._coefficients(signal, rows) for rows in ranges)
+        count = self.framing.count(len(signal))
+        blocks = (self._coefficients(signal, rows) for rows in frame_ranges(count))
         if "E" not in self.kind:
             yield from (coefficients for coefficients, _ in blocks)
             return
         unscaled = (np.column_stack(block) for block in blocks)
         # ENORMALISE measures from the loudest frame of all.
-        for block in [joined(unscaled, self.dim)] if self.options.enormalise else unscaled:
+        for block in [joined(unscaled, count, self.dim)] if self.options.enormalise else unscaled:
             block[:, -1] = _log_energy(block[:, -1], self.options)
             yield block
 

@@ -6,6 +6,7 @@ from fetools.arrays import Floats, Samples
 from fetools.errors import WrongType, log
 from fetools.frontends.base import FrontEnd
 from fetools.frontends.htk.analysis import HtkAnalysis
+from fetools.frontends.htk.noise_removal import NoiseRemoval
 from fetools.frontends.htk.normalisation import Normaliser
 from fetools.frontends.htk.settings import HtkSettings, Target, check_qualifiers, refuse_unsupported
 from fetools.frontends.htk.statuses import HcopyError
@@ -39,7 +40,7 @@ class HtkCoder:
         self.period = (
             round(self.front_end.frame_shift * 1e7) if is_ours else int(settings.targetrate)
         )
-        self._normalise = Normaliser(config)
+        self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
         if self.kind.base == "MFCC" and settings.numceps == settings.numchans:
             log.warning("NUMCEPS equals NUMCHANS, so the last coefficient is always zero")
         if self.kind.base == "PLP" and not settings.usepower:
@@ -50,7 +51,7 @@ class HtkCoder:
 
         CMEANMASK and its like are matched to `name`, the source file's, or else to the key.
         """
-        statics = self.front_end(samples, key)
+        statics = self.front_end(self._remove_noise(samples, self.front_end.rate), key)
         return self._normalise(statics, self.static_kind, self.kind, key if name is None else name)
 
 

@@ -11,7 +11,7 @@ from fetools.dsp.octave_bands import BANDS, MAX_DECIMATION, octave_band, periodi
 from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd, framing_of
-from fetools.frontends.finishing import centred, joined, with_deltas
+from fetools.frontends.finishing import centred, frame_ranges, joined, subtract_mean, with_deltas
 from fetools.frontends.subband.cepstra import BandCepstra
 from fetools.frontends.subband.options import SubbandOptions
 
@@ -42,16 +42,26 @@ class Subband(FrontEnd[SubbandOptions]):
 
     def streams(self, samples: Samples, key: str = "") -> list[Floats]:
         """All five streams in one pass, the full band first. They have the same frames."""
-        bands = (0, *BANDS)
-        statics = list(self._statics(self._checked(samples), key, bands))
-        return [
-            joined(self._finished(block.pop(band) for block in statics), self._dim(band))
-            for band in bands
-        ]
+        signal, bands = self._checked(samples), (0, *BANDS)
+        count, done = self._framing.count(len(signal)), 0
+        statics = {band: np.empty((count, self._num_statics(band)), np.float32) for band in bands}
+        for block in self._statics(signal, key, bands):
+            for band in bands:
+                statics[band][done : done + len(block[band])] = block[band]
+            done += len(block[0])
+        return [self._stream(statics.pop(band), band) for band in bands]
+
+    def _stream(self, statics: Floats, band: int) -> Floats:
+        blocks = self._with_deltas(statics[rows] for rows in frame_ranges(len(statics)))
+        features = joined(blocks, len(statics), self._dim(band))
+        if self.options.subtract_mean:
+            subtract_mean(features)
+        return features
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         band = self.options.band or 0
-        return self._finished(block[band] for block in self._statics(signal, key, [band]))
+        blocks = self._with_deltas(block[band] for block in self._statics(signal, key, [band]))
+        return centred(blocks) if self.options.subtract_mean else blocks
 
     def _num_statics(self, band: int) -> int:
         """With the energy, which is the first."""
@@ -109,11 +119,11 @@ class Subband(FrontEnd[SubbandOptions]):
             signal, margin = band(signal), margin // band.decimation
         return signal[margin : len(signal) - margin]
 
-    def _finished(self, statics: Iterable[Floats]) -> Iterator[Floats]:
+    def _with_deltas(self, statics: Iterable[Floats]) -> Iterator[Floats]:
         options = self.options
         if not options.use_energy:
             statics = (block[:, 1:] for block in statics)
         blocks = with_deltas(statics, options.delta_order, options.delta_window)
         if options.use_energy and not options.static_energy:
-            blocks = (block[:, 1:] for block in blocks)
-        return centred(blocks) if options.subtract_mean else blocks
+            return (block[:, 1:] for block in blocks)
+        return blocks

@@ -74,7 +74,7 @@ class Wpdam(FrontEnd[WpdamOptions]):
         if not len(signal):
             return np.empty((0, self.dim), np.float32), np.empty(0, bool)
         statics, kept = self._statics(signal)
-        return joined(self._transformed(statics, kept), self.dim), kept
+        return joined(self._transformed(statics, kept), len(kept), self.dim), kept
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         if len(signal):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 from fetools.errors import did_you_mean, log
 from fetools.frontends.htk import HtkSettings, Target, statuses
+from fetools.frontends.htk.noise_removal import NoiseSettings
 from fetools.frontends.htk.normalisation import NormalisationSettings
 from fetools.frontends.htk.settings import (
     MODULES,
@@ -93,8 +94,18 @@ def review(config: Config, target: Target, *, uses_labels: bool) -> None:
     refuse_unsupported(config)
     if uses_labels:
         refuse_unsupported(config, _UNSUPPORTED_FOR_LABELS)
+    noise = NoiseSettings.from_config(config)
+    if noise.speechprior and not noise.removenoise:
+        log.warning("SPEECHPRIOR has no effect without REMOVENOISE = T")
     analysis, own = _names(HtkSettings), _own_names(target)
-    known = {*analysis, *_names(FileSettings), *_names(NormalisationSettings), *own, "TARGETKIND"}
+    known = {
+        *analysis,
+        *_names(FileSettings),
+        *_names(NormalisationSettings),
+        *_names(NoiseSettings),
+        *own,
+        "TARGETKIND",
+    }
     known.update(UNSUPPORTED, _UNSUPPORTED_FOR_LABELS)
     known.update(_HARMLESS.split())
     unused = set(_ANALYSIS_ONLY.split()) - own if target.front_end else set()

@@ -9,6 +9,7 @@ import numpy as np
 
 from fetools.errors import about
 from fetools.frontends.htk import HcopyError, HtkCoder, HtkSettings, Target, statuses
+from fetools.frontends.htk.noise_removal import NoiseRemoval
 from fetools.frontends.htk.normalisation import Normaliser
 from fetools.frontends.htk.settings import check_qualifiers
 from fetools.htk_errors import htk_errors
@@ -20,7 +21,7 @@ from fetools.pipelines.hcopy.configuration import FileSettings, review
 from fetools.pipelines.hcopy.cuts import Cut
 from fetools.pipelines.hcopy.options import CopyOptions
 from fetools.pipelines.hcopy.sources import WAVEFORM, Rows, SourceReader
-from fetools.pipelines.hcopy.targets import TargetWriter
+from fetools.pipelines.hcopy.targets import TargetWriter, sample_rate
 from htk_io import Config, ExtendedName, read_config
 
 _CODERS_KEPT = 8  # one for each sample rate, as each holds buffers
@@ -77,7 +78,7 @@ class _Copier:
             return HtkCoder(config, period=period)
 
         self._coder = coder
-        self._normalise = Normaliser(config)
+        self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
         self._writer = TargetWriter(files, self._target.kind)
         self._labeller = None
         if options.uses_labels:
@@ -110,11 +111,18 @@ class _Copier:
         rows = self._reader.read(name)
         duration = rows.duration
         with about(source), statuses.failing_as(statuses.BAD_SOURCE):
+            rows = self._without_noise(rows) if self._remove_noise.is_on else rows
             if rows.kind == WAVEFORM and self._target.kind.base not in ("ANON", "WAVEFORM"):
                 rows = self._coded(rows, name.logical)  # frees the samples before the next step
             elif self._target.own_deltas:
                 raise HcopyError(f"the differences of {self._target} can only come from the audio")
             return self._cut(self._converted(rows, name.logical), name.logical, duration)
+
+    def _without_noise(self, rows: Rows) -> Rows:
+        if rows.kind != WAVEFORM:
+            raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
+        samples = self._remove_noise(rows.data, sample_rate(rows.period))
+        return rows._replace(data=samples[:, None])
 
     def _coded(self, rows: Rows, name: str) -> Rows:
         coder = self._coder(rows.period)

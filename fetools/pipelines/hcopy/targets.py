@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fetools.errors import FetoolsError
+from fetools.errors import FetoolsError, about
 from fetools.frontends.htk import HcopyError, statuses
 from fetools.io.audio import Audio, encode_audio
 from fetools.io.outputs import Chunk, Outputs
@@ -54,7 +54,8 @@ class TargetWriter:
         if self._format == "NOHEAD":
             order = "<" if self._settings.naturalwriteorder else ">"
             return [samples.astype(order + "i2").reshape(-1).view(np.uint8).data]
-        return encode_audio(Audio(samples, _rate(rows.period, path)))
+        with about(path):
+            return encode_audio(Audio(samples, sample_rate(rows.period)))
 
     def _parameter_file(self, rows: Rows, path: str) -> Iterable[Chunk]:
         stored = Parameters(
@@ -63,8 +64,8 @@ class TargetWriter:
         return stream_parameters(stored, path, little_endian=self._settings.naturalwriteorder)
 
 
-def _rate(period: float, path: str) -> int:
+def sample_rate(period: float) -> int:
     """The sample rate. An HTK header truncates its period, so that 226 stands for 44100 Hz."""
     if not 1 <= period <= 1e7:
-        raise FetoolsError(f"{path}: a period of {period:g} gives no sample rate; set SOURCERATE")
+        raise FetoolsError(f"a period of {period:g} gives no sample rate; set SOURCERATE")
     return next((rate for rate in _USUAL_RATES if int(1e7 / rate) == period), round(1e7 / period))

@@ -1,0 +1,18 @@
+from fetools.cli.common.command import Command
+from fetools.enhancement.training import SpeechPriorOptions
+from fetools.pipelines.loop import LoopOptions
+from fetools.pipelines.prior_training import train_speech_prior_on_corpus
+
+
+@Command
+def run(
+    wav_rspecifier: str, prior_out: str, *, options: SpeechPriorOptions, loop: LoopOptions
+) -> None:
+    """Learn what clean speech sounds like, for remove-noise. No transcripts are needed.
+
+    Give it the audio that the recogniser was trained on, with its pauses. Five minutes are enough.
+
+    Example:
+      train-speech-prior scp:data/train/wav.scp speech.prior
+    """
+    train_speech_prior_on_corpus(wav_rspecifier, prior_out, options, loop=loop)

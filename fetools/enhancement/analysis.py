@@ -1,0 +1,98 @@
+"""The log mel bands of a prior: Kaldi's default fbank, over a floor in place of dither."""
+
+from functools import cache
+
+import numpy as np
+
+from fetools.arrays import Bools, Floats
+from fetools.dsp.bands import BandAnalyser
+from fetools.dsp.framing import Framing, next_power_of_two, window
+from fetools.dsp.mel import mel_edges, triangles
+from fetools.dsp.signal import Signal
+
+NUM_BANDS = 23
+FRAMES_PER_SECOND = 100
+LOGS_PER_DB = float(np.log(10)) / 10
+
+_FRAME_SECONDS = 0.025
+_LOW_HZ = 20
+_PREEMPHASIS = 0.97
+_SILENCE_MARGIN = 0.1  # over the floor, in log bands
+_LOUD_FRACTION = 0.9
+
+
+class Analysis:
+    """Measures audio at `rate` as if it had been resampled to `prior_rate`, which is no higher.
+
+    The filters make up for the other FFT and pre-emphasis, so no resampling is needed.
+    """
+
+    def __init__(self, rate: float, prior_rate: float) -> None:
+        self.framing = _framing(rate)
+        self.fft_size = next_power_of_two(self.framing.length)
+        edges = mel_edges(_LOW_HZ, prior_rate / 2, NUM_BANDS)
+        self.centres = edges[1:-1]
+        self.frequencies = np.fft.rfftfreq(self.fft_size, 1 / rate)
+        prior_size = next_power_of_two(_framing(prior_rate).length)
+        # A bin's power grows with the square of the rate, and a band has more bins of a longer FFT.
+        scale = prior_rate / rate * prior_size / self.fft_size
+        emphasis = _emphasis(self.frequencies / prior_rate) / _emphasis(self.frequencies / rate)
+        self._analyser = BandAnalyser(
+            self.framing,
+            window("povey", self.framing.length),
+            triangles(edges, self.frequencies) * (scale * emphasis)[:, None],
+            preemphasis=_PREEMPHASIS,
+            remove_dc=True,
+            energy="raw",
+            power=True,
+        )
+        self.floor = _white_noise_powers(prior_rate)
+        self.power_weights = self._analyser.energy_weights()
+
+    def __call__(self, signal: Signal) -> Floats:
+        """Float32 (frames, bands)."""
+        bands, _ = self._analyser(signal, slice(0, self.framing.count(len(signal))))
+        bands += self.floor
+        return np.log(bands, out=bands)
+
+    def is_sound(self, bands: Floats) -> Bools:
+        """The frames that are not digital silence, which would pass for the noise."""
+        return np.asarray(bands.mean(axis=1) > np.log(self.floor).mean() + _SILENCE_MARGIN)
+
+
+def frame_levels(bands: Floats) -> Floats:
+    """The log of each frame's summed band powers."""
+    peaks = bands.max(axis=1)
+    return np.asarray(peaks + np.log(np.exp(bands - peaks[:, None]).sum(axis=1)))
+
+
+def speech_level(bands: Floats) -> float:
+    """How loud an utterance is: the level that a tenth of its frames exceed."""
+    return float(quantile(frame_levels(bands), _LOUD_FRACTION))
+
+
+def quantile(values: Floats, fraction: float) -> Floats:
+    """Down the first axis, with no interpolation. It is far quicker than numpy's own."""
+    rank = round(fraction * (len(values) - 1))
+    return np.asarray(np.partition(values, rank, axis=0)[rank])
+
+
+def _framing(rate: float) -> Framing:
+    return Framing(int(_FRAME_SECONDS * rate), round(rate / FRAMES_PER_SECOND))
+
+
+def _emphasis(cycles_per_sample: Floats) -> Floats:
+    """The power response of the pre-emphasis."""
+    return np.asarray(
+        1 + _PREEMPHASIS**2 - 2 * _PREEMPHASIS * np.cos(2 * np.pi * cycles_per_sample)
+    )
+
+
+@cache
+def _white_noise_powers(rate: float) -> Floats:
+    """The mean band powers of white noise of variance 1, which is what Kaldi's dither adds."""
+    length = _framing(rate).length
+    frequencies = np.fft.rfftfreq(next_power_of_two(length), 1 / rate)
+    filters = triangles(mel_edges(_LOW_HZ, rate / 2, NUM_BANDS), frequencies)
+    powers = _emphasis(frequencies / rate) @ filters * np.sum(window("povey", length) ** 2)
+    return np.asarray(powers, np.float32)

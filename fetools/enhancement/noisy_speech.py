@@ -1,0 +1,44 @@
+"""What a prior's Gaussians become under a channel h and a noise N(n, Sn), in log bands.
+
+For a Gaussian (mu, S), band by band:
+
+    m = mu + h
+    s = sqrt(1 + pi/8 (diag S + diag Sn))
+    f = sigmoid((n - m) / s)        g = 1 - f
+    mean = m + s log(1 + exp((n - m) / s))
+    covariance = S * g g' + Sn * f f'          (elementwise)
+
+With s = 1 this is VTS. Our s approximates the expectation over both Gaussians, through the probit
+approximation of the sigmoid, and so also stands in for a phase factor with nothing to tune.
+"""
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.models.full_gaussians import FullMixture, inverses, log_density_rows
+
+_MAX_EXPONENT = 16  # keeps the products of fractions clear of subnormal numbers
+
+
+class NoisySpeech:
+    """`rows` give each Gaussian's log density. The other arrays are by Gaussian and band."""
+
+    def __init__(
+        self, speech: FullMixture, channel: Floats, noise_mean: Floats, noise_covariance: Floats
+    ) -> None:
+        noise_covariance = noise_covariance.astype(np.float32)
+        self.clean_means = speech.means + channel.astype(np.float32)
+        variances = np.diagonal(speech.covariances, axis1=1, axis2=2) + np.diag(noise_covariance)
+        scale = np.sqrt(1 + np.float32(np.pi / 8) * variances)
+        excess = (noise_mean.astype(np.float32) - self.clean_means) / scale
+        self.noise_fractions = f = 1 / (1 + np.exp(-excess.clip(-_MAX_EXPONENT, _MAX_EXPONENT)))
+        self.speech_fractions = g = 1 - f
+        self.means = self.clean_means + scale * np.logaddexp(np.float32(0), excess)
+        covariances = speech.covariances * outer(g, g) + noise_covariance * outer(f, f)
+        self.precisions, log_determinants = inverses(covariances)
+        self.rows = log_density_rows(self.means, self.precisions, log_determinants)
+
+
+def outer(left: Floats, right: Floats) -> Floats:
+    """Each Gaussian's outer product."""
+    return left[:, :, None] * right[:, None, :]

@@ -1,0 +1,52 @@
+"""REMOVENOISE and SPEECHPRIOR: the work of remove-noise, before anything is coded."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fetools.arrays import Samples
+from fetools.dsp.mixing import to_int16
+from fetools.dsp.signal import mono
+from fetools.frontends.htk import statuses
+from fetools.frontends.htk.settings import MODULES, UncheckedSettings, settings_from
+from fetools.paths import PlainPath
+from htk_io import Config
+
+if TYPE_CHECKING:
+    from fetools.enhancement.remover import NoiseRemover
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseSettings(UncheckedSettings):
+    removenoise: bool = False
+    speechprior: str = ""
+
+    @classmethod
+    def from_config(cls, config: Config) -> "NoiseSettings":
+        return settings_from(config, cls, *MODULES)
+
+
+class NoiseRemoval:
+    """Gives the very samples that remove-noise writes, so that the two routes agree."""
+
+    def __init__(self, config: Config) -> None:
+        settings = NoiseSettings.from_config(config)
+        self.is_on = settings.removenoise
+        self._prior, self._removers = None, dict[int, "NoiseRemover"]()
+        if self.is_on and settings.speechprior:
+            from fetools.enhancement.prior import SpeechPrior
+
+            with statuses.failing_as(statuses.BAD_SETTING):
+                self._prior = SpeechPrior.read(PlainPath(settings.speechprior))
+
+    def __call__(self, samples: Samples, rate: float) -> Samples:
+        if not self.is_on:
+            return samples
+        from fetools.enhancement.remover import NoiseRemover
+
+        samples, rate = mono(samples), round(rate)
+        if rate not in self._removers:
+            self._removers[rate] = NoiseRemover(rate, self._prior)
+        stretches = [to_int16(stretch)[0] for stretch in self._removers[rate].analyse(samples)]
+        return np.concatenate(stretches) if stretches else samples

@@ -1,0 +1,41 @@
+"""Training a speech prior on a corpus."""
+
+from fetools.enhancement.training import PriorTrainer, SpeechPriorOptions
+from fetools.io.outputs import Outputs
+from fetools.io.overlap import protecting_inputs
+from fetools.paths import FileName
+from fetools.pipelines.batch import Tally
+from fetools.pipelines.loop import LoopOptions, compute_tables
+from fetools.pipelines.progress import Progress
+
+
+@protecting_inputs()
+def train_speech_prior_on_corpus(
+    wav_rspecifier: FileName,
+    prior_out: FileName,
+    options: SpeechPriorOptions = SpeechPriorOptions(),
+    *,
+    loop: LoopOptions = LoopOptions(),
+) -> Tally:
+    """Learn a prior from clean speech at one rate and write it, as `train-speech-prior` does.
+
+    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, refine=False)
+    >>> fetools.train_speech_prior_on_corpus("scp:wav.scp", "speech.prior", options).done
+    8
+    """
+    trainer = PriorTrainer(options)
+    with Outputs() as outputs:
+        output = outputs.open(prior_out)
+
+        def finish() -> None:
+            with Progress("frame") as progress:
+                output.write([trainer.prior(progress.advance).encode()])
+
+        return compute_tables(
+            wav_rspecifier,
+            loop,
+            float,
+            lambda rate, utterance: trainer.measure(utterance.samples, rate),
+            lambda batch: lambda key, measurement: trainer.add(measurement),
+            finish=finish,
+        )
