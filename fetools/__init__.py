@@ -63,14 +63,14 @@ _PUBLIC = {
         "models.hmms": "Hmm HmmSet",
     },
     "Compensating a model file": {
-        "pipelines.pmc": "compensate_model NoiseOptions",
+        "pipelines.pmc": "compensate_model compensate_for_speakers NoiseOptions",
         "pipelines.feature_spec": "FeatureSpec",
         "compensation.options": "CompensationOptions",
     },
     "Compensating arrays": {
         "dsp.linear_map": "LinearMap",
         "compensation.combination": "compensate",
-        "compensation.adaptive": "AdaptiveModel AdaptiveOptions",
+        "compensation.adaptive": "AdaptiveModel AdaptiveOptions Adaptation",
         "compensation.environment": "estimate_environment Environment EnvironmentEstimator",
         "compensation.gain": "gain_from_model gain_from_powers",
         "compensation.discrimination": "discriminative_test",

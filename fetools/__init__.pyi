@@ -58,6 +58,7 @@ from fetools.models.fitting import fit_mixture as fit_mixture
 from fetools.models.hmms import Hmm as Hmm
 from fetools.models.hmms import HmmSet as HmmSet
 from fetools.pipelines.pmc import compensate_model as compensate_model
+from fetools.pipelines.pmc import compensate_for_speakers as compensate_for_speakers
 from fetools.pipelines.pmc import NoiseOptions as NoiseOptions
 from fetools.pipelines.feature_spec import FeatureSpec as FeatureSpec
 from fetools.compensation.options import CompensationOptions as CompensationOptions
@@ -65,6 +66,7 @@ from fetools.dsp.linear_map import LinearMap as LinearMap
 from fetools.compensation.combination import compensate as compensate
 from fetools.compensation.adaptive import AdaptiveModel as AdaptiveModel
 from fetools.compensation.adaptive import AdaptiveOptions as AdaptiveOptions
+from fetools.compensation.adaptive import Adaptation as Adaptation
 from fetools.compensation.environment import estimate_environment as estimate_environment
 from fetools.compensation.environment import Environment as Environment
 from fetools.compensation.environment import EnvironmentEstimator as EnvironmentEstimator

@@ -29,13 +29,20 @@ _TYPE_NAMES = {bool: "true or false", int: "an integer", float: "a number", str:
 
 
 def option(
-    default: T, help: str, *, low: float = -math.inf, high: float = math.inf, newer_name: str = ""
+    default: T,
+    help: str,
+    *,
+    low: float = -math.inf,
+    high: float = math.inf,
+    newer_name: str = "",
+    repeats: bool = False,
 ) -> T:
     """Declare an option. A number must lie in `low..high`; a `Literal` type gives choices.
 
-    A released name is never taken away, so a better one goes beside it, as `newer_name`.
+    A released name is never taken away, so a better one goes beside it, as `newer_name`. If text
+    `repeats` on a command line, its values are joined by commas.
     """
-    metadata = {"help": help, "range": (low, high), "newer_name": newer_name}
+    metadata = {"help": help, "range": (low, high), "newer_name": newer_name, "repeats": repeats}
     return field(default=default, metadata=metadata)
 
 
@@ -54,6 +61,14 @@ def redefault(group: type["Options"], name: str, default: T) -> T:
 
 class Unstated(float):
     """A default that can be told from the same number given on purpose."""
+
+
+class UnstatedInt(int):
+    """The same for an integer."""
+
+
+class UnstatedText(str):
+    """The same for text."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,15 +6,18 @@
 #   --stage N           0 makes the data, 1 trains, 2 decodes, 3 prints the table
 #   --out DIR           where everything is written; Kaldi's scripts allow no blank in it (exp/an4)
 #   --systems "A B"     front ends, each a file in systems/ ("mfcc")
-#   --methods "A B"     compensations, for the systems that allow it ("lognormal weighted vts
-#                       sampling likes"); "likes" is compute-pmc-likes, which gets no noise sample
+#   --methods "A B"     compensations, for the systems that allow it ("extended likes-pooled").
+#                       Besides apply-pmc's methods, these get no noise sample: likes, likes-pooled
+#                       and likes-two-pass (compute-pmc-likes); from-speech (apply-pmc), and
+#                       from-speech-no-stats, which is not given the training mean either
+#   --changing true     test on one long recording for each speaker, in a noise that keeps changing
 #   --noise-train DIR   other noises, for the systems that train on noisy copies
 #   --snrs "20 10"      in dB ("10")
 #   --held-out true     test on every seventh training speaker, for tuning
 #   --nj N              jobs at a time (2)
 
-stage=0 out=exp/an4 systems=mfcc methods="lognormal weighted vts sampling likes" noise_train=
-snrs=10 held_out=false nj=2
+stage=0 out=exp/an4 systems=mfcc methods="extended likes-pooled" noise_train=
+snrs=10 held_out=false changing=false nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
 . "$root/egs/an4/local/scoring.sh"
@@ -65,20 +68,34 @@ train() {
   utils/mkgraph.sh data/lang "$dir/tri" "$dir/tri/graph"
 } >&2
 
+# decode_likes OPTION...: for `decode`, whose variables it uses.
+decode_likes() {
+  compute-pmc-likes "${pmc[@]}" "$@" "$model" "scp:$data/wav.scp" ark:- |
+    latgen-faster-mapped --max-active=7000 --beam=13 --lattice-beam=6 --acoustic-scale=0.083333 \
+      --allow-partial=true "$model" "$graph/HCLG.fst" ark:- "ark:| gzip > $work/lat.1.gz" \
+      ark:/dev/null "ark:$work/new.ali"
+}
+
 # decode CONDITION METHOD: writes lattices and their best words.
 decode() {
   local data=$dir/data/$1 work=$dir/tri/decode_$1_$2 model=$dir/tri/final.mdl graph=$dir/tri/graph
-  local pmc=(--feature-type="$pmc_type" --feature-config="$dir/features.conf"
-    --train-cmvn="scp:$dir/data/train/cmvn.scp")
-  if [[ $2 == likes ]]; then
-    compute-pmc-likes "${pmc[@]}" "$model" "scp:$data/wav.scp" ark:- |
-      latgen-faster-mapped --max-active=7000 --beam=13 --lattice-beam=6 --acoustic-scale=0.083333 \
-        --allow-partial=true "$model" "$graph/HCLG.fst" ark:- "ark:| gzip > $work/lat.1.gz"
-  else
-    if [[ $2 != none ]]; then
-      apply-pmc "${pmc[@]}" --test-cmvn="scp:$data/cmvn.scp" --method="$2" "$model" "data/$1/noise.wav" "$work/final.mdl"
-      model=$work/final.mdl
-    fi
+  local pmc=(--feature-type="$pmc_type" --feature-config="$dir/features.conf")
+  local pooled=--utt2spk=ark:$data/utt2spk
+  [[ $2 == *-no-stats ]] || pmc+=(--train-cmvn="scp:$dir/data/train/cmvn.scp")
+  case $2 in
+    none) ;;
+    likes) decode_likes ;;
+    likes-pooled) decode_likes "$pooled" ;;
+    likes-two-pass)
+      decode_likes "$pooled"
+      mv "$work/new.ali" "$work/first.ali"
+      decode_likes "$pooled" --alignments="ark:$work/first.ali"
+      ;;
+    from-speech*) apply-pmc "${pmc[@]}" --noise-from-speech=true "$model" "scp:$data/wav.scp" "$work/final.mdl" ;;
+    *) apply-pmc "${pmc[@]}" --test-cmvn="scp:$data/cmvn.scp" --method="$2" "$model" "data/$1/noise.wav" "$work/final.mdl" ;;
+  esac
+  if [[ $2 != likes* ]]; then
+    [[ $2 == none ]] || model=$work/final.mdl
     steps/decode.sh --nj 1 --skip-scoring true --model "$model" "$graph" "$data" "$work" >&2
   fi
   word_error_rate "$work" "$graph" "$data" 15 > "$(score_file "$system" "$2" "$1")"
@@ -95,7 +112,8 @@ test_condition() {
 if ((stage <= 0)); then
   echo "Making the data"
   rm -rf scores
-  python_script "$root/egs/an4/local/prepare_an4.py" --snrs="$snrs" --held-out="$held_out" "$corpus" "$noises" data
+  python_script "$root/egs/an4/local/prepare_an4.py" --snrs="$snrs" --held-out="$held_out" --changing="$changing" \
+    "$corpus" "$noises" data
   logged data/lang.log make_lang
 fi
 

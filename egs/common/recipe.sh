@@ -113,7 +113,7 @@ row_name() {
 methods_for() {
   local method
   for method in none $2; do
-    [[ $1 == clean && ! $method =~ ^(none|likes|remove-noise)$ ]] || echo "$method"
+    [[ $1 == clean && ! $method =~ ^(none|likes.*|from-speech.*|remove-noise)$ ]] || echo "$method"
   done
 }
 

@@ -5,8 +5,9 @@
 #   --stage N           0 makes the data, 1 trains, 2 decodes, 3 prints the table
 #   --out DIR           where everything is written (exp/fsdd)
 #   --systems "A B"     front ends, each a file in systems/ ("mfcc mfdwc")
-#   --methods "A B"     compensations, for the systems that allow it ("lognormal sampling");
-#                       "likes" is compute-pmc-likes, which gets no noise sample;
+#   --methods "A B"     compensations, for the systems that allow it ("lognormal extended");
+#                       "likes" is compute-pmc-likes, which gets no noise sample, and
+#                       "likes-pooled" the same by speaker;
 #                       "remove-noise" cleans the audio first, for any system;
 #                       options follow a comma, as in lognormal,variance-weight=0.2
 #   --back-end NAME     kaldi, or builtin for train-hmm and decode-hmm (kaldi)
@@ -18,7 +19,7 @@
 #   --as-recorded BOOL  true leaves out the levelling and the padding of each take (false)
 #   --nj N              conditions decoded at a time (2)
 
-stage=0 out=exp/fsdd systems="mfcc mfdwc" methods="lognormal sampling" back_end=kaldi noise_train=
+stage=0 out=exp/fsdd systems="mfcc mfdwc" methods="lognormal extended" back_end=kaldi noise_train=
 snrs="20 10 5 0 -5" train_takes=0-999999 test_takes=0-4 test_gain=0 as_recorded=false gaussians= nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
@@ -70,6 +71,10 @@ recognise() {
     remove-noise)
       remove-noise --prior=speech.prior "scp:data/$1/wav.scp" ark:- | features ark:- "ark:$work/cleaned.ark"
       decode "$dir/final.mdl" "ark:$work/cleaned.ark"
+      ;;
+    likes-pooled)
+      compute-pmc-likes "${pmc_options[@]}" --utt2spk="ark:data/$1/utt2spk" "$dir/final.mdl" "scp:data/$1/wav.scp" ark:- |
+        decode_likes
       ;;
     likes) compute-pmc-likes "${pmc_options[@]}" "$dir/final.mdl" "scp:data/$1/wav.scp" ark:- | decode_likes ;;
     *)

@@ -6,12 +6,13 @@
 #   --out DIR           where everything is written (exp/htk)
 #   --config FILE       the HCopy config (hcopy.cfg here, for MFCC_0_D_A)
 #   --hcopy PROGRAM     hcopy, or HTK's own HCopy (hcopy)
-#   --methods "A B"     compensations ("lognormal sampling"); or remove-noise, which serves any config
+#   --methods "A B"     compensations ("lognormal extended"); from-speech, which gets no noise
+#                       sample; or remove-noise, which serves any config
 #   --snrs "20 10"      in dB ("20 10 5 0 -5")
 #   --train-takes A-B, --test-takes A-B   (5 and up; 0-4)
 #   --nj N              conditions decoded at a time (2)
 
-stage=0 out=exp/htk config=$(dirname "$0")/hcopy.cfg hcopy=hcopy methods="lognormal sampling"
+stage=0 out=exp/htk config=$(dirname "$0")/hcopy.cfg hcopy=hcopy methods="lognormal extended"
 snrs="20 10 5 0 -5" train_takes=0-999999 test_takes=0-4 nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
@@ -89,6 +90,9 @@ recognise() {
   if [[ $2 == remove-noise ]]; then
     features=$1-cleaned
     code "$1" "$features" -C cleaning.cfg
+  elif [[ $2 == from-speech ]]; then
+    apply-pmc --feature-type=htk --feature-config=hcopy.cfg --noise-from-speech=true hmm/macros,hmm/hmmdefs "scp:data/$1/wav.scp" "$work.mmf"
+    models=(-H "$work.mmf")
   elif [[ $2 != none ]]; then
     apply-pmc --feature-type=htk --feature-config=hcopy.cfg --method="$2" hmm/macros,hmm/hmmdefs "data/$1/noise.wav" "$work.mmf"
     models=(-H "$work.mmf")

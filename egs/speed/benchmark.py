@@ -140,11 +140,15 @@ def models(bench: Bench, hours: float) -> None:
     heading("10,000 Gaussians on MFDWC with deltas, one core", "CPU s", "Times real time")
     seconds = float(Path("sample.seconds").read_text())
     words = ["--feature-type=mfdwc", "large.mmf"]
-    for method in ("sampling", "weighted", "vts"):
+    for method in ("extended", "sampling", "weighted", "vts"):
         (cost,) = bench.costs(["apply-pmc", f"--method={method}", *words, "noise.wav", "/dev/null"])
         row(f"`apply-pmc --method={method}`", cost.cpu, "")
-    (cost,) = bench.costs(["compute-pmc-likes", *words, "scp:sample.scp", "ark:/dev/null"])
-    row("`compute-pmc-likes`", cost.cpu, round(seconds / cost.cpu))
+    keys = [line.split()[0] for line in Path("sample.scp").read_text().splitlines()]
+    Path("utt2spk").write_text("".join(f"{key} {n // 13}\n" for n, key in enumerate(keys)))
+    for options in ([], ["--utt2spk=ark:utt2spk"]):  # 13 utterances to a speaker, as in AN4
+        command = ["compute-pmc-likes", *options]
+        (cost,) = bench.costs([*command, *words, "scp:sample.scp", "ark:/dev/null"])
+        row(f"`{' '.join(command)}`", cost.cpu, round(seconds / cost.cpu))
 
 
 def removal(bench: Bench, hours: float) -> None:

@@ -2,15 +2,21 @@ from dataclasses import dataclass
 
 from fetools.cli.common.command import Command
 from fetools.compensation.options import CompensationOptions
+from fetools.errors import FetoolsError
+from fetools.io.model_files import write_speakers_models
 from fetools.io.outputs import Outputs
 from fetools.options import Options, option
 from fetools.pipelines.clean_model import CleanModelOptions
-from fetools.pipelines.pmc import NoiseOptions, compensate_model
+from fetools.pipelines.pmc import NoiseOptions, compensate_for_speakers, compensate_model
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelOutputOptions(Options):
     binary: bool | None = option(None, "Write binary, or else text (default: as the input is)")
+    utt2spk: str = option(
+        "",
+        "With --noise-from-speech: a table of speakers, for {speaker} in the output's name",
+    )
 
 
 @Command
@@ -27,12 +33,32 @@ def run(
     """Turn a GMM-HMM model of clean speech into one of speech in a noise, with no retraining.
 
     The model is Kaldi's or HTK's. <noise> is an audio file or a wav-rspecifier: a few seconds, as
-    loud as in the test speech.
+    loud as in the test speech. With --noise-from-speech=true it is the test speech itself.
 
     Examples:
       apply-pmc --feature-type=mfdwc final.mdl noise.wav noisy.mdl
       apply-pmc --feature-config=hcopy.cfg macros,hmmdefs noise.wav noisy.mmf
+      apply-pmc --feature-config=hcopy.cfg --noise-from-speech=true hmmdefs htk:test.scp noisy.mmf
     """
+    if bool(storage.utt2spk) != ("{speaker}" in model_out and noise_options.noise_from_speech):
+        raise FetoolsError(
+            "--utt2spk, --noise-from-speech=true and {speaker} in the output's name go together"
+        )
+    if storage.utt2spk:
+        if model.test_cmvn:
+            raise FetoolsError("each speaker's own mean is found; drop --test-cmvn")
+        models = compensate_for_speakers(
+            model.read(model_in),
+            noise,
+            storage.utt2spk,
+            model,
+            options,
+            train_mean=model.train_cmvn,
+            noise_options=noise_options,
+            read_model_folder=model.read_model_folder,
+        )
+        write_speakers_models(model_out, models, storage.binary)
+        return
     with Outputs() as outputs:
         output = outputs.open(model_out)  # first, so that no file of a list of noises can be it
         noisy = compensate_model(

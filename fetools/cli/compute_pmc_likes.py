@@ -1,9 +1,20 @@
+from dataclasses import dataclass
+
 from fetools.cli.common.command import Command
 from fetools.compensation.adaptive import AdaptiveOptions
 from fetools.errors import log
+from fetools.options import Options, option
 from fetools.pipelines.clean_model import CleanModelOptions
 from fetools.pipelines.loop import LoopOptions
 from fetools.pipelines.pmc_likelihoods import compute_pmc_likelihoods
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolingOptions(Options):
+    utt2spk: str = option(
+        "", "Table of speakers, whose utterances share a noise, level and channel"
+    )
+    alignments: str = option("", "Rspecifier of a first decoding's alignments, for a second pass")
 
 
 @Command
@@ -14,12 +25,14 @@ def run(
     *,
     source: CleanModelOptions,
     options: AdaptiveOptions,
+    pooling: PoolingOptions,
     loop: LoopOptions,
 ) -> None:
     """Compute frame log-likelihoods under a model that is compensated for each utterance.
 
     No noise sample is needed: the noise, and the level of the speech, are estimated from the
-    utterance itself. The columns are those of compute-hmm-likes.
+    utterance itself, or better with --utt2spk from all of a speaker's. The columns are those of
+    compute-hmm-likes.
 
     Example:
       compute-pmc-likes --feature-type=mfdwc final.mdl scp:wav.scp ark:- |
@@ -35,5 +48,7 @@ def run(
         options,
         train_mean=source.train_cmvn,
         loop=loop,
+        utt2spk=pooling.utt2spk,
+        alignments=pooling.alignments,
         read_model_folder=source.read_model_folder,
     )

@@ -35,6 +35,16 @@ class BandGaussians:
             else self.bands
         )
 
+    def variances_in_bands(self) -> Floats:
+        """The diagonal of the statics' `covariance_in_bands`, with no matrix made."""
+        inverse, variances = self.map.inverse, self.variances[:, 0]
+        diagonal = variances @ np.square(inverse).T
+        if self._energy_fractions is not None:
+            level = inverse[-1] - self._energy_fractions @ inverse[:-1]
+            diagonal[:, :-1] += 2 * (variances * level) @ inverse[:-1].T
+            diagonal[:, :-1] += np.vecdot(variances, level**2)[:, None]
+        return np.asarray(diagonal)
+
     def covariance_in_bands(self, order: int) -> Floats:
         """Full matrices (Gaussians, bands, bands)."""
         fractions = None if self._energy_fractions is None else self._energy_fractions[:, None]
@@ -48,9 +58,8 @@ class BandGaussians:
         inverse = self.map.inverse
         by_band = (forward.T[:, :, None] * inverse[:, None, :]).reshape(len(inverse), -1)
         jacobian = (weights @ by_band).reshape(len(weights), len(forward), -1)
-        if (
-            self._energy_fractions is not None
-        ):  # every feature also moves the level of the whole spectrum
+        if self._energy_fractions is not None:
+            # Every feature also moves the level of the whole spectrum.
             level = inverse[-1] - self._energy_fractions @ inverse[:-1]
             jacobian += (weights[:, :-1] @ forward[:, :-1].T)[:, :, None] * level[:, None, :]
         return np.asarray(jacobian)

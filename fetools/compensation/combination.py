@@ -7,6 +7,7 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.compensation.band_gaussians import BandGaussians, Moments
 from fetools.compensation.layout import FeatureLayout
+from fetools.compensation.methods.extended import extended
 from fetools.compensation.methods.logadd import logadd
 from fetools.compensation.methods.lognormal import lognormal
 from fetools.compensation.methods.sampling import sampling
@@ -18,6 +19,7 @@ from fetools.errors import FetoolsError, log
 from fetools.models.gaussians import Gaussians, Mixtures
 
 _METHODS = {
+    "extended": extended,
     "sampling": sampling,
     "lognormal": lognormal,
     "weighted": weighted,
@@ -70,7 +72,7 @@ def compensate(
 
 def shifted(gaussians: Gaussians, offset: Floats) -> Gaussians:
     """The Gaussians with `offset` added to their static means."""
-    padded = np.pad(offset, (0, gaussians.dim - len(offset)))
+    padded = np.concatenate([offset, np.zeros(gaussians.dim - len(offset))])
     return Gaussians(gaussians.means + padded, gaussians.variances)
 
 

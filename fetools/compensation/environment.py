@@ -26,33 +26,35 @@ H, b, seen and expected are sums over frames, so utterances pool by adding them.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fetools.arrays import Floats, thinned
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
+from fetools.compensation.methods import extended, vts
 from fetools.compensation.methods.linear_rule import LinearRule
-from fetools.compensation.methods.vts import expand
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
 from fetools.models.summary import summarise
 
 SUMMARY_SIZE = 128
-_MAX_FRAMES = 3000  # of an utterance
+MAX_FRAMES = 3000  # of an utterance
 _SMOOTHING_FRAMES = 9  # unsmoothed, the quietest frames would be the noise's own dips
 # EM narrows a noise that starts too wide, but takes bursts for speech if it starts too narrow.
 _QUIET_FRACTION = 0.75
 _LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # percentiles that are taken to be equally loud
-_MAX_STEP = 2.0  # in log bands
+MAX_STEP = 2.0  # in log bands
 _MAX_VARIANCE_STEP = 3.0
 _PRIOR_FRAMES = 5.0  # n0: keeps the variance of a noise that the speech hides
 _MIN_VARIANCE = 1e-4
-_CHANNEL_PRECISION = 30.0  # c: without it, the channel would explain away the words
+CHANNEL_PRECISION = 30.0  # c: without it, the channel would explain away the words
+_PAUSE_WEIGHT = 0.3  # pauses are far commoner than their share of the states
 
 
 class Environment(NamedTuple):
@@ -89,10 +91,23 @@ class Statistics:
         return self
 
 
+class Residuals(NamedTuple):
+    """By Gaussian, order and feature: sums over the frames of 1, the error and its square.
+
+    They are weighted by the posteriors, and divided by the variance, the last by its square.
+    """
+
+    rule: LinearRule
+    precisions: Floats
+    errors: Floats
+    squared_errors: Floats
+
+
 class EnvironmentEstimator:
     """The steps of the estimate, for one model of clean speech.
 
-    Frames are (count, observed dim), as `FeatureSpec.observe` gives them.
+    Frames are (count, observed dim), as `FeatureSpec.observe` gives them. `method` is the rule
+    that combines speech and noise. A lower `channel_precision` lets the channel differ more.
 
     >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
     >>> estimator = fetools.EnvironmentEstimator(gmm, spec.linear_map(8000))
@@ -104,7 +119,14 @@ class EnvironmentEstimator:
     True
     """
 
-    def __init__(self, speech: Mixtures, linear_map: LinearMap) -> None:
+    def __init__(
+        self,
+        speech: Mixtures,
+        linear_map: LinearMap,
+        *,
+        method: Literal["vts", "extended"] = "vts",
+        channel_precision: float = CHANNEL_PRECISION,
+    ) -> None:
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
         self._map, self._noise_map = linear_map, linear_map.for_noise()
         self.summary = summarise(speech, SUMMARY_SIZE)
@@ -112,6 +134,16 @@ class EnvironmentEstimator:
         self._loud_level = np.percentile(
             levels, _LOUD_GAUSSIANS, weights=self.summary.weights, method="inverted_cdf"
         )
+        self.pause = np.zeros(speech.gaussians.dim)  # the quietest Gaussian's statics, held steady
+        self.pause[: linear_map.dim] = self.summary.gaussians.means[
+            levels.argmin(), : linear_map.dim
+        ]
+        self.channel_precision = channel_precision * linear_map.inverse.T @ linear_map.inverse
+        self._expand = extended.expand if method == "extended" else vts.expand
+        if method == "extended":
+            weights = (1 - _PAUSE_WEIGHT) * self.summary.weights
+            weights[levels.argmin()] += _PAUSE_WEIGHT
+            self.summary = replace(self.summary, weights=weights)
 
     def __call__(
         self,
@@ -125,9 +157,9 @@ class EnvironmentEstimator:
         for frames in utterances:
             self._layout.by_order(frames)
         found = self.start(np.concatenate(utterances), noise=noise, level=level)
-        sums = [self._moments(thinned(frames, _MAX_FRAMES)) for frames in utterances]
+        samples = [thinned(frames, MAX_FRAMES) for frames in utterances]
         for _ in range(num_iters):
-            first, *others = (self._accumulate(each, found) for each in sums)
+            first, *others = (self.accumulate(each, found) for each in samples)
             found = self.update(
                 found, sum(others, first), fix_noise=noise is not None, fix_level=level is not None
             )
@@ -149,11 +181,15 @@ class EnvironmentEstimator:
 
     def posteriors(self, frames: Floats, environment: Environment) -> Floats:
         """(frames, Gaussians), over the Gaussians of `summary` as the environment changes them."""
-        return self._posteriors(self._moments(frames), *self._expanded(environment)[:2])
+        return posteriors(self._scores(frames, environment))[0]
+
+    def log_likelihood(self, frames: Floats, environment: Environment) -> float:
+        """The frames' mean, under `summary` as the environment changes it."""
+        return float(posteriors(self._scores(frames, environment))[1].mean())
 
     def accumulate(self, frames: Floats, environment: Environment) -> Statistics:
         """The E step."""
-        return self._accumulate(self._moments(frames), environment)
+        return self.statistics(self.residuals(frames, environment, self.summary))
 
     def update(
         self,
@@ -164,24 +200,67 @@ class EnvironmentEstimator:
         fix_level: bool = False,
     ) -> Environment:
         """The M step. The channel moves only if both the noise and the level may."""
-        size, to_bands = self._noise_map.dim, self._noise_map.inverse
+        size = self._noise_map.dim
         is_fixed = [fix_noise, fix_level, fix_noise or fix_level]
         is_free = ~np.repeat(is_fixed, [size, 1, self._map.dim])
-        curvature = statistics.curvature * np.outer(is_free, is_free)
-        gradient = statistics.gradient * is_free
-        prior = _CHANNEL_PRECISION * self._map.inverse.T @ self._map.inverse
-        curvature[:size, :size] += to_bands.T @ to_bands  # damping, of 1 in each log band
-        curvature[size, size] += 1
-        curvature[size + 1 :, size + 1 :] += prior
-        gradient[size + 1 :] -= prior @ environment.channel * is_free[size + 1 :]
-        step = np.linalg.solve(curvature, gradient)
+        curvature, gradient = self.damped(statistics), statistics.gradient.copy()
+        curvature[size + 1 :, size + 1 :] += self.channel_precision
+        gradient[size + 1 :] -= self.channel_precision @ environment.channel
+        step = np.zeros(len(gradient))
+        step[is_free] = np.linalg.solve(curvature[is_free][:, is_free], gradient[is_free])
         noise_step, (level_step,), channel_step = np.split(step, [size, size + 1])
         noise = environment.noise
         if not fix_noise:
-            noise_step /= max(1, np.abs(to_bands @ noise_step).max() / _MAX_STEP)
-            noise = shifted(_with_new_variances(noise, statistics), noise_step)
-        level = environment.level + float(np.clip(level_step, -_MAX_STEP, _MAX_STEP))
+            noise = self.moved_noise(noise, noise_step, statistics)
+        level = environment.level + float(np.clip(level_step, -MAX_STEP, MAX_STEP))
         return Environment(noise, level, environment.channel + channel_step)
+
+    def damped(self, statistics: Statistics) -> Floats:
+        """H, with 1 added for each of the noise's log bands and for the level."""
+        size, to_bands = self._noise_map.dim, self._noise_map.inverse
+        curvature = statistics.curvature.copy()
+        curvature[:size, :size] += to_bands.T @ to_bands
+        curvature[size, size] += 1
+        return curvature
+
+    def moved_noise(self, noise: Gaussians, step: Floats, statistics: Statistics) -> Gaussians:
+        """The noise after a limited step of its static mean, and one of its variances."""
+        excess = max(1, np.abs(self._noise_map.inverse @ step).max() / MAX_STEP)
+        return shifted(_with_new_variances(noise, statistics), step / excess)
+
+    def residuals(
+        self,
+        frames: Floats,
+        environment: Environment,
+        speech: Mixtures,
+        allowed: NDArray[np.bool_] | None = None,
+    ) -> Residuals:
+        """How frames fit one mixture. `allowed` (frames, Gaussians) confines the posteriors."""
+        means, variances, rule = self._expanded(speech, environment)
+        frame_moments = moments(self._layout.model_features(frames))
+        scores = frame_moments @ _coefficients(means, variances, speech.weights).T
+        weights = posteriors(scores if allowed is None else np.where(allowed, scores, -np.inf))[0]
+        sums = weights.T @ frame_moments
+        counts = sums[:, :1, None]
+        firsts, seconds = (part.reshape(means.shape) for part in np.split(sums[:, 1:], 2, axis=1))
+        squared_errors = (seconds - 2 * means * firsts + counts * means**2) / variances**2
+        return Residuals(
+            rule, counts / variances, (firsts - counts * means) / variances, squared_errors
+        )
+
+    def statistics(self, residuals: Residuals) -> Statistics:
+        """Their sums over the Gaussians."""
+        rule, precisions, errors, squared_errors = residuals
+        level_jacobian = rule.speech_jacobian @ self._map.level[:, None]
+        parts = [rule.noise_jacobian, level_jacobian, rule.speech_jacobian]
+        jacobian = np.concatenate(parts, axis=2).reshape(precisions[:, 0].size, -1)
+        squared_jacobian = np.square(rule.noise_jacobian)
+        return Statistics(
+            curvature=jacobian.T @ (jacobian * precisions[:, 0].reshape(-1, 1)),
+            gradient=jacobian.T @ errors[:, 0].ravel(),
+            seen=(squared_errors @ squared_jacobian).sum(axis=0).ravel(),
+            expected=(precisions @ squared_jacobian).sum(axis=0).ravel(),
+        )
 
     def _first_level(self, bands: Floats, noise: Gaussians) -> float:
         """The level at which the model's loud Gaussians are as loud as the loud frames' speech.
@@ -193,38 +272,16 @@ class EnvironmentEstimator:
         loud_frames = np.percentile(_levels(noise_bands + above_noise), _LOUD_FRAMES)
         return float(loud_frames - self._loud_level)
 
-    def _moments(self, frames: Floats) -> Floats:
-        return moments(self._layout.model_features(frames))
-
-    def _expanded(self, environment: Environment) -> tuple[Floats, Floats, LinearRule]:
+    def _expanded(self, speech: Mixtures, fit: Environment) -> tuple[Floats, Floats, LinearRule]:
         """m_k and S_k, each (Gaussians, orders, dim), and their Jacobians."""
-        offset = environment.level * self._map.level + environment.channel
-        speech = BandGaussians(shifted(self.summary.gaussians, offset), self._map)
-        (means, variances), rule = expand(speech, BandGaussians(environment.noise, self._noise_map))
+        offset = fit.level * self._map.level + fit.channel
+        clean = BandGaussians(shifted(speech.gaussians, offset), self._map)
+        (means, variances), rule = self._expand(clean, BandGaussians(fit.noise, self._noise_map))
         return means, variances, rule
 
-    def _posteriors(self, frame_moments: Floats, means: Floats, variances: Floats) -> Floats:
-        noisy = Gaussians(means.reshape(len(means), -1), variances.reshape(len(means), -1))
-        return posteriors(frame_moments @ noisy.coefficients(self.summary.weights).T)[0]
-
-    def _accumulate(self, frame_moments: Floats, environment: Environment) -> Statistics:
-        means, variances, rule = self._expanded(environment)
-        sums = self._posteriors(frame_moments, means, variances).T @ frame_moments
-        counts = sums[:, :1, None]
-        firsts, seconds = (part.reshape(means.shape) for part in np.split(sums[:, 1:], 2, axis=1))
-        precisions, errors = counts / variances, (firsts - counts * means) / variances
-        squared_errors = (seconds - 2 * means * firsts + counts * means**2) / variances**2
-
-        level_jacobian = rule.speech_jacobian @ self._map.level[:, None]
-        parts = [rule.noise_jacobian, level_jacobian, rule.speech_jacobian]
-        jacobian = np.concatenate(parts, axis=2).reshape(precisions[:, 0].size, -1)
-        squared_jacobian = np.square(rule.noise_jacobian)
-        return Statistics(
-            curvature=jacobian.T @ (jacobian * precisions[:, 0].reshape(-1, 1)),
-            gradient=jacobian.T @ errors[:, 0].ravel(),
-            seen=(squared_errors @ squared_jacobian).sum(axis=0).ravel(),
-            expected=(precisions @ squared_jacobian).sum(axis=0).ravel(),
-        )
+    def _scores(self, frames: Floats, environment: Environment) -> Floats:
+        rows = _coefficients(*self._expanded(self.summary, environment)[:2], self.summary.weights)
+        return moments(self._layout.model_features(frames)) @ rows.T
 
 
 def estimate_environment(
@@ -250,6 +307,11 @@ def estimate_environment(
     if not len(utterances):
         raise FetoolsError("no frames to find the noise in")
     return EnvironmentEstimator(speech, linear_map)(utterances, num_iters, noise=noise, level=level)
+
+
+def _coefficients(means: Floats, variances: Floats, weights: Floats) -> Floats:
+    flat = Gaussians(means.reshape(len(means), -1), variances.reshape(len(means), -1))
+    return flat.coefficients(weights)
 
 
 def _first_noise(by_order: Floats, bands: Floats) -> Gaussians:

@@ -59,7 +59,10 @@ def gain_from_model(
 
     def cost(level: float) -> float:
         noisy = compensate(
-            summary.gaussians, noise, linear_map, CompensationOptions(gain=np.exp(level))
+            summary.gaussians,
+            noise,
+            linear_map,
+            CompensationOptions(method="sampling", gain=np.exp(level)),
         )
         return -float(summary.expanded(noisy).log_likelihoods(features).mean(dtype=np.float64))
 

@@ -1,12 +1,12 @@
 """The options of compensation."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 from fetools.errors import FetoolsError
-from fetools.options import Options, Unstated, option
+from fetools.options import Options, Unstated, UnstatedInt, UnstatedText, option
 
-Method = Literal["sampling", "lognormal", "weighted", "vts", "logadd"]
+Method = Literal["extended", "sampling", "lognormal", "weighted", "vts", "logadd"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +17,10 @@ class CompensationOptions(Options):
     5.0
     """
 
-    method: Method = option("sampling", "How speech and noise are combined")
+    method: Method = option(
+        cast(Method, UnstatedText("extended")),
+        "How speech and noise are combined; --num-samples or --seed makes the default sampling",
+    )
     gain: float = option(
         Unstated(1.0), "Power of the test speech over the training speech's", low=0
     )
@@ -31,9 +34,12 @@ class CompensationOptions(Options):
     num_samples: int | None = option(
         None, "For sampling: draws (default: 500, or more for large features)", low=4, high=200_000
     )
-    seed: int = option(0, "For sampling: seed of the draws")
+    seed: int = option(UnstatedInt(0), "For sampling: seed of the draws")
 
     def _check(self) -> None:
+        is_drawn = self.num_samples or not isinstance(self.seed, UnstatedInt)
+        if is_drawn and isinstance(self.method, UnstatedText):
+            vars(self)["method"] = "sampling"
         if not self.gain:
             raise FetoolsError("--gain must be above 0; it is a ratio of powers, not dB")
         if self.delta_rule == "tufekci" and self.method not in ("lognormal", "weighted"):

@@ -1,11 +1,14 @@
 """Static features as a linear map of log band powers: all that compensation needs to know."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fetools.arrays import Floats, finite_matrix
 from fetools.errors import FetoolsError
+
+USUAL_DELTA_SPREADS = (3.4, 13.6)  # of regression over 2 frames each way
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +19,10 @@ class LinearMap:
     one more band, the last. Where it stands in for C0, `inverse` gives only the spectrum's
     shape, and `energy_weights` tie its level to the energy: `exp(E) = sum(weights * exp(band))`.
 
+    `FeatureSpec.linear_map` adds what the method `extended` knows of time. For the filter h of the
+    nth derivative, `delta_spreads` has `sum(h t^(n+2)) / sum(h t^n)`. `steady_covariances` (orders,
+    bands, bands) are those of a steady noise.
+
     >>> linear_map = fetools.Mfdwc(8000).linear_map()
     >>> linear_map.forward.shape, linear_map.inverse.shape
     ((17, 33), (33, 17))
@@ -24,6 +31,8 @@ class LinearMap:
     forward: Floats
     inverse: Floats
     energy_weights: Floats | None = None
+    delta_spreads: tuple[float, float] = USUAL_DELTA_SPREADS
+    steady_covariances: Floats | None = None
 
     @classmethod
     def from_matrix(cls, matrix: Floats, *, power: bool = True) -> "LinearMap":
@@ -55,9 +64,11 @@ class LinearMap:
 
         Much of a noise's energy may lie outside the bands, so its level is never inferred.
         """
-        if self.energy_weights is None:
-            return self
-        flat = np.append(np.ones(len(self.energy_weights)), 0)
+        return self if self.energy_weights is None else self._with_c0
+
+    @cached_property
+    def _with_c0(self) -> "LinearMap":
+        flat = np.append(np.ones(len(self.inverse) - 1), 0)
         forward = np.vstack([self.forward, flat / flat.sum()])
         return LinearMap(forward, np.column_stack([self.inverse, flat]))
 

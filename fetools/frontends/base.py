@@ -84,6 +84,7 @@ class LinearFrontEnd(FrontEnd[OptionsT]):
     """
 
     why_not_linear = None
+    framing: Framing
 
     @abstractmethod
     def linear_map(self) -> LinearMap:

@@ -72,7 +72,7 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
 
     def _prepare(self) -> None:
         options = self.options
-        framing = framing_of(options, self.rate, snip_edges=options.snip_edges)
+        self.framing = framing = framing_of(options, self.rate, snip_edges=options.snip_edges)
         size = (
             next_power_of_two(framing.length) if options.round_to_power_of_two else framing.length
         )

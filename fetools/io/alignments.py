@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -40,6 +40,9 @@ class KaldiAlignments:
 
     def __del__(self) -> None:
         self._file.close()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._spans)
 
     def find(self, key: str, seconds: float) -> Alignment | None:
         if key not in self._spans:

@@ -7,8 +7,9 @@ from pathlib import PurePath
 
 from fetools.errors import about
 from fetools.io.audio import Audio, decode_audio, read_audio
+from fetools.io.raw_audio import RawFormat
 from fetools.io.specifiers import Specifier, is_specifier, refuse_bare_table
-from fetools.io.streams import command_of, is_standard_stream, open_file
+from fetools.io.streams import command_of, is_standard_stream, open_file, open_input
 from fetools.io.tables import Entry, Table
 from fetools.paths import FileName, extended_name
 
@@ -16,8 +17,10 @@ from fetools.paths import FileName, extended_name
 class AudioTable(Table[Audio]):
     """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`."""
 
-    def __init__(self, source: FileName, *, on_disk: bool = False) -> None:
-        self._on_disk = on_disk
+    def __init__(
+        self, source: FileName, *, on_disk: bool = False, raw: RawFormat | None = None
+    ) -> None:
+        self._on_disk, self._raw = on_disk, raw
         source = extended_name(source)
         self._is_one_file = not is_specifier(source)
         if self._is_one_file:
@@ -43,6 +46,9 @@ class AudioTable(Table[Audio]):
 
             if audio := audio_on_disk(rxfilename, listed=listed):
                 return audio
+        if self._raw:
+            with open_input(rxfilename, listed=listed) as stream, about(rxfilename):
+                return self._raw.decode(stream, rxfilename)
         return read_audio(rxfilename, listed=listed)
 
     def _load_htk(self, word: str) -> Audio:
@@ -52,5 +58,5 @@ class AudioTable(Table[Audio]):
         with htk_errors():
             source = ExtendedName.parse(word)
             with open_file(source.physical, listed=True) as stream, about(source.physical):
-                audio = decode_audio(stream, source.physical)
+                audio = (self._raw.decode if self._raw else decode_audio)(stream, source.physical)
             return Audio(audio.samples[source.rows(len(audio.samples))], audio.rate)

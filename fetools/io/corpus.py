@@ -11,6 +11,7 @@ from fetools.dsp.resample import resample
 from fetools.errors import FetoolsError, SkipUtterance, log, skipping
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.audio_tables import AudioTable
+from fetools.io.raw_audio import RawFormat
 from fetools.io.segments import Segment, parse_segments
 from fetools.io.tables import Entry, Lookup
 from fetools.io.text import TextFile
@@ -70,8 +71,9 @@ class Corpus:
         *,
         any_rate: bool = False,
         on_disk: bool = False,
+        raw: RawFormat | None = None,
     ) -> None:
-        self.table = AudioTable(source, on_disk=on_disk)
+        self.table = AudioTable(source, on_disk=on_disk, raw=raw)
         self.options = options or AudioOptions()
         self.rate = self.options.sample_frequency
         self._any_rate = any_rate

@@ -51,7 +51,10 @@ def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
         transitions = read_transitions(source)
     for opening, kind in _OTHER_MODELS.items():
         if source.peek().lower().startswith(opening):
-            raise FetoolsError(f"this is {kind}; only GMM models with diagonal covariances will do")
+            raise FetoolsError(
+                f"this is {kind}; only GMM models with diagonal covariances will do, "
+                "but remove-noise serves any"
+            )
     if transitions:
         source.expect(b"<DIMENSION>")
         dim = source.count()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Floats, Ints
 from fetools.errors import FetoolsError
 from fetools.io.kaldi_tokens import TokenReader, TokenWriter
 
@@ -33,6 +33,18 @@ class TransitionModel:
     @property
     def num_pdfs(self) -> int:
         return 1 + max((max(row[2:]) for row in self.tuples), default=-1)
+
+    def by_id(self) -> tuple[Ints, Ints]:
+        """For each transition-id, from an unused 0: its pdf, and 1 if it is a self-loop."""
+        states = {phone: entry.states for entry in self.topology for phone in entry.phones}
+        rows = [(0, 0)]
+        for phone, state, *pdfs in self.tuples:
+            if state >= len(states.get(phone, ())):
+                raise FetoolsError(f"the topology has no state {state} for phone {phone}")
+            arcs = states[phone][state].arcs
+            rows += [(pdfs[-1], 1) if target == state else (pdfs[0], 0) for target, _ in arcs]
+        pdf_ids, is_self_loop = np.array(rows, np.int32).T
+        return pdf_ids, is_self_loop
 
 
 def read_transitions(source: TokenReader) -> TransitionModel:

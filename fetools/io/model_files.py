@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -14,7 +14,7 @@ from fetools.errors import FetoolsError, about
 from fetools.htk_errors import htk_errors
 from fetools.io.htk_models import HtkModel, model_set_of
 from fetools.io.kaldi_models import KaldiModel, parse_kaldi_model
-from fetools.io.outputs import write_whole
+from fetools.io.outputs import Outputs, write_whole
 from fetools.io.streams import command_of, display_name, is_standard_stream, open_input, read_bytes
 from fetools.io.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.models.gaussians import Gaussians, Mixtures
@@ -143,7 +143,7 @@ def read_model(
     >>> str(fetools.read_model("hmmdefs").htk_kind)
     'MFCC_D_A_0'
     """
-    names = [name for given in (source, *more) for name in _file_names(extended_name(given))]
+    names = [name for given in (source, *more) for name in listed_files(extended_name(given))]
     content: Content | None = None
     for name in names:
         content = _parse(_read(name), display_name(name), content)
@@ -166,7 +166,22 @@ def write_model(target: FileName, model: ModelFile, *, binary: bool | None = Non
     write_whole(target, [model.encode(binary)])
 
 
-def _file_names(source: str) -> list[str]:
+def write_speakers_models(
+    pattern: str, models: Iterable[tuple[str, ModelFile]], binary: bool | None
+) -> None:
+    """Plain files, named by putting each speaker for {speaker}. They appear together."""
+    if command_of(pattern) is not None or pattern.startswith("|"):
+        raise FetoolsError("each speaker's model needs a file, not a command")
+    with Outputs() as outputs:
+        for speaker, model in models:
+            if "/" in speaker or os.sep in speaker or speaker in (".", ".."):
+                raise FetoolsError(f"the speaker {speaker} cannot name a file")
+            output = outputs.open_file(pattern.replace("{speaker}", speaker))
+            outputs.finish(output, [model.encode(binary)])
+
+
+def listed_files(source: str) -> list[str]:
+    """The names between commas, unless the whole is one file's name or a command."""
     is_one = (
         isinstance(source, PlainPath) or command_of(source) is not None or os.path.exists(source)
     )

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -9,6 +11,7 @@ import numpy as np
 
 import htk_io
 from fetools.arrays import Floats, Samples, numbers
+from fetools.compensation.adaptive import AdaptiveModel, AdaptiveOptions
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
 from fetools.errors import FetoolsError, about, log
@@ -18,7 +21,13 @@ from fetools.io.text import TextFile
 from fetools.models.gaussians import Mixtures
 from fetools.options import Options, option
 from fetools.paths import FileName, PlainPath, extended_name
-from fetools.pipelines.feature_spec import WAY_OUT, FeatureOptions, FeatureSpec
+from fetools.pipelines.feature_spec import (
+    ANY_MODEL,
+    WAY_OUT,
+    FeatureOptions,
+    FeatureSpec,
+    Observation,
+)
 from fetools.pipelines.model_options import ModelOptions
 
 # Besides a spec, what one can be made from. A file name is an HCopy config's.
@@ -27,7 +36,11 @@ Features: TypeAlias = FeatureSpec | Options | htk_io.Config | FileName | None
 Mean: TypeAlias = Floats | FileName | None
 
 # In log bands, speech on the 16-bit scale lies at 8 to 20, and after normalisation around 0.
-_MIN_LEVEL, _MAX_LEVEL = 5, 30
+_MIN_LEVEL, _USUAL_LEVEL, _MAX_LEVEL = 5, 14, 30
+_REMEDIES = (
+    "give the means with --train-cmvn and --test-cmvn, or let them be found: put the noisy speech "
+    "in place of the noise, with --noise-from-speech=true and no --gain"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +49,7 @@ class CleanModelOptions(ModelOptions, FeatureOptions):
         "",
         "If means were subtracted: the training data's CMVN statistics, or HTK's <CEPSNORM> file",
     )
-    test_cmvn: str = option("", "The same for the noisy test data; only apply-pmc needs them")
+    test_cmvn: str = option("", "The same for the noisy test data; only a noise sample needs them")
     read_model_folder: bool = option(
         True, "Take the final.mat, cmvn_opts and the like beside a Kaldi model to be its own"
     )
@@ -50,44 +63,58 @@ class CleanModel:
     ) -> None:
         self.file = file = model if isinstance(model, ModelFile) else read_model(model)
         kind = file.htk_kind
-        with about(file.name):
+        with about(file.name), _pointing_to_removal():
             _refuse_by_content(file)
             self.mixtures = file.mixtures()
-            folder = os.path.dirname(file.path) if file.path and read_folder and not kind else None
-            delta_window = _inspect_recipe_folder(folder) if folder else None
+            # A link has two folders, and either may tell how the model was trained.
+            paths = (
+                [file.path, os.path.realpath(file.path)]
+                if file.path and read_folder and not kind
+                else []
+            )
+            delta_window = next(filter(None, [*map(_inspect_recipe_folder, paths)]), None)
         self.spec = _spec_of(features, file).for_model(kind, delta_window)
         self.normalised_by = (
             f"the _Z of {kind}" if kind and "Z" in kind else self.spec.normalised_by
         )
         self.train_mean = train_mean
-        if self.normalised_by and not is_given(train_mean):
-            raise FetoolsError(
-                f"{file.name} had its mean subtracted ({self.normalised_by}); "
-                "give the means with --train-cmvn and --test-cmvn"
-            )
 
-    def at_rate(self, rate: float) -> "ModelAtRate":
-        return ModelAtRate(self, rate)
+    def at_rate(self, rate: float, *, finds_channel: bool = False) -> "ModelAtRate":
+        """Where the channel is to be found, it can stand in for a mean that was lost."""
+        if self.normalised_by and not (finds_channel or is_given(self.train_mean)):
+            raise FetoolsError(
+                f"{self.file.name} had its mean subtracted ({self.normalised_by}); {_REMEDIES}"
+            )
+        return ModelAtRate(self, rate, finds_channel)
 
 
 class ModelAtRate:
-    """`speech` has the model's states, with `train_mean` put back."""
+    """`speech` has the model's states, with `train_mean` put back, or a guess if that is lost."""
 
-    def __init__(self, model: CleanModel, rate: float) -> None:
+    def __init__(self, model: CleanModel, rate: float, finds_channel: bool) -> None:
         self._model, self._spec, self.rate = model, model.spec.at_rate(rate), rate
-        self.map = self._spec.linear_map(rate)
+        with _pointing_to_removal():
+            self.map = self._spec.linear_map(rate)
+            self._delta_order = self._layout().num_orders - 1
         self.frame_shift = self._spec.frame_shift(rate)
-        self._delta_order = self._layout().num_orders - 1
-        self.train_mean = self.static_mean(model.train_mean)
-        stored = model.mixtures
+        stored, is_known = model.mixtures, is_given(model.train_mean)
+        looks_normalised = self._level(stored) < _MIN_LEVEL
+        self.is_normalised = bool(is_known or model.normalised_by or looks_normalised)
+        self._mean_is_lost = self.is_normalised and finds_channel and not is_known
+        self.train_mean = self.static_mean(
+            self._guessed_mean() if self._mean_is_lost else model.train_mean
+        )
         self.speech = Mixtures(
             shifted(stored.gaussians, self.train_mean), stored.weights, stored.sizes
         )
-        if warning := self._level_warning():
+        if not self._mean_is_lost and (warning := self._level_warning()):
             log.warning(f"{model.file.name}: {warning}")
 
-    def observe(self, samples: Samples, key: str) -> Floats:
-        return self._spec.observe(samples, self.rate, key, delta_order=self._delta_order)
+    def observe(self, samples: Samples, key: str) -> Observation:
+        return self._spec.observe_sound(samples, self.rate, key, delta_order=self._delta_order)
+
+    def adaptive(self, options: AdaptiveOptions | None) -> AdaptiveModel:
+        return AdaptiveModel(self.speech, self.map, options, mean_is_lost=self._mean_is_lost)
 
     def static_mean(self, source: Mean) -> Floats:
         """The mean that was subtracted from the statics, or zeros if none is given."""
@@ -101,6 +128,11 @@ class ModelAtRate:
         if not self._spec.normalises_energy:
             mean[-1] = 0
         return mean
+
+    def _guessed_mean(self) -> Floats:
+        """A flat spectrum, as loud as any energy that kept its mean. Else any level will do."""
+        energies = self._model.mixtures.gaussians.means[:, self.map.dim - 1]
+        return self.map.level * (_USUAL_LEVEL if self._spec.normalises_energy else energies.mean())
 
     def _layout(self) -> FeatureLayout:
         dim, stated = self._model.mixtures.gaussians.dim, self._spec.delta_order
@@ -120,7 +152,7 @@ class ModelAtRate:
         if restored < _MIN_LEVEL:
             return (
                 "the means look normalised, as after apply-cmvn; if they are, the result is "
-                "useless without --train-cmvn and --test-cmvn"
+                f"useless: {_REMEDIES}"
             )
         if stored >= _MIN_LEVEL and self.train_mean.any() and not self._model.normalised_by:
             return "the means do not look normalised; if they are not, drop --train-cmvn"
@@ -154,6 +186,16 @@ def _spec_of(features: Features, model: ModelFile) -> FeatureSpec:
     return FeatureSpec.from_config(features.feature_type or "htk", features.feature_config)
 
 
+@contextmanager
+def _pointing_to_removal() -> Iterator[None]:
+    try:
+        yield
+    except FetoolsError as error:
+        if "remove-noise" not in str(error):
+            error.args = (f"{error}; {ANY_MODEL}", *error.args[1:])
+        raise
+
+
 def _refuse_by_content(model: ModelFile) -> None:
     kind = model.htk_kind
     if model.transform:
@@ -167,8 +209,9 @@ def _refuse_by_content(model: ModelFile) -> None:
         raise FetoolsError(f"{kind} drops the level (_N); retrain with _0 and no _N")
 
 
-def _inspect_recipe_folder(folder: str) -> int | None:
+def _inspect_recipe_folder(model_path: str) -> int | None:
     """Refuse what the files beside a Kaldi model rule out, and return its --delta-window if set."""
+    folder = os.path.dirname(model_path)
 
     def setting(name: str, pattern: bytes) -> re.Match[bytes] | None:
         path = PlainPath(os.path.join(folder, name))
@@ -176,7 +219,10 @@ def _inspect_recipe_folder(folder: str) -> int | None:
         return re.search(pattern, b" ".join(line for _, line in lines), re.IGNORECASE)
 
     otherwise = "or give --read-model-folder=false if that file is another model's"
-    for name, what in (("final.mat", "LDA"), ("final.alimdl", "fMLLR")):
+    marks = {"final.mat": "LDA", "final.fmpe": "fMPE", "final.alimdl": "fMLLR"}
+    if model_path.endswith(".alimdl"):  # it is for features before fMLLR
+        del marks["final.alimdl"]
+    for name, what in marks.items():
         if os.path.exists(os.path.join(folder, name)):
             raise FetoolsError(
                 f"the {name} beside it shows a transform ({what}), which leaves no way back to one "

@@ -2,15 +2,19 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 import htk_io
 from fetools.arrays import Floats, Samples
 from fetools.dsp.deltas import add_deltas
 from fetools.dsp.linear_map import LinearMap
+from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import mono
+from fetools.dsp.silence import sound_frames
 from fetools.errors import FetoolsError, WrongType, log
 from fetools.frontends.base import LinearFrontEnd
 from fetools.frontends.htk.coder import static_front_end
@@ -21,15 +25,28 @@ from fetools.frontends.mel_bank import MelBankOptions
 from fetools.htk_errors import htk_errors
 from fetools.io.corpus import AudioOptions
 from fetools.io.htk_tables import noting_htk_reads
+from fetools.io.model_files import listed_files
+from fetools.io.raw_audio import RawFormat
 from fetools.io.text import TextFile
 from fetools.options import Options, build, option
-from fetools.paths import FileName
+from fetools.paths import FileName, extended_name
 from fetools.pipelines.feature_writer import StorageOptions
 from fetools.pipelines.features import htk_kind_of
+from fetools.pipelines.hcopy.configuration import FileSettings
 from fetools.pipelines.option_reading import kaldi_config_values
 from fetools.registry import FRONT_ENDS, front_end_type
 
 WAY_OUT = "compensation needs MFCC, fbank or MFDWC features"
+ANY_MODEL = "remove-noise serves any model"
+
+# A config that only adds derivatives to stored features has none of these.
+_CODING_SETTINGS = [
+    each.name.upper()
+    for each in fields(HtkSettings)
+    if not each.name.endswith(("window", "diff", "diffs"))
+]
+_MAX_REACH = 2000  # frames, of a second derivative's filter
+_WHITE_FRAMES, _MAX_WHITE_SAMPLES = 2000, 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +54,17 @@ class FeatureOptions(Options):
     feature_type: str = option(
         "", "The model's front end: mfcc, fbank, mfdwc or htk (default: htk, for HTK's own kinds)"
     )
-    feature_config: str = option("", "The --config file, or HCopy config, of the training features")
+    feature_config: str = option(
+        "", "The --config file of the training features, or HCopy's configs in order", repeats=True
+    )
+
+
+class Observation(NamedTuple):
+    """The `frames` that hold sound, which of all frames they are, and the sum of all statics."""
+
+    frames: Floats
+    is_sound: NDArray[np.bool_]
+    static_sum: Floats
 
 
 class FeatureSpec(ABC):
@@ -55,18 +82,24 @@ class FeatureSpec(ABC):
     delta_order = 0
     normalised_by = ""
     normalises_energy = True
+    raw_format: RawFormat | None = None
 
     def __init__(self) -> None:
         self._made: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
 
     @staticmethod
     def from_config(feature_type: str, path: FileName = "") -> "FeatureSpec":
-        """From a `--config` file of mfcc, fbank or mfdwc, or for htk from an HCopy config."""
+        """From a `--config` file of mfcc, fbank or mfdwc, or for htk from an HCopy config.
+
+        Several of HCopy's, with commas between, are merged after any that HCONFIG names.
+        """
+        paths = listed_files(extended_name(path)) if path else []
         if feature_type == "htk":
             with htk_errors(), noting_htk_reads():
-                return _HtkSpec(htk_io.read_config(path) if path else None, str(path))
+                config = htk_io.read_config(*paths, environment=True)
+            return _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
         group = _linear_type(feature_type).options_type
-        values = kaldi_config_values(TextFile(path), group) if path else {}
+        values = kaldi_config_values(TextFile(paths[-1]), group) if paths else {}
         return _KaldiSpec(feature_type, values)
 
     @staticmethod
@@ -102,9 +135,18 @@ class FeatureSpec(ABC):
         statics and each order of derivatives have the true C0 as one more column.
         """
         order = self.delta_order if delta_order is None else delta_order
+        return self._with_derivatives(_statics(*self._at(rate), samples, key), order)
+
+    def observe_sound(
+        self, samples: Samples, rate: float, key: str = "", *, delta_order: int | None = None
+    ) -> Observation:
+        """The same with digital silence set aside, which would pass for the noise."""
+        order = self.delta_order if delta_order is None else delta_order
         front_end, linear_map = self._at(rate)
-        forward = linear_map.for_noise().forward.astype(np.float32)
-        return self._with_derivatives(front_end.log_bands(samples, key) @ forward.T, order)
+        statics = _statics(front_end, linear_map, samples, key)
+        is_sound = sound_frames(mono(samples), front_end.framing)
+        total = statics[:, : linear_map.dim].sum(axis=0, dtype=np.float64)
+        return Observation(self._with_derivatives(statics[is_sound], order), is_sound, total)
 
     def _at(self, rate: float) -> tuple[LinearFrontEnd[Any], LinearMap]:
         if self.audio.sample_frequency not in (None, rate):
@@ -112,8 +154,28 @@ class FeatureSpec(ABC):
             raise FetoolsError(f"the config is for {stated:g} Hz, not {rate:g} Hz; resample first")
         if rate not in self._made:
             front_end = self._front_end(rate)
-            self._made[rate] = front_end, front_end.linear_map()
+            self._made[rate] = front_end, self._timed_map(front_end, rate)
         return self._made[rate]
+
+    def _timed_map(self, front_end: LinearFrontEnd[Any], rate: float) -> LinearMap:
+        """The front end's map, with what `extended` needs of its derivatives and of noise."""
+        linear_map, framing = front_end.linear_map(), front_end.framing
+        times = np.arange(_MAX_REACH, -_MAX_REACH - 1, -1.0)
+        _, first, second = self._with_derivatives(
+            np.eye(len(times), 1, -_MAX_REACH, np.float32), 2
+        ).T
+        spreads = (
+            float(first @ times**3 / (first @ times)),
+            float(second @ times**4 / (second @ times**2)),
+        )
+        count = framing.length + min(_WHITE_FRAMES * framing.shift, _MAX_WHITE_SAMPLES)
+        white = generator_for("white noise").normal(0, 1000, count)
+        blocks = np.split(
+            self._with_derivatives(_statics(front_end, linear_map, white, ""), 2), 3, axis=1
+        )
+        bands = [block @ linear_map.for_noise().inverse.T for block in blocks]
+        steady = np.array([np.atleast_2d(np.cov(each.T)) for each in bands])
+        return replace(linear_map, delta_spreads=spreads, steady_covariances=steady)
 
     @abstractmethod
     def for_model(
@@ -179,7 +241,9 @@ class _HtkSpec(FeatureSpec):
             ("VARSCALEFN", "variance normalisation"),
         ):
             if entry := self._config.find(setting, "HPARM"):
-                raise FetoolsError(f"{entry.place}: {what} leaves no way back to the log bands")
+                raise FetoolsError(
+                    f"{entry.place}: {what} leaves no way back to the log bands; {ANY_MODEL}"
+                )
         if NoiseSettings.from_config(self._config).removenoise:
             raise FetoolsError(
                 f"{name}: with REMOVENOISE the features are those of cleaned audio, so decode them "
@@ -187,7 +251,12 @@ class _HtkSpec(FeatureSpec):
             )
         if "Z" in target.kind or self._config.find("CMEANDIR", "HPARM"):
             self.normalised_by = f"_Z or CMEANDIR in {name}"
-        self.normalises_energy = "E" not in target.kind
+        self.normalises_energy = "E" not in target.kind or bool(
+            self._config.find("CMEANDIR", "HPARM")
+        )  # _Z alone spares it
+        self.raw_format = FileSettings.from_config(self._config).raw_format(
+            self._settings.sourcerate
+        )
         if kind is None:
             self.delta_order = len(self._settings.difference_windows(target.kind))
         elif kind.base != "USER" and not self._settings.highdiff:
@@ -199,6 +268,11 @@ class _HtkSpec(FeatureSpec):
         if self._given is None:
             log.warning(
                 "no --feature-config, so HCopy's defaults are taken for the model's front end"
+            )
+        elif not (self._target.front_end or _can_code_audio(self._given)):
+            raise FetoolsError(
+                f"{self._name} cannot code audio, so it is not the config that made the features; "
+                "give HCopy's with --feature-config, and then this one with another"
             )
         spec = _HtkSpec(self._given, self._name, kind or htk_io.ParameterKind.parse("USER"))
         _require_same_statics(kind, spec._target.kind, self._name)
@@ -219,6 +293,16 @@ class _HtkSpec(FeatureSpec):
         return convert(statics, plain, plain.adding("DAT"[:order]), settings)
 
 
+def _can_code_audio(config: htk_io.Config) -> bool:
+    return not config.entries or any(config.find(name, "HPARM") for name in _CODING_SETTINGS)
+
+
+def _statics(
+    front_end: LinearFrontEnd[Any], linear_map: LinearMap, samples: Samples, key: str
+) -> Floats:
+    return front_end.log_bands(samples, key) @ linear_map.for_noise().forward.astype(np.float32).T
+
+
 def _require_same_statics(
     kind: htk_io.ParameterKind | None, made: htk_io.ParameterKind, maker: str
 ) -> None:
@@ -235,5 +319,5 @@ def _linear_type(name: str) -> type[LinearFrontEnd[Any]]:
         raise FetoolsError(f"--feature-type={name}: {WAY_OUT}, so give mfcc, fbank, mfdwc or htk")
     found = front_end_type(name)
     if not issubclass(found, LinearFrontEnd):
-        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}")
+        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}; {ANY_MODEL}")
     return cast(type[LinearFrontEnd[Any]], found)

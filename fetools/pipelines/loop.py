@@ -12,6 +12,7 @@ import numpy as np
 
 from fetools.errors import log, skipping
 from fetools.io.corpus import AudioOptions, Corpus, Recording, Utterance
+from fetools.io.raw_audio import RawFormat
 from fetools.io.specifiers import is_specifier
 from fetools.io.streams import is_standard_stream, open_input
 from fetools.options import option
@@ -65,6 +66,7 @@ def compute_tables(
     *,
     any_rate: bool = False,
     on_disk: bool = False,
+    raw: RawFormat | None = None,
     group_by: Grouping[Tool] | None = None,
     finish: Callable[[], None] = lambda: None,
 ) -> Tally:
@@ -79,7 +81,7 @@ def compute_tables(
     name = extended_name(wav_rspecifier)
     with running_batch() as batch, _rereadable(name) if group_by else nullcontext(name) as source:
         write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
-        corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk)
+        corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk, raw=raw)
         batch.source = options.segments or corpus.table.name
         if group_by:
             group_by.gather(corpus, tool_for, options.num_jobs)

@@ -1,32 +1,34 @@
-"""Compensating a real model for a sample of noise."""
+"""Compensating a real model, for a sample of noise or for the noisy speech itself."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.compensation.adaptive import AdaptiveOptions
 from fetools.compensation.combination import compensate, shifted
 from fetools.compensation.gain import MAX_GAIN_FRAMES, gain_from_model, gain_from_powers
 from fetools.compensation.options import CompensationOptions
-from fetools.dsp.resample import SHARP_ZEROS, resample
-from fetools.dsp.signal import mono
-from fetools.errors import FetoolsError, WrongType, about, log
-from fetools.io.audio import MAX_RATE, Audio
-from fetools.io.corpus import AudioOptions, Corpus, Utterance
+from fetools.compensation.speech_presence import holds_speech
+from fetools.dsp.silence import without_silence
+from fetools.errors import FetoolsError, about, log
+from fetools.io.audio import MAX_RATE
+from fetools.io.corpus import Corpus, Utterance
 from fetools.io.model_files import ModelFile
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
-from fetools.options import Options, Unstated, option
-from fetools.paths import FileName, extended_name
+from fetools.options import Options, Unstated, build, option
+from fetools.paths import FileName
 from fetools.pipelines.clean_model import CleanModel, Features, Mean, ModelAtRate, is_given
+from fetools.pipelines.model_audio import AudioReader, Noise, name_of
 from fetools.pipelines.progress import Progress
+from fetools.pipelines.speakers import Speakers
+from fetools.pipelines.speech_sample import samples_by_speaker
 
-Noise: TypeAlias = FileName | Audio | Iterable[Audio | Utterance]
-
-_USUAL_RATES = (8000, 16000)
+_MIN_NOISE_FRAMES, _ENOUGH_NOISE_FRAMES = 10, 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +56,14 @@ class NoiseOptions(Options):
     clean_speech: str = option(
         "", "With --noisy-speech, training audio: the gain is then a ratio of powers, not a fit"
     )
+    noise_from_speech: bool = option(
+        False, "<noise> is the noisy speech itself: find the noise, level, channel and mean in it"
+    )
+    segments: str = option("", "Kaldi segments file, to cut <noise> by")
 
     def _check(self) -> None:
+        if self.noise_from_speech and self.noisy_speech:
+            raise FetoolsError("--noise-from-speech finds the gain too; drop --noisy-speech")
         if self.clean_speech and not self.noisy_speech:
             raise FetoolsError("--clean-speech is of use only with --noisy-speech")
 
@@ -76,7 +84,8 @@ def compensate_model(
     `noise` is a file or wav-rspecifier, an `Audio`, or several: a few seconds, as loud as in the
     test speech. `features` made the training features: a `FeatureSpec` or a front end's options,
     or for an HTK set its HCopy config. If means were subtracted, give those of the training and of
-    the noisy test data, each as a vector (static dim,) or as `--train-cmvn` takes it.
+    the noisy test data, each as a vector (static dim,) or as `--train-cmvn` takes it. With
+    `NoiseOptions(noise_from_speech=True)`, `noise` is the noisy speech, and neither mean is needed.
 
     >>> spec = fetools.FeatureSpec.from_config("mfcc", "mfcc.conf")
     >>> means = {"train_mean": "train.cmvn", "test_mean": "test.cmvn"}
@@ -86,31 +95,33 @@ def compensate_model(
     19
     """
     options = options or CompensationOptions()
+    clean = CleanModel(model, features, train_mean, read_model_folder)
+    if noise_options.noise_from_speech:
+        ((_, found),) = _from_speech(clean, noise, options, noise_options, test_mean, None)
+        return found
     if is_given(train_mean) != is_given(test_mean):
         raise FetoolsError("--train-cmvn and --test-cmvn go together; give both")
     if noise_options.noisy_speech and options.gain != 1:
         raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
     if noise_options.noisy_speech and not isinstance(options.gain, Unstated):
         log.warning("--gain=1 has no effect, since --noisy-speech estimates the gain")
-    clean = CleanModel(model, features, train_mean, read_model_folder)
-    reader = _AudioReader(clean.spec.audio, noise_options)
-    samples = list(reader.read(noise))
+    reader = AudioReader(clean.spec, noise_options.sample_frequency, noise_options.channel)
+    samples = list(reader.read(noise, noise_options.segments))
     at_rate = clean.at_rate(samples[0].rate)
-    frames = np.vstack([at_rate.observe(each.samples, each.key) for each in samples])
-    with about(_name_of(noise)):
+    frames = np.vstack([at_rate.observe(each.samples, each.key).frames for each in samples])
+    with about(name_of(noise)):
+        _check_noise(frames, at_rate, name_of(noise))
         noise_model = fit_mixture(frames, noise_options.noise_mixtures)
     subtracted = at_rate.static_mean(test_mean)
     if noise_options.noisy_speech:
         gain = _estimate_gain(at_rate, reader, samples, noise_model, noise_options)
         options = replace(options, gain=gain)
 
-    def change(gaussians: Gaussians) -> Mixtures:
-        speech = shifted(gaussians, at_rate.train_mean)
-        with Progress("Gaussian", len(gaussians)) as bar:
-            noisy = compensate(speech, noise_model, at_rate.map, options, on_progress=bar.advance)
-        return replace(noisy, gaussians=shifted(noisy.gaussians, -subtracted))
+    def change(speech: Gaussians) -> Mixtures:
+        with Progress("Gaussian", len(speech)) as bar:
+            return compensate(speech, noise_model, at_rate.map, options, on_progress=bar.advance)
 
-    compensated = clean.file.with_gaussians(change)
+    compensated = _changed(clean, at_rate, change, subtracted)
     log.info(
         f"Compensated {len(at_rate.speech.gaussians)} Gaussians ({options.method}) "
         f"for {len(frames)} frames of noise at {at_rate.rate:g} Hz."
@@ -118,67 +129,94 @@ def compensate_model(
     return compensated
 
 
-class _AudioReader:
-    """Reads noise and noisy speech at the model's rate, which the first may have to settle."""
+def compensate_for_speakers(
+    model: ModelFile | FileName,
+    noisy_speech: Noise,
+    utt2spk: str,
+    features: Features = None,
+    options: CompensationOptions | None = None,
+    *,
+    train_mean: Mean = None,
+    noise_options: NoiseOptions = NoiseOptions(),
+    read_model_folder: bool = True,
+) -> Iterator[tuple[str, ModelFile]]:
+    """Yield each speaker with a model for their own noise, level and channel, and their own mean.
 
-    def __init__(self, stated: AudioOptions, options: NoiseOptions) -> None:
-        self._rate = options.sample_frequency or stated.sample_frequency
-        self._may_upsample = stated.allow_upsample
-        self._channel = options.channel
+    The arguments are those of `compensate_model`, with the noise always found in the speech.
 
-    def read(self, source: Noise) -> Iterator[Utterance]:
-        is_empty = True
-        for utterance in self._utterances(source):
-            is_empty = False
-            yield self._at_model_rate(utterance, _name_of(source))
-        if is_empty:
-            raise FetoolsError(f"{_name_of(source)}: no utterances")
-
-    def _utterances(self, source: Noise) -> Iterator[Utterance]:
-        if isinstance(source, str | os.PathLike):
-            yield from Corpus(source, AudioOptions(channel=self._channel), any_rate=True)
-            return
-        for each in [source] if isinstance(source, Audio | Utterance) else source:
-            if isinstance(each, Audio):
-                samples = self._one_channel(each)
-                yield Utterance("noise", samples, each.rate, len(samples) / each.rate)
-            elif isinstance(each, Utterance):
-                yield each
-            else:
-                raise WrongType("samples of noise need their rate: give Audio(samples, rate)")
-
-    def _one_channel(self, audio: Audio) -> Floats:
-        samples = np.asarray(audio.samples)
-        is_chosen = samples.ndim == 2 and 0 <= self._channel < samples.shape[1]
-        with about("the noise"):
-            return mono(samples[:, self._channel] if is_chosen else samples)
-
-    def _at_model_rate(self, utterance: Utterance, name: str) -> Utterance:
-        if not self._rate:
-            self._rate = utterance.rate
-            if self._rate not in _USUAL_RATES:
-                log.warning(
-                    f"{name}: the model is taken to be for {self._rate:g} Hz, like this noise; "
-                    "if it is not, give its rate with --sample-frequency"
-                )
-        if utterance.rate < self._rate and not self._may_upsample:
-            raise FetoolsError(
-                f"{name}: at {utterance.rate:g} Hz, it lacks the upper bands of a model "
-                f"for {self._rate:g} Hz; record it at that rate or above"
-            )
-        if utterance.rate == self._rate:
-            return utterance
-        samples = resample(utterance.samples, utterance.rate, self._rate, zeros=SHARP_ZEROS)
-        return utterance._replace(samples=samples, rate=self._rate)
+    >>> _ = Path("utt2spk").write_text("speech anna")
+    >>> list(dict(fetools.compensate_for_speakers("final.mdl", "speech.wav", "utt2spk", spec)))
+    ['anna']
+    """
+    clean, speakers = CleanModel(model, features, train_mean, read_model_folder), Speakers(utt2spk)
+    noise_options = replace(noise_options, noise_from_speech=True)
+    options = options or CompensationOptions()
+    return _from_speech(clean, noisy_speech, options, noise_options, None, speakers)
 
 
-def _name_of(source: Noise) -> str:
-    return extended_name(source) if isinstance(source, str | os.PathLike) else "the noise"
+def _from_speech(
+    clean: CleanModel,
+    source: Noise,
+    options: CompensationOptions,
+    noise_options: NoiseOptions,
+    test_mean: Mean,
+    speakers: Speakers | None,
+) -> Iterator[tuple[str, ModelFile]]:
+    reader = AudioReader(clean.spec, noise_options.sample_frequency, noise_options.channel)
+    utterances = reader.read(source, noise_options.segments)
+    first = next(utterances)
+    settings = vars(options) | {"noise_mixtures": noise_options.noise_mixtures}
+    adapting = build(AdaptiveOptions, settings)
+    at_rate = clean.at_rate(first.rate, finds_channel=adapting.finds_channel)
+    adaptive = at_rate.adaptive(adapting)
+    for speaker, sample in samples_by_speaker(chain([first], utterances), at_rate, speakers):
+        with about(f"speaker {speaker}" if speaker else name_of(source)):
+            if sum(map(len, sample.pieces)) < _MIN_NOISE_FRAMES:
+                raise FetoolsError("too little sound to find the noise in")
+            found = adaptive.adapt(sample.pieces)
+        if at_rate.is_normalised and not is_given(test_mean):
+            subtracted = at_rate.static_mean(sample.mean)
+        else:
+            subtracted = at_rate.static_mean(test_mean)
+        log.info(
+            f"Compensated {len(at_rate.speech.gaussians)} Gaussians ({options.method}) "
+            f"for the noise in {sample.num_frames} frames of {speaker or 'speech'}."
+        )
+        change = partial(adaptive.compensated, found=found)
+        yield speaker, _changed(clean, at_rate, change, subtracted)
+
+
+def _changed(
+    clean: CleanModel,
+    at_rate: ModelAtRate,
+    change: Callable[[Gaussians], Mixtures],
+    subtracted: Floats,
+) -> ModelFile:
+    """The model after `change`, which works with no mean subtracted."""
+
+    def between_means(gaussians: Gaussians) -> Mixtures:
+        noisy = change(shifted(gaussians, at_rate.train_mean))
+        return replace(noisy, gaussians=shifted(noisy.gaussians, -subtracted))
+
+    return clean.file.with_gaussians(between_means)
+
+
+def _check_noise(frames: Floats, model: ModelAtRate, name: str) -> None:
+    way_out = "give the noisy speech itself, with --noise-from-speech=true"
+    if len(frames) < _MIN_NOISE_FRAMES:
+        raise FetoolsError(
+            f"silent or too short: {len(frames)} frames hold sound; "
+            f"give a few seconds, or {way_out}"
+        )
+    if len(frames) < _ENOUGH_NOISE_FRAMES:
+        log.warning(f"{name}: {len(frames)} frames say little of a noise; give a few seconds")
+    elif holds_speech(frames, model.speech, model.map):
+        log.warning(f"{name} seems to hold speech, or loud bursts; if it is speech, {way_out}")
 
 
 def _estimate_gain(
     model: ModelAtRate,
-    reader: _AudioReader,
+    reader: AudioReader,
     noise: list[Utterance],
     noise_model: Mixtures,
     options: NoiseOptions,
@@ -187,9 +225,10 @@ def _estimate_gain(
     with about(options.noisy_speech):
         if options.clean_speech:
             groups = noisy, noise, Corpus(options.clean_speech, any_rate=True)
-            gain = gain_from_powers(*((each.samples for each in group) for group in groups))
+            signals = ((without_silence(u.samples, u.rate) for u in group) for group in groups)
+            gain = gain_from_powers(*signals)
         else:
-            frames = _evenly_sampled(model.observe(each.samples, each.key) for each in noisy)
+            frames = _evenly_sampled(model.observe(u.samples, u.key).frames for u in noisy)
             gain = gain_from_model(frames, noise_model, model.speech, model.map)
     log.info(f"Estimated --gain={gain:.4g} ({10 * np.log10(gain):+.1f} dB)")
     return gain

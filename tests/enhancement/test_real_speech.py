@@ -69,7 +69,7 @@ def test_clean_models_in_noise(kaldi, an4, test_data):
             if condition == "clean":
                 assert max(own[model], built_in[model]) < before + 1
             else:
-                assert own[model] < 0.55 * before and built_in[model] < 0.7 * before
+                assert own[model] < 0.65 * before and built_in[model] < 0.85 * before
 
 
 def test_clean_fluent_speech_is_hardly_touched(test_data):

@@ -151,17 +151,13 @@ def test_a_user_model_takes_our_front_end_from_either_kind_of_config(folder):
     np.testing.assert_allclose(first.gaussians.means, second.gaussians.means, atol=1e-4)
 
 
-def test_noise_that_is_too_short_is_refused_and_digital_silence_is_not(folder):
-    write_wav("short.wav", hiss(300, 100))
-    assert "short.wav: 0 frames are too few" in refusal(
-        "apply-pmc", "--feature-type=mfdwc", "gmm", "short.wav", "out"
-    )
-    write_wav("zeros.wav", np.zeros(8000))
-    (folder / "conf").write_text("--dither=0")
-    ours, _ = pmc("--feature-type=mfdwc", "--feature-config=conf", "gmm", "zeros.wav")
-    np.testing.assert_allclose(
-        ours.gaussians.means, fetools.read_model("gmm").mixtures().gaussians.means, atol=1e-4
-    )
+@pytest.mark.parametrize(
+    "samples", [hiss(300, 100), hiss(300, 340), np.zeros(8000), np.full(8000, 9)]
+)
+def test_a_noise_that_is_silent_or_too_short_is_refused(samples, folder):
+    write_wav("useless.wav", samples)
+    line = refusal("apply-pmc", "--feature-type=mfdwc", "gmm", "useless.wav", "out")
+    assert "useless.wav: silent or too short" in line
 
 
 def test_a_model_of_100000_gaussians_fits_in_bounded_memory(folder):

@@ -8,7 +8,7 @@ import fetools
 from fetools import CompensationOptions, FetoolsError, Gaussians, LinearMap, Mixtures, compensate
 from fetools.dsp.mel import dct_matrix, lifter
 
-METHODS = ["sampling", "lognormal", "weighted", "vts", "logadd"]
+METHODS = ["extended", "sampling", "lognormal", "weighted", "vts", "logadd"]
 FRONT_ENDS = {
     "mfdwc": fetools.Mfdwc(8000),
     "c0": fetools.Mfcc(8000, fetools.MfccOptions(use_energy=False, htk_compat=True)),
@@ -128,7 +128,7 @@ def test_weighted_runs_from_lognormal_to_vts(name):
     )
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "sampling"])
 def test_liftering_and_reordering_commute(method):
     random, order = np.random.default_rng(0), np.roll(np.arange(13), -1)
     plain, weights = dct_matrix(13, 23), lifter(13, 22)
@@ -154,7 +154,7 @@ def test_sampling_agrees_with_independent_draws():
         values = random.normal(gaussian.means, np.sqrt(gaussian.variances), (100_000, 51))
         return values.reshape(-1, 3, 17) @ inverse.T
 
-    noisy, drawn_noise = apply(speech, noise, linear_map), draw(noise.gaussians)
+    noisy, drawn_noise = apply(speech, noise, linear_map, method="sampling"), draw(noise.gaussians)
     mean_errors, variance_errors = [], []
     for index in range(len(speech)):
         drawn = draw(speech[index : index + 1])

@@ -9,9 +9,12 @@ import argparse
 import re
 from pathlib import Path
 
+import numpy as np
 from data_folders import (
     AUDIO_SUFFIXES,
+    LEVEL,
     Take,
+    audio_files,
     levelled,
     read_mono,
     run,
@@ -19,7 +22,7 @@ from data_folders import (
     write_test_folders,
 )
 
-from fetools import FetoolsError
+from fetools import FetoolsError, add_noise, generator_for
 
 RATE = 16000
 
@@ -31,6 +34,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--snrs", default="10")
     parser.add_argument("--held-out", choices=["true", "false"], default="false")
+    parser.add_argument("--changing", choices=["true", "false"], default="false")
     arguments = parser.parse_args()
 
     train, test = (read_takes(arguments.corpus, part) for part in ("train", "test"))
@@ -40,7 +44,10 @@ def main() -> None:
         train = [take for take in train if take.speaker not in held]
     test = [take._replace(samples=levelled(take.samples)) for take in test]
     write_folder(arguments.data / "train", train, RATE)
-    write_test_folders(arguments.data, test, RATE, arguments.noises, arguments.snrs.split())
+    if arguments.changing == "true":
+        write_changing_folders(arguments.data, test, arguments.noises, arguments.snrs.split())
+    else:
+        write_test_folders(arguments.data, test, RATE, arguments.noises, arguments.snrs.split())
     write_dictionary(arguments.corpus / "etc/an4.dic", arguments.data / "dict")
 
 
@@ -58,6 +65,26 @@ def read_takes(corpus: Path, part: str) -> list[Take]:
             Take(f"{speaker}-{name}", speaker, " ".join(words), read_mono(paths[name], RATE))
         )
     return sorted(takes)
+
+
+def write_changing_folders(data: Path, takes: list[Take], folder: Path, snrs: list[str]) -> None:
+    """A recording for each speaker. Each 4 to 10 s has its own noise, within 6 dB of the SNR."""
+    noises = [read_mono(path, RATE) for path in audio_files(folder)]
+
+    def recording(speaker: str, snr: float) -> Take:
+        own = [take for take in takes if take.speaker == speaker]
+        samples, random = np.concatenate([take.samples for take in own]), generator_for(speaker)
+        start = 0
+        while len(part := samples[start : start + int(random.uniform(4, 10) * RATE)]):
+            noise, decibels = noises[random.integers(len(noises))], snr + random.uniform(-6, 6)
+            part[:] = add_noise(part, noise, decibels, key=f"{speaker} {start}", speech_rms=LEVEL)
+            start += len(part)
+        return Take(speaker, speaker, " ".join(take.text for take in own), samples)
+
+    for snr in snrs:
+        recordings = [recording(each, float(snr)) for each in sorted({t.speaker for t in takes})]
+        write_folder(data / f"changing_{snr}", recordings, RATE)
+    (data / "conditions").write_text("".join(f"changing_{snr}\n" for snr in snrs))
 
 
 def write_dictionary(source: Path, folder: Path) -> None:

@@ -73,6 +73,9 @@ class Command:
             if name == "config":
                 values |= parse_option_file(TextFile(path), self.options)
         values |= dict(given)
+        for name in dict(given):
+            if self.options[name].metadata.get("repeats"):
+                values[name] = ",".join(value for other, value in given if other == name and value)
         values |= self._name_arguments(arguments)
         standard = build(StandardOptions, values)
         self._verbose = standard.verbose

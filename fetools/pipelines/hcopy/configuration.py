@@ -14,6 +14,7 @@ from fetools.frontends.htk.settings import (
     refuse_unsupported,
     settings_from,
 )
+from fetools.io.raw_audio import RawFormat
 from htk_io import Config, ConfigEntry, format_config, read_config
 
 _OTHER_MODULES = """
@@ -77,6 +78,13 @@ class FileSettings(UncheckedSettings):
         names = (name for name in _names(cls) if name.endswith("FILTER") and os.environ.get(name))
         filters = [ConfigEntry(name, os.environ[name], MODULES[0], name) for name in names]
         return settings_from(Config([*config.entries, *filters]), cls, *MODULES)
+
+    def raw_format(self, sample_period: float) -> RawFormat | None:
+        """How to read NOHEAD or ALIEN audio, if that is the format."""
+        if self.sourceformat not in ("NOHEAD", "ALIEN") or sample_period <= 0:
+            return None
+        skipped = max(self.headersize, 0) if self.sourceformat == "ALIEN" else 0
+        return RawFormat(round(1e7 / sample_period), skipped, self.byteorder == "VAX")
 
 
 def load_config(paths: list[str]) -> Config:

@@ -11,6 +11,7 @@ from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.frontends.htk import HcopyError, Target, statuses
 from fetools.io.audio import decode_audio
 from fetools.io.overlap import note_input
+from fetools.io.raw_audio import AUDIO_MAGICS
 from fetools.io.streams import open_file
 from fetools.pipelines.hcopy.configuration import FileSettings
 from fetools.pipelines.hcopy.filters import read_through
@@ -21,7 +22,6 @@ WAVEFORM = ParameterKind.parse("WAVEFORM")
 _HEADED_FORMATS = ("WAV", "WAVE", "NIST", "AIFF", "SUNAU8", "FLAC")
 _RAW_FORMATS = ("NOHEAD", "ALIEN")
 _FORMATS = ("HTK", *_HEADED_FORMATS, *_RAW_FORMATS)
-_AUDIO_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"NIST", b"FORM", b".snd", b"fLaC", b"OggS")
 _MIX_BLOCK = 1 << 18
 
 
@@ -100,9 +100,9 @@ class SourceReader:
 
     def _decode(self, path: str) -> Rows:
         with self._open(path) as stream:
-            if self._format in _RAW_FORMATS:
-                return Rows(self._raw_samples(stream.read()), self._sample_period, WAVEFORM)
-            is_foreign = stream.peek(4)[:4] in _AUDIO_MAGICS
+            if raw := self._settings.raw_format(self._sample_period):
+                return Rows(raw.samples(stream.read()), self._sample_period, WAVEFORM)
+            is_foreign = stream.peek(4)[:4] in AUDIO_MAGICS
             if is_foreign and self._format == "HTK":
                 raise FetoolsError(
                     f"{path}: audio with a foreign header, but the format is set to HTK"
@@ -126,13 +126,6 @@ class SourceReader:
             number = statuses.UNKNOWN_SOURCE if self._target == "ANON" else statuses.BAD_SOURCE
             message = f"{error}{'' if command else _spaces_hint(path)}"
             raise HcopyError(message, statuses.NO_WAVEFORM if self._is_audio else number) from None
-
-    def _raw_samples(self, data: bytes) -> Samples:
-        skipped = self._settings.headersize if self._format == "ALIEN" else 0
-        body = memoryview(data)[skipped:]
-        order = "<" if self._settings.byteorder == "VAX" else ">"
-        samples = np.frombuffer(body, order + "i2", len(body) // 2)
-        return samples.astype(np.int16, copy=False)[:, None]
 
     def _audio(self, stream: io.BufferedReader, path: str) -> Rows:
         with about(path):

@@ -1,0 +1,84 @@
+"""VTS, extended over the frames that a derivative spans (after van Dalen and Gales 2011).
+
+Over those frames speech rises out of the noise or sinks into it, so no one fraction of speech fits.
+They model all the frames jointly; we send only the mean path through the sum of powers. By band,
+with z, d1 and d2 the speech's mean and its two derivatives, each less the noise's:
+
+    k = sqrt(1 + 0.4 (variance of the speech + variance of the noise))
+    f(x) = k log(1 + exp(x / k))        w = sigmoid(z / k)        q = 2 w (1 - w)
+
+    static mean        noise + f(z) - q diag(N0) / 2
+    first derivative   noise + [f(z + b d2 + a d1) - f(z + b d2 - a d1)] / 2a
+    second derivative  noise + [f(z + d d2 + c d1) + f(z + d d2 - c d1) - 2 f(z)] / 2d
+
+f(z) is near the mean of log(1 + exp(x)) for a Gaussian x. The variances, and any higher derivative,
+follow `linear_rule` with the fractions w. The cross term of speech and noise adds q Nb to the
+bands' covariance, where Nb is that of a steady noise in block b.
+
+Regression over 2 frames each way is best served by a = c = 2.2, b = 3 and d = 7. For other filters,
+a and c grow as the root of `LinearMap.delta_spreads`, and b and d as the spreads themselves. That
+is how the stencils of a Taylor series would.
+"""
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.compensation.band_gaussians import BandGaussians, Moments
+from fetools.compensation.methods.linear_rule import LinearRule
+from fetools.compensation.options import CompensationOptions
+from fetools.dsp.linear_map import USUAL_DELTA_SPREADS
+
+_SMOOTHING = 0.4
+_REACH, _FIRST_BEND, _SECOND_BEND = 2.2, 3.0, 7.0
+
+
+def extended(speech: BandGaussians, noise: BandGaussians, options: CompensationOptions) -> Moments:
+    return expand(speech, noise, options.variance_weight)[0]
+
+
+def expand(
+    speech: BandGaussians, noise: BandGaussians, variance_weight: float = 0
+) -> tuple[Moments, LinearRule]:
+    """The noisy moments, and the Jacobians behind them."""
+    forward = speech.map.forward
+    scale = np.sqrt(1 + _SMOOTHING * (speech.variances_in_bands() + noise.variances_in_bands()))
+    excess = (speech.bands - noise.bands) / scale
+    fractions = 0.5 + 0.5 * np.tanh(excess / 2)
+    rule = LinearRule(speech, noise, fractions)
+    means, variances = rule.moments(variance_weight)
+
+    orders = range(1, min(speech.num_orders, 3))
+    deltas: list[Floats] = [
+        (speech.mean_in_bands(n) - noise.mean_in_bands(n)) / scale for n in orders
+    ]
+    for order, rise in enumerate(_rises(excess, deltas, speech.map.delta_spreads)):
+        means[:, order] = (noise.mean_in_bands(order) + scale * rise) @ forward.T
+
+    if (steady := speech.map.steady_covariances) is not None:
+        cross = 2 * fractions * (1 - fractions)
+        means[:, 0] -= cross * np.diag(steady[0]) / 2 @ forward.T
+        for order, covariance in enumerate(steady[: speech.num_orders]):
+            variances[:, order] += np.maximum(cross @ (forward * (forward @ covariance)).T, 0)
+    return (means, variances), rule
+
+
+def _rises(excess: Floats, deltas: list[Floats], spreads: tuple[float, float]) -> list[Floats]:
+    """What each order's mean has over the noise's. All is in units of k."""
+    first, second = (ours / usual for ours, usual in zip(spreads, USUAL_DELTA_SPREADS, strict=True))
+    rises = [_softplus(excess)]
+    if deltas:
+        reach = _REACH * first**0.5
+        centre = excess + _FIRST_BEND * first * deltas[1] if deltas[1:] else excess
+        later, earlier = (_softplus(centre + way * deltas[0]) for way in (reach, -reach))
+        rises.append((later - earlier) / (2 * reach))
+    if deltas[1:]:
+        reach, bend = _REACH * second**0.5, _SECOND_BEND * second
+        centre = excess + bend * deltas[1]
+        later, earlier = (_softplus(centre + way * deltas[0]) for way in (reach, -reach))
+        rises.append((later + earlier - 2 * rises[0]) / (2 * bend))
+    return rises
+
+
+def _softplus(values: Floats) -> Floats:
+    """log(1 + exp(x)), several times quicker than by numpy's logaddexp."""
+    return np.asarray(np.maximum(values, 0) + np.log(1 + np.exp(-np.minimum(np.abs(values), 50))))

@@ -1,0 +1,40 @@
+"""Scoring many frames in float32, for a decoder: only states near a frame's best are exact."""
+
+import numpy as np
+
+from fetools.arrays import Floats, row_ranges
+from fetools.models.gaussians import Gaussians, Mixtures, moments
+
+_RANGE = 80.0  # under a frame's best Gaussian; float32's exponential ends at 87
+_SCORES_AT_ONCE = 1 << 20
+
+
+class QuickScorer:
+    """The Gaussians are stored by their rank in the state, so each rank adds as one block."""
+
+    def __init__(self, mixtures: Mixtures) -> None:
+        gaussians, sizes = mixtures.gaussians, mixtures.sizes
+        self._centre = gaussians.means.mean(axis=0)  # so that little cancels
+        largest_first = np.argsort(-sizes, kind="stable")
+        self._columns = np.argsort(largest_first)
+        self._counts = len(sizes) - np.cumsum(np.bincount(sizes))[:-1]  # of states, by rank
+        starts = mixtures.starts[largest_first]
+        rows = np.concatenate([starts[:count] + rank for rank, count in enumerate(self._counts)])
+        centred = Gaussians(gaussians.means - self._centre, gaussians.variances)
+        self._coefficients = centred.coefficients(mixtures.weights).astype(np.float32)[rows]
+
+    def __call__(self, features: Floats) -> Floats:
+        """Log-likelihoods (frames, states), none more than about 80 under its frame's best."""
+        likelihoods = np.empty((len(features), len(self._columns)), np.float32)
+        for rows in row_ranges(len(features), max(32, _SCORES_AT_ONCE // len(self._coefficients))):
+            scores = self._coefficients @ moments(features[rows] - self._centre).T.astype(
+                np.float32
+            )
+            peaks = scores.max(axis=0)
+            scores -= peaks
+            ratios = np.exp(np.maximum(scores, -_RANGE, out=scores), out=scores)
+            totals, *others = np.split(ratios, np.cumsum(self._counts)[:-1])
+            for block in others:
+                totals[: len(block)] += block
+            likelihoods[rows] = (np.log(totals) + peaks)[self._columns].T
+        return likelihoods
