@@ -147,7 +147,7 @@ def models(bench: Bench, hours: float) -> None:
     Path("utt2spk").write_text("".join(f"{key} {n // 13}\n" for n, key in enumerate(keys)))
     for options in ([], ["--utt2spk=ark:utt2spk"]):  # 13 utterances to a speaker, as in AN4
         command = ["compute-pmc-likes", *options]
-        (cost,) = bench.costs([*command, *words, "scp:sample.scp", "ark:/dev/null"])
+        (cost,) = bench.costs([*command, *words, "scp:sample.scp", "ark:/dev/null"], runs=1)
         row(f"`{' '.join(command)}`", cost.cpu, round(seconds / cost.cpu))
 
 

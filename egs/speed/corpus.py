@@ -8,7 +8,8 @@ from data_folders import AUDIO_SUFFIXES, Floats, read_mono
 import fetools
 
 RATE = 16000
-SAMPLE_FILES = 40
+SAMPLE_FILES = 390
+NOISE_RMS = 100
 STATES, GAUSSIANS_PER_STATE = 1000, 10
 
 
@@ -27,13 +28,21 @@ def make_inputs(speech: Path, hours: float) -> float:
     have = sum(map(len, signals)) / RATE / 3600
     repeats = max(1, round(hours / have))
     lists = {"short": names[:1], "hour": ["hour.wav"], "corpus": names * repeats}
-    lists["sample"] = names[:SAMPLE_FILES]
+    lists["sample"] = _write_noisy(signals[:SAMPLE_FILES])
     for name, paths in (lists | {"tenfold": names * repeats * 10}).items():
         Path(f"{name}.scp").write_text("".join(f"u{n} {path}\n" for n, path in enumerate(paths)))
         Path(f"{name}.pairs").write_text(
             "".join(f"{path} scratch/{n}\n" for n, path in enumerate(paths))
         )
     return have * repeats
+
+
+def _write_noisy(signals: list[Floats]) -> list[str]:
+    random = np.random.default_rng(1)
+    names = [f"wav/noisy{number}.wav" for number in range(len(signals))]
+    for name, signal in zip(names, signals, strict=True):
+        fetools.write_audio(Path(name), signal + random.normal(0, NOISE_RMS, len(signal)), RATE)
+    return names
 
 
 def _make_model(signals: list[Floats]) -> None:
@@ -52,5 +61,5 @@ def _make_model(signals: list[Floats]) -> None:
     fetools.write_model(
         "large.mmf", fetools.ModelFile.from_hmms(fetools.HmmSet(mixtures, hmms)), binary=True
     )
-    fetools.write_audio(Path("noise.wav"), random.normal(0, 100, 4 * RATE), RATE)
+    fetools.write_audio(Path("noise.wav"), random.normal(0, NOISE_RMS, 4 * RATE), RATE)
     Path("sample.seconds").write_text(str(sum(map(len, signals)) / RATE))

@@ -118,7 +118,8 @@ def estimate(sums: Floats, variance_floor: Floats | float) -> Gaussians:
 def posteriors(scores: Floats) -> tuple[Floats, Floats]:
     """The softmax of log scores along the last axis, and the log of their sum."""
     peaks = scores.max(axis=-1, keepdims=True)
-    weights = np.exp(np.maximum(scores - peaks, _NEGLIGIBLE))
+    weights = scores - peaks
+    np.exp(weights.clip(_NEGLIGIBLE, 0, out=weights), out=weights)
     totals = weights.sum(axis=-1, keepdims=True)
     weights /= totals
     return weights, (peaks + np.log(totals))[..., 0]

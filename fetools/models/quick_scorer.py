@@ -6,7 +6,7 @@ from fetools.arrays import Floats, row_ranges
 from fetools.models.gaussians import Gaussians, Mixtures, moments
 
 _RANGE = 80.0  # under a frame's best Gaussian; float32's exponential ends at 87
-_SCORES_AT_ONCE = 1 << 20
+_FRAMES_AT_ONCE = 48
 
 
 class QuickScorer:
@@ -21,20 +21,23 @@ class QuickScorer:
         starts = mixtures.starts[largest_first]
         rows = np.concatenate([starts[:count] + rank for rank, count in enumerate(self._counts)])
         centred = Gaussians(gaussians.means - self._centre, gaussians.variances)
-        self._coefficients = centred.coefficients(mixtures.weights).astype(np.float32)[rows]
+        coefficients = centred.coefficients(mixtures.weights)[rows]
+        self._coefficients = np.ascontiguousarray(coefficients.T, np.float32)
 
     def __call__(self, features: Floats) -> Floats:
         """Log-likelihoods (frames, states), none more than about 80 under its frame's best."""
         likelihoods = np.empty((len(features), len(self._columns)), np.float32)
-        for rows in row_ranges(len(features), max(32, _SCORES_AT_ONCE // len(self._coefficients))):
-            scores = self._coefficients @ moments(features[rows] - self._centre).T.astype(
-                np.float32
-            )
-            peaks = scores.max(axis=0)
+        floors = np.full(self._coefficients.shape[1], -_RANGE, np.float32)  # quicker than a scalar
+        room = np.empty((_FRAMES_AT_ONCE, len(floors)), np.float32)
+        edges = np.cumsum(self._counts)[:-1]
+        for rows in row_ranges(len(features), _FRAMES_AT_ONCE):
+            inputs = moments(features[rows] - self._centre).astype(np.float32)
+            scores = np.matmul(inputs, self._coefficients, out=room[: len(inputs)])
+            peaks = scores.max(axis=1, keepdims=True)
             scores -= peaks
-            ratios = np.exp(np.maximum(scores, -_RANGE, out=scores), out=scores)
-            totals, *others = np.split(ratios, np.cumsum(self._counts)[:-1])
+            ratios = np.exp(np.maximum(scores, floors, out=scores), out=scores)
+            totals, *others = np.split(ratios, edges, axis=1)
             for block in others:
-                totals[: len(block)] += block
-            likelihoods[rows] = (np.log(totals) + peaks)[self._columns].T
+                totals[:, : block.shape[1]] += block
+            likelihoods[rows] = (np.log(totals) + peaks)[:, self._columns]
         return likelihoods

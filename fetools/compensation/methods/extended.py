@@ -29,6 +29,7 @@ from fetools.compensation.options import CompensationOptions
 from fetools.dsp.linear_map import USUAL_DELTA_SPREADS
 
 _SMOOTHING = 0.4
+_MAX_EXPONENT = 50
 _REACH, _FIRST_BEND, _SECOND_BEND = 2.2, 3.0, 7.0
 
 
@@ -81,4 +82,5 @@ def _rises(excess: Floats, deltas: list[Floats], spreads: tuple[float, float]) -
 
 def _softplus(values: Floats) -> Floats:
     """log(1 + exp(x)), several times quicker than by numpy's logaddexp."""
-    return np.asarray(np.maximum(values, 0) + np.log(1 + np.exp(-np.minimum(np.abs(values), 50))))
+    bounded = values.clip(-_MAX_EXPONENT, _MAX_EXPONENT)
+    return np.asarray(np.maximum(np.log(1 + np.exp(bounded)), values))
