@@ -1,7 +1,7 @@
 """Array types, named for annotations, and the checks on arrays that users hand in."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ Samples: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 # A class for each 10 ms of audio: names or numbers, and None where there is none.
 Alignment: TypeAlias = Sequence[Any] | Samples
+
+_Rows = TypeVar("_Rows", Samples, list[Any])
 
 
 def numbers(values: object, what: str) -> Samples:
@@ -45,9 +47,14 @@ def finite_matrix(values: object, what: str = "the features") -> Floats:
     return matrix
 
 
-def thinned(rows: Samples, limit: int) -> Samples:
+def thinned(rows: _Rows, limit: int) -> _Rows:
     """At most `limit` rows, evenly spaced."""
     return rows[:: max(1, -(-len(rows) // limit))]
+
+
+def equal_ranges(count: int, num_runs: int) -> list[slice]:
+    """`count` rows in so many runs, whose lengths differ by 1 at most."""
+    return [slice(count * n // num_runs, count * (n + 1) // num_runs) for n in range(num_runs)]
 
 
 def row_ranges(count: int, size: int) -> list[slice]:

@@ -17,7 +17,7 @@ from fetools.compensation.environment import (
 )
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.options import CompensationOptions
-from fetools.compensation.pooling import Group, Pooling, pieces_of
+from fetools.compensation.pooling import MAX_PIECES, Group, Pooling, pieces_of
 from fetools.compensation.second_pass import SecondPass
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError
@@ -28,7 +28,6 @@ from fetools.options import Unstated, option
 
 _TYPICAL_DISTANCE = 1.5  # mean squared deviations; the noise's own frames average 1
 _FRAMES_PER_GAUSSIAN = 20
-_MAX_PIECES = 100  # of one recording, to fit it by
 _LOST_MEAN_PRECISION = 3.0
 _CHECKED_FRAMES, _MIN_CHECKED_STATES = 200, 10
 
@@ -120,7 +119,7 @@ class AdaptiveModel:
         if states and list(map(len, states)) != list(map(len, utterances)):
             raise FetoolsError("each frame needs one state")
         cuts = [(n, rows) for n, each in enumerate(utterances) for rows in pieces_of(len(each))]
-        cuts = [cuts[index] for index in thinned(np.arange(len(cuts)), _MAX_PIECES)]
+        cuts = thinned(cuts, MAX_PIECES)
         if not cuts:
             raise FetoolsError("no frames to find the noise in")
         pieces = [utterances[n][rows] for n, rows in cuts]

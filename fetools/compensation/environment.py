@@ -30,22 +30,21 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fetools.arrays import Floats, thinned
+from fetools.arrays import Bools, Floats, thinned
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.methods import extended, vts
 from fetools.compensation.methods.linear_rule import LinearRule
 from fetools.dsp.linear_map import LinearMap
+from fetools.dsp.quiet_frames import quietest_frames
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
 from fetools.models.summary import summarise
 
 SUMMARY_SIZE = 128
 MAX_FRAMES = 3000  # of an utterance
-_SMOOTHING_FRAMES = 9  # unsmoothed, the quietest frames would be the noise's own dips
 # EM narrows a noise that starts too wide, but takes bursts for speech if it starts too narrow.
 _QUIET_FRACTION = 0.75
 _LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # percentiles that are taken to be equally loud
@@ -233,7 +232,7 @@ class EnvironmentEstimator:
         frames: Floats,
         environment: Environment,
         speech: Mixtures,
-        allowed: NDArray[np.bool_] | None = None,
+        allowed: Bools | None = None,
     ) -> Residuals:
         """How frames fit one mixture. `allowed` (frames, Gaussians) confines the posteriors."""
         means, variances, rule = self._expanded(speech, environment)
@@ -315,9 +314,7 @@ def _coefficients(means: Floats, variances: Floats, weights: Floats) -> Floats:
 
 
 def _first_noise(by_order: Floats, bands: Floats) -> Gaussians:
-    loudness = np.pad(bands.mean(axis=1), _SMOOTHING_FRAMES // 2, mode="edge")
-    ranks = np.argsort(np.convolve(loudness, np.ones(_SMOOTHING_FRAMES), "valid"), kind="stable")
-    quiet = by_order[ranks[: max(3, int(_QUIET_FRACTION * len(ranks)))]]
+    quiet = by_order[quietest_frames(bands, _QUIET_FRACTION)]
     means = np.zeros(quiet.shape[1:])  # the deltas of a steady noise have the mean 0
     means[0] = quiet[:, 0].mean(axis=0, dtype=np.float64)
     variances = np.maximum(np.square(quiet - means).mean(axis=0), _MIN_VARIANCE)

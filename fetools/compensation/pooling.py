@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Floats, thinned
+from fetools.arrays import Floats, equal_ranges, thinned
 from fetools.compensation.environment import (
     MAX_FRAMES,
     MAX_STEP,
@@ -28,7 +28,8 @@ from fetools.compensation.environment import (
     Statistics,
 )
 
-PIECE_FRAMES = 300
+MAX_PIECES = 100  # that one group is fitted by
+_PIECE_FRAMES = 300
 _POOLED_PASSES = 3  # for each pass on a piece, which would overfit with as many
 _DOUBT_FACTOR, _LEAST_DOUBT = 10.0, 0.15
 _LEAST_GAIN, _CHANCE_GAIN = 1.0, 120.0  # for an own fit: in each frame, and in all
@@ -52,8 +53,7 @@ class Group(NamedTuple):
 
 
 def pieces_of(num_frames: int) -> list[slice]:
-    count = -(-num_frames // PIECE_FRAMES)
-    return [slice(num_frames * n // count, num_frames * (n + 1) // count) for n in range(count)]
+    return equal_ranges(num_frames, -(-num_frames // _PIECE_FRAMES))
 
 
 class Pooling:
@@ -76,7 +76,7 @@ class Pooling:
         if self._level is not None or not self._num_iters:
             return Group(pooled, pooled.channel, Levels(pooled.level, 0))
         limit = max(2, MAX_FRAMES * len(pieces) // sum(map(len, pieces)))
-        some = [pieces[index] for index in thinned(np.arange(len(pieces)), limit)]
+        some = thinned(list(pieces), limit)
         if not any(self._may_differ(piece, pooled) for piece in some):
             return Group(pooled, pooled.channel, Levels(pooled.level, _UNSEEN_LEVEL_VARIANCE))
         fits, levels = self._own_fits(some, None)

@@ -1,9 +1,8 @@
 """Digital silence: padding, a muted start or a dropout, where the samples do not change."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fetools.arrays import Ints, Samples
+from fetools.arrays import Bools, Ints, Samples
 from fetools.dsp.framing import Framing
 
 
@@ -14,7 +13,7 @@ def silent_runs(samples: Samples, least: int) -> Ints:
     return np.asarray(runs[runs[:, 1] - runs[:, 0] >= least])
 
 
-def sound_frames(samples: Samples, framing: Framing) -> NDArray[np.bool_]:
+def sound_frames(samples: Samples, framing: Framing) -> Bools:
     """Whether each frame lies clear of all silence that is half a frame long."""
     is_sound = np.ones(framing.count(len(samples)), bool)
     for start, stop in silent_runs(samples, max(2, framing.length // 2)) - framing.start(0):

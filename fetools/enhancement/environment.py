@@ -20,9 +20,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fetools.arrays import Floats
+from fetools.arrays import Bools, Floats, equal_ranges
+from fetools.dsp.quiet_frames import quietest_frames
 from fetools.enhancement.analysis import NUM_BANDS, frame_levels, speech_level
 from fetools.enhancement.noisy_speech import NoisySpeech, outer
 from fetools.enhancement.prior import SpeechPrior
@@ -32,7 +32,6 @@ from fetools.models.gaussians import posteriors
 _BLOCK_FRAMES = 250
 _MAX_UNCUT_FRAMES = 750
 _NUM_PASSES = 4
-_SMOOTHING_FRAMES = 9  # unsmoothed, the quietest frames would be the noise's own dips
 _QUIET_FRACTION = 0.2  # in fluent speech, more would start the noise as speech
 _STEADY_NOISE_FRAMES = 30  # the weight of a steady noise's covariance in the first guess
 _LOUDNESS_VARIANCE = 3.0  # makes one axis of the noise's basis nearly flat
@@ -76,7 +75,7 @@ class _Step(NamedTuple):
 def blocks_of(num_frames: int) -> list[slice]:
     """The equal runs of frames that each have a noise of their own."""
     count = 1 if num_frames < _MAX_UNCUT_FRAMES else round(num_frames / _BLOCK_FRAMES)
-    return [slice(num_frames * n // count, num_frames * (n + 1) // count) for n in range(count)]
+    return equal_ranges(num_frames, count)
 
 
 class NoiseEstimator:
@@ -116,7 +115,7 @@ class NoiseEstimator:
         self,
         blocks: Sequence[Floats],
         noises: list[Noise],
-        is_spoken: NDArray[np.bool_],
+        is_spoken: Bools,
         channel: Floats,
         usual: Floats,
         precision: Floats,
@@ -143,11 +142,7 @@ class NoiseEstimator:
         return channel, noises
 
     def _first_noise(self, block: Floats) -> Noise:
-        loudness = np.pad(block.mean(axis=1), _SMOOTHING_FRAMES // 2, mode="edge")
-        ranks = np.argsort(
-            np.convolve(loudness, np.ones(_SMOOTHING_FRAMES), "valid"), kind="stable"
-        )
-        quiet = block[ranks[: max(3, int(_QUIET_FRACTION * len(block)))]].astype(np.float64)
+        quiet = block[quietest_frames(block, _QUIET_FRACTION)].astype(np.float64)
         mean = quiet.mean(axis=0)
         scatter = (quiet - mean).T @ (quiet - mean) + _STEADY_NOISE_FRAMES * self._steady
         variances = self._along_basis(scatter) / (len(quiet) + _STEADY_NOISE_FRAMES)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 import htk_io
-from fetools.arrays import Floats, Samples
+from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.deltas import add_deltas
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.seeding import generator_for
@@ -63,7 +62,7 @@ class Observation(NamedTuple):
     """The `frames` that hold sound, which of all frames they are, and the sum of all statics."""
 
     frames: Floats
-    is_sound: NDArray[np.bool_]
+    is_sound: Bools
     static_sum: Floats
 
 

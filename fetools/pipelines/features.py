@@ -1,6 +1,6 @@
 """From audio to one table of features, with any front end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -83,7 +83,7 @@ def compute_features(
     return compute_tables(wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate)
 
 
-def warn_if_empty(key: str, matrix: Floats) -> None:
+def warn_if_empty(key: str, matrix: Sized) -> None:
     if not len(matrix):
         log.warning(f"key {key}: shorter than a frame; its matrix has no rows")
 

@@ -174,10 +174,8 @@ def _from_speech(
             if sum(map(len, sample.pieces)) < _MIN_NOISE_FRAMES:
                 raise FetoolsError("too little sound to find the noise in")
             found = adaptive.adapt(sample.pieces)
-        if at_rate.is_normalised and not is_given(test_mean):
-            subtracted = at_rate.static_mean(sample.mean)
-        else:
-            subtracted = at_rate.static_mean(test_mean)
+        is_measured = at_rate.is_normalised and not is_given(test_mean)
+        subtracted = at_rate.static_mean(sample.mean if is_measured else test_mean)
         log.info(
             f"Compensated {len(at_rate.speech.gaussians)} Gaussians ({options.method}) "
             f"for the noise in {sample.num_frames} frames of {speaker or 'speech'}."

@@ -88,7 +88,7 @@ def compute_pmc_likelihoods(
 
     def process(tools: _Tools, utterance: Utterance) -> tuple[Floats, float]:
         observed = tools.at_rate.observe(utterance.samples, utterance.key)
-        warn_if_empty(utterance.key, observed.is_sound.astype(np.float32))
+        warn_if_empty(utterance.key, observed.is_sound)
         states = states_of(utterance.key)
         if alignments and states is None:
             log.warning(f"key {utterance.key}: no alignment in {alignments}")
@@ -113,8 +113,7 @@ def _pieces(observed: Observation, states: Ints | None) -> list[_Piece]:
             f"{len(observed.is_sound)} frames, but the alignment has {len(states)}; "
             "it must come from this audio and front end"
         )
-    ranges = pieces_of(len(observed.frames))
-    kept = (ranges[n] for n in thinned(np.arange(len(ranges)), _PIECES_PER_UTTERANCE))
+    kept = thinned(pieces_of(len(observed.frames)), _PIECES_PER_UTTERANCE)
     of_sound = None if states is None else states[observed.is_sound]
     return [
         _Piece(observed.frames[rows].copy(), None if of_sound is None else of_sound[rows])

@@ -7,14 +7,12 @@ from zlib import crc32
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.compensation.pooling import pieces_of
+from fetools.compensation.pooling import MAX_PIECES, pieces_of
 from fetools.errors import FetoolsError, about
 from fetools.io.corpus import Utterance
 from fetools.pipelines.clean_model import ModelAtRate
 from fetools.pipelines.feature_spec import Observation
 from fetools.pipelines.speakers import Speakers
-
-_MAX_PIECES = 100
 
 
 class SpeechSample:
@@ -30,7 +28,7 @@ class SpeechSample:
         self._sum = self._sum + observed.static_sum
         pieces = (observed.frames[rows].copy() for rows in pieces_of(len(observed.frames)))
         self._ranked += [(crc32(piece.tobytes()), piece) for piece in pieces]
-        self._ranked = sorted(self._ranked, key=lambda pair: pair[0])[:_MAX_PIECES]
+        self._ranked = sorted(self._ranked, key=lambda pair: pair[0])[:MAX_PIECES]
 
     @property
     def pieces(self) -> list[Floats]:

@@ -17,6 +17,8 @@ from fetools.frontends.htk.settings import (
 from fetools.io.raw_audio import RawFormat
 from htk_io import Config, ConfigEntry, format_config, read_config
 
+RAW_FORMATS = ("NOHEAD", "ALIEN")
+
 _OTHER_MODULES = """
     HADAPT HARC HAUDIO HBUILD HCOMPV HDECODE HDICT HDMAN HEREST HEXACTMPE HFB HFBLAT HGRAF HHED
     HINIT HLAT HLED HLIST HLM HLRESCORE HLSTATS HLVLM HLVMODEL HLVNET HLVREC HMAP HMATH HMEM
@@ -81,7 +83,7 @@ class FileSettings(UncheckedSettings):
 
     def raw_format(self, sample_period: float) -> RawFormat | None:
         """How to read NOHEAD or ALIEN audio, if that is the format."""
-        if self.sourceformat not in ("NOHEAD", "ALIEN") or sample_period <= 0:
+        if self.sourceformat not in RAW_FORMATS or sample_period <= 0:
             return None
         skipped = max(self.headersize, 0) if self.sourceformat == "ALIEN" else 0
         return RawFormat(round(1e7 / sample_period), skipped, self.byteorder == "VAX")

@@ -13,15 +13,14 @@ from fetools.io.audio import decode_audio
 from fetools.io.overlap import note_input
 from fetools.io.raw_audio import AUDIO_MAGICS
 from fetools.io.streams import open_file
-from fetools.pipelines.hcopy.configuration import FileSettings
+from fetools.pipelines.hcopy.configuration import RAW_FORMATS, FileSettings
 from fetools.pipelines.hcopy.filters import read_through
 from htk_io import ExtendedName, ParameterKind, is_parameter_file, parse_parameters
 
 WAVEFORM = ParameterKind.parse("WAVEFORM")
 
 _HEADED_FORMATS = ("WAV", "WAVE", "NIST", "AIFF", "SUNAU8", "FLAC")
-_RAW_FORMATS = ("NOHEAD", "ALIEN")
-_FORMATS = ("HTK", *_HEADED_FORMATS, *_RAW_FORMATS)
+_FORMATS = ("HTK", *_HEADED_FORMATS, *RAW_FORMATS)
 _MIX_BLOCK = 1 << 18
 
 
@@ -67,7 +66,7 @@ class SourceReader:
             raise HcopyError(
                 f"the source format {self._format} is not supported{hint}", statuses.BAD_SOURCE
             )
-        if self._format in _RAW_FORMATS and self._sample_period <= 0:
+        if self._format in RAW_FORMATS and self._sample_period <= 0:
             raise HcopyError(f"{self._format} audio needs SOURCERATE", statuses.BAD_SOURCE)
         if self._format == "ALIEN" and settings.headersize < 0:
             raise HcopyError("ALIEN audio needs HEADERSIZE", statuses.BAD_SOURCE)
