@@ -102,6 +102,8 @@ _PUBLIC = {
         "pipelines.hmm_training": "train_hmms_on_table MmfOptions",
         "pipelines.decoding": "compute_likelihoods decode_table DecodeOptions",
         "pipelines.plotting": "plot_tables PlotOptions",
+        "pipelines.info.recognition": "describe",
+        "pipelines.recipe_steps": "copy_steps",
     },
 }
 _OLDER_NAMES = {

@@ -111,6 +111,8 @@ from fetools.pipelines.decoding import decode_table as decode_table
 from fetools.pipelines.decoding import DecodeOptions as DecodeOptions
 from fetools.pipelines.plotting import plot_tables as plot_tables
 from fetools.pipelines.plotting import PlotOptions as PlotOptions
+from fetools.pipelines.info.recognition import describe as describe
+from fetools.pipelines.recipe_steps import copy_steps as copy_steps
 Coder = HtkCoder
 Decoding = BestPath
 Panel = FeaturePanel

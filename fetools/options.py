@@ -11,7 +11,16 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Literal,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 
@@ -75,7 +84,11 @@ class UnstatedText(str):
 class Options:
     """A group of options, checked when it is made. Groups compose by inheritance."""
 
-    def __init_subclass__(cls) -> None:
+    _title: ClassVar[str] = ""
+
+    def __init_subclass__(cls, title: str = "") -> None:
+        """`title` heads the options that the class declares in a command's help."""
+        cls._title = title
         # Under `from __future__ import annotations`, a field's type would be only its text.
         own = inspect.get_annotations(cls)
         if any(isinstance(kind, str) for kind in own.values()):
@@ -137,6 +150,12 @@ def flag_of(declared: Field[Any]) -> str:
 def declarations(groups: Iterable[type[Options]]) -> Declarations:
     """The groups' fields, under each of their names."""
     return {name: each for group in groups for each in fields(group) for name in names(each)}
+
+
+def title_of(group: type[Options], name: str) -> str:
+    """That of the first of the group's ancestors to declare the option."""
+    owners = (base for base in reversed(group.__mro__) if name in inspect.get_annotations(base))
+    return str(vars(next(owners)).get("_title", ""))
 
 
 def choices(declared: Field[Any]) -> tuple[str, ...]:

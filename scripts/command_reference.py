@@ -5,7 +5,7 @@ from dataclasses import Field
 from importlib import import_module
 from typing import Any
 
-from fetools.cli import COMMANDS, module_of
+from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.cli.common.usage import synopsis
 from fetools.io.option_files import StandardOptions
@@ -27,7 +27,7 @@ def reference() -> str:
         "Made from the options by `make docs`. Each command is also `fetools <command>`, and takes",
         "the [standard options](#standard-options). `hcopy` has [its own page](htk.md).",
     ]
-    for name in COMMANDS:
+    for name in SUBCOMMANDS + COMMANDS:
         command = import_module(module_of(name)).run
         if isinstance(command, Command):
             lines += _section(command)
@@ -37,7 +37,7 @@ def reference() -> str:
 
 
 def _section(command: Command) -> Iterator[str]:
-    yield from ["", f"## {command.name}", "", f"    {synopsis(command)}", ""]
+    yield from ["", f"## {command.program}", "", f"    {synopsis(command)}", ""]
     for line in command.description.splitlines():
         text = line.replace("<", r"\<")
         yield "  " + line if line.startswith("  ") else text + "\n" * text.endswith(":")

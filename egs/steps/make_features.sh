@@ -8,10 +8,12 @@
 #   --nj N                       number of jobs (4)
 #   --cmd "queue.pl --mem 2G"    how to run them (run.pl)
 #   --compress, --write-utt2num-frames, --write-utt2dur   true or false (true)
+# Any other option, such as --num-mel-bins 40, goes to the front end and wins over its config.
 # <log-dir> defaults to <data-dir>/log, and <feat-dir> to <data-dir>/data.
-# Older features are replaced only once every job has succeeded.
+# Older features are replaced only once every job has succeeded. All that made the new ones is
+# kept in <data-dir>/conf/<name>.conf.
 
-front_end=compute-mfcc config= nj=4 cmd=run.pl
+front_end=compute-mfcc config='' nj=4 cmd=run.pl front_end_options=()
 compress=true write_utt2num_frames=true write_utt2dur=true
 
 echo "$0 $*"
@@ -23,24 +25,30 @@ die() {
   exit 1
 }
 
-# This file is meant to be copied into a recipe, so it sources nothing of ours.
-while [[ ${1:-} == --* && $# -ge 2 ]]; do
+# This file works when it is copied alone into a recipe, so it sources nothing of ours.
+while [[ ${1:-} == --* && $1 != --help && $# -ge 2 ]]; do
   [[ $1 != *=* ]] || set -- "${1%%=*}" "${1#*=}" "${@:2}"
   name=${1#--}
   case ${name//-/_} in
     config | mfcc_config | fbank_config) config=$2 ;;
     front_end | nj | cmd | compress | write_utt2num_frames | write_utt2dur) printf -v "${name//-/_}" %s "$2" ;;
-    *) die "unknown option $1" ;;
+    segments | utt2spk | vtln_map | output_format | write_*) die "$1 is the step's to set" ;;
+    *) front_end_options+=("$1=$2") ;;
   esac
   shift 2
 done
 if (($# < 1 || $# > 3)) || [[ $1 == --* ]]; then
   sed -n '2,/^$/s/^# \{0,1\}//p' "$0" >&2
-  exit 1
+  [[ ${1:-} == --help ]]
+  exit
 fi
 
-data=$1 logs=${2:-$1/log} feats=${3:-$1/data}
+data=$1
+[[ ! $data =~ ^(-|[A-Za-z_0-9]+=) ]] || data=./$data # or awk and others would take it for a setting
+logs=${2:-$data/log} feats=${3:-$data/data}
+[[ $logs != -* ]] || logs=./$logs
 [[ $feats == /* ]] || feats=$PWD/$feats
+PATH=$PATH:$PWD/utils
 type=$(basename "$front_end")
 type=${type#compute-}
 name=${type}_$(basename "$data")
@@ -54,7 +62,7 @@ done
 if [[ $logs/$name == *JOB* || $logs/$name == *[][[:space:]\$\`\"\'\\\;\&\|\<\>\(\)\{\}*?\#~!]* ]]; then
   die "'$logs/$name' holds JOB, a blank or shell syntax, which the job runner would act on"
 fi
-[[ $feats/$name != *,* ]] || die "'$feats/$name' holds a comma, which a wspecifier cannot"
+[[ $feats/$name != *[,$'\n\r']* ]] || die "'$feats/$name' holds a comma or a line break, which an scp cannot list"
 command -v "$front_end" > /dev/null || die "$front_end is not on PATH; add it in path.sh"
 for file in "$data/wav.scp" "$data/utt2spk" ${config:+"$config"}; do
   [[ -f $file ]] || die "no such file: $file"
@@ -77,7 +85,7 @@ work=$work awk -v jobs="$nj" -v count="$count" 'NF {
   print > (last = part)
 }' < "$list"
 
-options=(--verbose=2 ${config:+"--config=$config"} "--compress=$compress")
+options=(--verbose=2 ${config:+"--config=$config"} ${front_end_options[@]+"${front_end_options[@]}"} "--compress=$compress")
 if [[ -f $data/spk2warp ]]; then
   options+=("--vtln-map=ark:$data/spk2warp" "--utt2spk=ark:$data/utt2spk")
 elif [[ -f $data/utt2warp ]]; then
@@ -86,7 +94,6 @@ fi
 
 # Each job is one process, not a pipe, so that a runner with no pipefail still sees it fail.
 for ((job = 1; job <= nj; job++)); do
-  [[ ! -x utils/create_data_link.pl || ! -d $feats/storage ]] || utils/create_data_link.pl "$archive.$job.ark"
   input=("scp,p:$work/list.$job")
   [[ ! -f $data/segments ]] || input=("--segments=$work/list.$job" "scp,p:$data/wav.scp")
   printf '%q ' exec "$front_end" "${options[@]}" "--write-utt2dur=ark,t:$work/utt2dur.$job" \
@@ -111,23 +118,46 @@ done=$(($(joined scp | wc -l))) expected=$(awk 'NF { n++ } END { print n + 0 }' 
   die "only $done of $expected utterances got features; see $logs/make_$name.*.log"
 ((done == expected)) || echo "$0: $done of $expected utterances got features; run utils/fix_data_dir.sh $data"
 
+# Each job takes the rate of its own audio, unless one is stated.
+rates=$(for ((job = 1; job <= nj; job++)); do
+  sed -n 's/^VLOG.* Taking the sample rate to be \([0-9]*\) Hz$/\1/p' "$logs/make_$name.$job.log"
+done | sort -u | paste -s -d ' ' -)
+[[ $rates != *' '* ]] ||
+  die "$data/wav.scp mixes sample rates (${rates// / and } Hz); give --sample-frequency and --allow-downsample true"
+
+{
+  [[ -z $config ]] || tr '\r' '\n' < "$config" | awk NF
+  printf '%s\n' ${front_end_options[@]+"${front_end_options[@]}"} ${rates:+"--sample-frequency=$rates"} | awk NF
+} > "$work/conf"
+
+# seconds NAME DEFAULT: the last value of an option that is given in ms.
+seconds() {
+  awk -F= -v name="--frame[-_]$1$" -v value="$2" '
+    { sub(/#.*/, "") } tolower($1) ~ name { value = $2 } END { print value / 1000 }' "$work/conf"
+}
+
+frame_shift=$(seconds shift 10)
+shortened=$(paste <(joined utt2dur) <(joined utt2num_frames) | awk -v step="$frame_shift" \
+  -v size="$(seconds length 48)" '$4 * step < $2 - size - 2 * step { n++ } END { print n + 0 }')
+((shortened == 0)) || echo "$0: WARNING: frames were dropped from $shortened of $done utterances, so time" \
+  "marks (CTM, alignments) will come out early; where times matter, give --non-speech keep" >&2
+
 if [[ -f $data/feats.scp ]]; then
   mkdir -p "$data/.backup"
   mv "$data/feats.scp" "$data/.backup"
 fi
 for ((job = 1; job <= nj; job++)); do
-  mv "$archive.$job.new" "$(readlink "$archive.$job.ark" || echo "$archive.$job.ark")"
+  target=$archive.$job.ark
+  [[ ! -x utils/create_data_link.pl || ! -d $feats/storage || -L $target ]] || utils/create_data_link.pl "$target"
+  link=$(readlink "$target") || link=$target
+  (cd "$feats" && mv "$archive.$job.new" "$link") # a link into split storage is relative
   sed 's/\.new\(:[0-9]*\)$/.ark\1/' "$work/scp.$job" | tee "$archive.$job.scp"
 done > "$work/feats.scp"
 rm -f "$data/utt2num_frames" # an older one would no longer be true
 ! $write_utt2num_frames || joined utt2num_frames > "$data/utt2num_frames"
 ! $write_utt2dur || joined utt2dur > "$data/utt2dur"
-tr '\r' '\n' < "${config:-/dev/null}" | awk -F= '
-  { sub(/#.*/, "") } tolower($1) ~ /--frame[-_]shift$/ { shift = $2 }
-  END { print (shift ? shift : 10) / 1000 }' > "$data/frame_shift"
-if [[ -n $config && ! $config -ef $data/conf/$type.conf ]]; then
-  mkdir -p "$data/conf"
-  cp "$config" "$data/conf/$type.conf"
-fi
+echo "$frame_shift" > "$data/frame_shift"
+mkdir -p "$data/conf"
+[[ $config -ef $data/conf/$type.conf && -z ${front_end_options[0]+any}$rates ]] || mv "$work/conf" "$data/conf/$type.conf"
 mv "$work/feats.scp" "$data/feats.scp"
 echo "$0: made $type features for $done utterances of $data"

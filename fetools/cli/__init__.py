@@ -27,6 +27,9 @@ COMMANDS = (
     "plot-feats",
 )
 
+# Only after `fetools`, since as programs their names would be too common.
+SUBCOMMANDS = ("info", "copy-steps")
+
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -39,7 +42,7 @@ def main() -> int:
     """Run the command that this program was started as, or the one that follows `fetools`."""
     name, arguments = os.path.splitext(os.path.basename(sys.argv[0]))[0], sys.argv[1:]
     if name not in COMMANDS:
-        has_command = bool(arguments) and arguments[0] in COMMANDS
+        has_command = bool(arguments) and arguments[0] in COMMANDS + SUBCOMMANDS
         name = arguments.pop(0) if has_command else "fetools"
     # Set before numpy loads. Our matrices are small, and many jobs share a node.
     for variable in _THREAD_LIMITS:

@@ -15,11 +15,11 @@ class ModelOutputOptions(Options):
     binary: bool | None = option(None, "Write binary, or else text (default: as the input is)")
     utt2spk: str = option(
         "",
-        "With --noise-from-speech: a table of speakers, for {speaker} in the output's name",
+        "Table of speakers, for --noise-from-speech and {speaker} in the output's name",
     )
 
 
-@Command
+@Command.featuring("feature_type", "feature_config", "noise_from_speech", "train_cmvn", "test_cmvn")
 def run(
     model_in: str,
     noise: str,

@@ -5,7 +5,7 @@ from fetools.pipelines.features import KaldiProgramOptions, compute_features
 from fetools.pipelines.loop import LoopOptions
 
 
-@Command
+@Command.featuring("config", "sample_frequency", "num_ceps", "delta_order", "dither", "num_jobs")
 def run(
     wav_rspecifier: str,
     feats_wspecifier: str,

@@ -17,7 +17,7 @@ class PoolingOptions(Options):
     alignments: str = option("", "Rspecifier of a first decoding's alignments, for a second pass")
 
 
-@Command
+@Command.featuring("feature_type", "feature_config", "utt2spk", "alignments", "num_jobs")
 def run(
     model: str,
     wav_rspecifier: str,

@@ -5,7 +5,7 @@ from fetools.pipelines.loop import LoopOptions
 from fetools.pipelines.subband_features import compute_subband_features
 
 
-@Command
+@Command.featuring("band", "delta_order", "recipe", "spectrum", "num_jobs")
 def run(
     wav_rspecifier: str,
     feats_wspecifier: str,

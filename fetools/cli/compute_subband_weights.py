@@ -8,7 +8,7 @@ from fetools.pipelines.subband_weights import (
 )
 
 
-@Command
+@Command.featuring("method", "full_band_weight")
 def run(
     wav_rspecifier: str,
     weights_wspecifier: str,

@@ -13,7 +13,7 @@ class VadOptions(Options):
     write_vad: str = option("", "Wspecifier for vectors of 1 where dropping keeps a frame, else 0")
 
 
-@Command
+@Command.featuring("model", "non_speech", "write_vad", "recipe", "num_jobs")
 def run(
     wav_rspecifier: str,
     feats_wspecifier: str,

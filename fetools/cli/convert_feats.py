@@ -3,7 +3,7 @@ from fetools.pipelines.conversion import ConvertOptions, convert_features
 from fetools.pipelines.feature_writer import StorageOptions
 
 
-@Command
+@Command.featuring("delta_order", "htk_kind", "frame_shift", "compress")
 def run(
     feats_rspecifier: str,
     feats_wspecifier: str,

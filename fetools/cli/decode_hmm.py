@@ -3,7 +3,7 @@ from fetools.pipelines.decoding import DecodeOptions, decode_table
 from fetools.pipelines.model_options import ModelOptions
 
 
-@Command
+@Command.featuring("grammar", "reference", "word_penalty", "loglikes")
 def run(
     mmf: str,
     feats_rspecifier: str,

@@ -14,7 +14,7 @@ class FileOptions(Options):
     write_snr: str = option("", "Wspecifier for each utterance's estimated SNR, in dB")
 
 
-@Command
+@Command.featuring("prior", "write_snr", "num_jobs")
 def run(
     wav_rspecifier: str,
     wav_wspecifier: str,

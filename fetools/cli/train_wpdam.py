@@ -4,7 +4,7 @@ from fetools.pipelines.loop import LoopOptions
 from fetools.pipelines.wpdam_training import WpdamSources, train_wpdam_on_corpus
 
 
-@Command
+@Command.featuring("text", "alignments", "noise", "recipe")
 def run(
     wav_rspecifier: str,
     model_out: str,

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from fetools import __version__
-from fetools.cli import COMMANDS, module_of
+from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.errors import did_you_mean
 from fetools.options import choices, flag, value_type
@@ -32,7 +32,7 @@ def run(arguments: list[str]) -> int:
         print(f"fetools {__version__}")
         return 0
     if arguments and not arguments[0].startswith("-"):
-        hint = did_you_mean(arguments[0], COMMANDS) or "; fetools --help lists them"
+        hint = did_you_mean(arguments[0], COMMANDS + SUBCOMMANDS) or "; fetools --help lists them"
         print(f"ERROR (fetools) no command '{arguments[0]}'{hint}", file=sys.stderr)
         return 1
     _completing_app()(arguments, prog_name="fetools")
@@ -43,10 +43,13 @@ def _help() -> str:
     width = max(map(len, COMMANDS))
     return "\n".join(
         [
-            "Usage: fetools <command> [arguments]     (each is also a program of its own)",
+            "Usage: fetools <command> [arguments]",
             "       fetools <command> --help",
             "       fetools --version | --install-completion | --show-completion",
             "",
+            *(f"  {name:{width}}  {summary(name)}" for name in SUBCOMMANDS),
+            "",
+            "These are also programs of their own:",
             *(f"  {name:{width}}  {summary(name)}" for name in COMMANDS),
         ]
     )
@@ -59,7 +62,7 @@ def _completing_app() -> typer.Typer:
     def options(version: Annotated[bool, typer.Option("--version")] = False) -> None:
         """Declared for completion; `run` has already answered it."""
 
-    for name in COMMANDS:
+    for name in COMMANDS + SUBCOMMANDS:
         command = import_module(module_of(name)).run
         if isinstance(command, Command):
             _declare(command, app)

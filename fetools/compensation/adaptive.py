@@ -35,7 +35,7 @@ _Scorer = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
-class AdaptiveOptions(CompensationOptions):
+class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
     """The options of `compute-pmc-likes` that shape the mathematics.
 
     >>> fetools.AdaptiveOptions().method

@@ -10,7 +10,7 @@ Method = Literal["extended", "sampling", "lognormal", "weighted", "vts", "logadd
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompensationOptions(Options):
+class CompensationOptions(Options, title="Compensation"):
     """The options of `apply-pmc` that shape the mathematics.
 
     >>> fetools.CompensationOptions(method="weighted").contraction
@@ -24,17 +24,23 @@ class CompensationOptions(Options):
     gain: float = option(
         Unstated(1.0), "Power of the test speech over the training speech's", low=0
     )
-    contraction: float = option(5.0, "For weighted: Hwang and Wang's factor", low=1, high=1e9)
+    contraction: float = option(
+        5.0, "Hwang and Wang's factor on the variances, for --method=weighted", low=1, high=1e9
+    )
     variance_weight: float = option(
         0.0, "Tufekci et al.'s alpha: adds this fraction of the noise's variance", low=0, high=1e3
     )
     delta_rule: Literal["linear", "tufekci", "none"] = option(
-        "linear", "For derivatives; tufekci is that paper's own, for lognormal and weighted"
+        "linear",
+        "How derivatives are compensated; tufekci is that paper's own, for lognormal and weighted",
     )
     num_samples: int | None = option(
-        None, "For sampling: draws (default: 500, or more for large features)", low=4, high=200_000
+        None,
+        "Number of draws, for --method=sampling (default: 500, or more for large features)",
+        low=4,
+        high=200_000,
     )
-    seed: int = option(UnstatedInt(0), "For sampling: seed of the draws")
+    seed: int = option(UnstatedInt(0), "Seed of the draws, for --method=sampling")
 
     def _check(self) -> None:
         is_drawn = self.num_samples or not isinstance(self.seed, UnstatedInt)

@@ -4,10 +4,11 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.seeding import generator_for
-from fetools.dsp.signal import mono
+from fetools.dsp.signal import Signal, mono
 from fetools.errors import FetoolsError, SkipUtterance
 
 _BLOCK_SAMPLES = 1 << 18
+_MAX_DRAWS = 20
 
 
 def add_noise(
@@ -22,9 +23,9 @@ def add_noise(
     """Speech plus a stretch of noise of the same rate, as float32, neither rounded nor clipped.
 
     `snr` is 10 log10 of the speech's power over the stretch's, each without its mean. The speech's
-    is that of all its samples, unless `speech_rms` gives it. `key` and `seed` pick the stretch; a
-    noise that is too short is repeated. Both signals are (count,) or (count, 1), and the result is
-    (count,).
+    is that of all its samples, unless `speech_rms` gives it. `key` and `seed` pick a stretch with
+    sound; a noise that is too short is repeated. Both signals are (count,) or (count, 1), and the
+    result is (count,).
 
     >>> noisy = fetools.add_noise(speech, noise, snr=20)
     >>> round(float(speech.std() / (noisy - speech).std()))
@@ -33,19 +34,43 @@ def add_noise(
     speech, noise = mono(speech), mono(noise)
     if not (len(noise) and np.isfinite(snr)):
         raise FetoolsError(f"{len(noise)} samples of noise cannot be added at {snr} dB")
-    spare = len(noise) - len(speech)
-    offset = int(generator_for(key, seed).integers(spare + 1 if spare >= 0 else len(noise)))
-    stretch = noise[offset:][: len(speech)] if spare >= 0 else np.roll(noise, -offset)
-    mixture = np.resize(stretch.astype(np.float32), len(speech))
-    speech_level, noise_level = rms(speech) if speech_rms is None else speech_rms, rms(mixture)
-    if not speech_level:
-        raise SkipUtterance("the audio is silent, so no level of noise gives an SNR")
-    if not noise_level:
-        raise FetoolsError(f"the noise is silent from sample {offset} on")
-    mixture -= np.float32(mixture.mean(dtype=np.float64))
-    mixture *= np.float32(speech_level / noise_level * 10 ** (-snr / 20))
+    level = noise_level(speech, snr, speech_rms)
+    mixture = at_level(draw_stretch(noise, len(speech), key, seed), level)
     mixture += speech
     return mixture
+
+
+def noise_level(speech: Samples, snr: float, speech_rms: float | None) -> float:
+    """The RMS that a noise must have."""
+    if not (level := rms(speech) if speech_rms is None else speech_rms):
+        raise SkipUtterance("the audio is silent, so no level of noise gives an SNR")
+    return float(level * 10 ** (-snr / 20))
+
+
+def draw_stretch(noise: Signal, count: int, key: str, seed: int) -> Floats:
+    """`count` samples from a random offset, which is drawn again if they are silent."""
+    random, spare = generator_for(key, seed), len(noise) - count
+    for _ in range(_MAX_DRAWS):
+        offset = int(random.integers(spare + 1 if spare >= 0 else len(noise)))
+        stretch = noise[offset : offset + count] if spare >= 0 else np.roll(noise[:], -offset)
+        if stretch.size and stretch.min() < stretch.max():
+            break
+    else:
+        changes = np.flatnonzero(np.diff(noise[:]))
+        if not len(changes):
+            raise FetoolsError("the noise is silent")
+        if count < 2:
+            raise SkipUtterance("too short to have an SNR")
+        stretch = noise[min(int(changes[0]), spare) :][:count]
+    return np.resize(stretch.astype(np.float32), count)
+
+
+def at_level(samples: Floats, level: float) -> Floats:
+    """The samples, changed in place to have no mean and this RMS."""
+    gain = np.float32(level / rms(samples))
+    samples -= np.float32(samples.mean(dtype=np.float64))
+    samples *= gain
+    return samples
 
 
 def rms(samples: Samples) -> float:

@@ -99,14 +99,14 @@ class LinearFrontEnd(FrontEnd[OptionsT]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrameOptions(Options):
+class FrameOptions(Options, title="Frames"):
     frame_length: float = option(25.0, "Length of a frame, in ms", low=0, high=1e6)
     frame_shift: float = option(10.0, "Step from frame to frame, in ms", low=0, high=1e6)
     preemphasis_coefficient: float = option(0.97, "Pre-emphasis coefficient", low=0, high=1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class DeltaOptions(Options):
+class DeltaOptions(Options, title="Derivatives"):
     delta_order: int = option(0, "Derivatives to append, as add-deltas would", low=0, high=9)
     delta_window: int = option(2, "Frames on each side in a derivative", low=1, high=999)
 

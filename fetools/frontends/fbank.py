@@ -13,7 +13,7 @@ from fetools.options import option, redefault
 
 
 @dataclass(frozen=True, kw_only=True)
-class FbankOptions(EnergyOptions, MelBankOptions):
+class FbankOptions(EnergyOptions, MelBankOptions, title="Spectrum and mel filters"):
     """The options of `compute-fbank`.
 
     >>> fetools.Fbank(16000, fetools.FbankOptions(num_mel_bins=40)).dim

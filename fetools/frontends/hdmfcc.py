@@ -34,7 +34,7 @@ _FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not blow
 
 
 @dataclass(frozen=True, kw_only=True)
-class HdmfccOptions(MfccOptions, RecipeOptions):
+class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
     """The options of `compute-hdmfcc`.
 
     >>> fetools.HdmfccOptions().flatten, fetools.HdmfccOptions(recipe="paper").flatten
@@ -52,7 +52,10 @@ class HdmfccOptions(MfccOptions, RecipeOptions):
     )
     envelope_width: float = option(203.0, "Width of the envelope's kernel, in Hz", low=0, high=4000)
     noise_floor: float = option(
-        0.4, "Floor under the envelope, as a fraction of the frame's mean; 0: none", low=0, high=100
+        0.4,
+        "Floor under the envelope, as a fraction of the frame's mean, or 0 for none",
+        low=0,
+        high=100,
     )
     use_power: bool = recipe_option(
         "Square the envelope before the mel filters", recommended=True, paper=False
@@ -63,7 +66,10 @@ class HdmfccOptions(MfccOptions, RecipeOptions):
     peak_isolation: bool = option(True, "Cut off the valleys of the liftered spectrum")
     peak_locking: bool = option(True, "Scale each frame's highest peak to --locked-peak")
     locked_peak: float | None = option(
-        None, "The paper's alpha (default: 10; with detector and power, 20)", low=0.01, high=1e4
+        None,
+        "Height of a locked peak, the paper's alpha (default: 10; with detector and power, 20)",
+        low=0.01,
+        high=1e4,
     )
     least_peak: float = recipe_option(
         "A lower peak is scaled as if it were this high", low=0, recommended=10.0, paper=0.0

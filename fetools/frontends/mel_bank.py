@@ -22,9 +22,12 @@ LOG_FLOOR = 2.0**-23  # float32's epsilon, as in Kaldi
 
 
 @dataclass(frozen=True, kw_only=True)
-class MelBankOptions(DeltaOptions, FrameOptions):
+class MelBankOptions(DeltaOptions, FrameOptions, title="Spectrum and mel filters"):
     snip_edges: bool = option(True, "Keep only whole frames; if false, mirror the signal's ends")
-    dither: float = option(1.0, "Deviation of added Gaussian noise, seeded by the key; 0: none")
+    dither: float = option(
+        1.0,
+        "Deviation of added noise, seeded by the key. To compare with Kaldi, give 0 to both",
+    )
     remove_dc_offset: bool = option(True, "Subtract each frame's mean")
     window_type: WindowType = option("povey", "Shape of the window")
     blackman_coeff: float = option(0.42, "Constant term of the blackman window")
@@ -47,7 +50,7 @@ class MelBankOptions(DeltaOptions, FrameOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnergyOptions(Options):
+class EnergyOptions(Options, title="Energy"):
     use_energy: bool = option(True, "Include the log energy (in MFCC, in place of C0)")
     raw_energy: bool = option(True, "Measure the energy before pre-emphasis and window")
     energy_floor: float = option(

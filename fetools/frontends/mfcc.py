@@ -12,7 +12,7 @@ from fetools.options import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class MfccOptions(EnergyOptions, MelBankOptions):
+class MfccOptions(EnergyOptions, MelBankOptions, title="Cepstra"):
     """The options of `compute-mfcc`.
 
     >>> fetools.Mfcc(16000, fetools.MfccOptions(num_ceps=20)).dim
@@ -20,7 +20,7 @@ class MfccOptions(EnergyOptions, MelBankOptions):
     """
 
     num_ceps: int = option(13, "Number of cepstra, C0 included", low=1)
-    cepstral_lifter: float = option(22.0, "Length of the sine lifter; 0: none")
+    cepstral_lifter: float = option(22.0, "Length of the sine lifter, or 0 for none")
 
     def _check(self) -> None:
         self._require_enough_bands(self.num_ceps)

@@ -2,28 +2,34 @@
 
 import re
 from collections.abc import Iterator
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fetools.arrays import Samples
-from fetools.errors import FetoolsError, log
-from fetools.io import objects
+from fetools.errors import FetoolsError, about, log
+from fetools.io import npy, objects
+from fetools.io.loose_files import FEATURE_FILES
+from fetools.io.streams import display_name, open_input
 from fetools.io.tables import Table
+from fetools.io.text import BYTE_ORDER_MARK
+from fetools.paths import FileName
 
 if TYPE_CHECKING:
     from htk_io import Parameters
 
 _RANGE = re.compile(r"(.*)\[([^][]*)\]", re.DOTALL)
 _BOUNDS = re.compile(r"([0-9]{1,9}):([0-9]{1,9})")
+_ONE_OBJECT = re.compile(rb"\0|\x93NUMPY|(\xef\xbb\xbf)?\s*\[")
 _ROW_SLACK = 2  # what Kaldi forgives, for the frames lost at a segment's edges
 
 
 class ArrayTable(Table[Samples]):
     """Matrices, vectors or integer vectors, whichever each entry holds."""
 
-    htk_file: "Parameters | None" = None  # under `htk:`, the file read last: for period and kind
+    file_kind = FEATURE_FILES
+    htk_file: "Parameters | None" = None  # the object read last, if HTK's: for period and kind
 
     @property
     def frame_shift(self) -> float:
@@ -31,7 +37,18 @@ class ArrayTable(Table[Samples]):
         return self.htk_file.period / 1e7 if self.htk_file else 0.01
 
     def _read(self, stream: BufferedReader, name: str) -> Samples:
-        return self._checked(objects.read_array(stream))
+        self.htk_file = None
+        first = stream.peek()[:1]
+        if first == npy.MAGIC[:1]:
+            return self._checked(npy.read_npy(stream))
+        if first != objects.BINARY_MARK[:1]:
+            return self._checked(objects.read_array(stream))
+        if (start := stream.read(2)) == objects.BINARY_MARK:
+            return self._checked(objects.read_binary_array(stream))
+        from fetools.io.htk_tables import read_embedded_htk
+
+        self.htk_file = read_embedded_htk(start, stream, name)
+        return self._checked(self.htk_file.data)
 
     def _checked(self, array: Samples) -> Samples:
         if not np.isfinite(array).all():
@@ -39,10 +56,34 @@ class ArrayTable(Table[Samples]):
         return array
 
     def _load(self, rxfilename: str) -> Samples:
+        if self.specifier.form == "files":
+            return self._load_whole(rxfilename)
         ranged = _RANGE.fullmatch(rxfilename)
         if not ranged:
             return super()._load(rxfilename)
         return _cut(super()._load(ranged[1]), ranged[2], rxfilename)
+
+    def _load_whole(self, rxfilename: str) -> Samples:
+        """A file that must be one object, and nothing more."""
+        from fetools.io.htk_tables import parse_htk_features
+        from htk_io import is_parameter_file
+
+        name = display_name(rxfilename)
+        with open_input(rxfilename, listed=self._is_listed) as source, about(name):
+            data = source.read()
+            if is_parameter_file(data):
+                self.htk_file = parse_htk_features(data, name)
+                return self._checked(self.htk_file.data)
+            if not _ONE_OBJECT.match(data):
+                raise FetoolsError(
+                    "not one matrix of Kaldi's, HTK's or NumPy's; "
+                    "a table needs ark: or scp: before its name, and an HTK script htk:"
+                )
+            stream: BufferedReader = BufferedReader(BytesIO(data.removeprefix(BYTE_ORDER_MARK)))
+            array = self._read(stream, name)
+            if objects.skip_space(stream):
+                raise FetoolsError("more follows the first object; a table needs ark: before it")
+            return array
 
     def _load_htk(self, word: str) -> Samples:
         from fetools.io.htk_tables import read_htk_features
@@ -70,8 +111,10 @@ class VectorTable(ArrayTable):
         return super()._checked(array.reshape(-1))
 
 
-def read_table(rspecifier: str) -> Iterator[tuple[str, Samples]]:
+def read_table(rspecifier: FileName) -> Iterator[tuple[str, Samples]]:
     """Yield each key of a table with its matrix (frames, dim) or vector.
+
+    One feature file, or a folder of them, may stand for the table.
 
     >>> dict(fetools.read_table("ark:feats.ark"))["one0"].shape
     (59, 39)

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
@@ -27,6 +27,7 @@ from fetools.paths import FileName, extended_name
 MAX_RATE = 1_000_000
 
 _MAX_CHANNELS = 256
+_LOWER = "lower the level"
 _BLOCK_SAMPLES = 1 << 18
 _FIT_16_BITS = {"PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"}
 _SHORTEN_DECODERS = {
@@ -46,6 +47,7 @@ class Audio:
 
     samples: Samples
     rate: int
+    format: str = ""  # of the file that it came from, in words
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,7 @@ def write_audio(target: FileName, audio: Audio | Samples, rate: int | None = Non
     write_whole(target, encode_audio(as_pcm16(samples, rate, extended_name(target))))
 
 
-def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
+def as_pcm16(samples: Samples, rate: float, subject: str, remedy: str = _LOWER) -> Audio:
     """Audio that a 16-bit file can hold. `subject` is named in a warning of clipping."""
     samples = numbers(samples, "the samples")
     samples = samples[:, None] if samples.ndim == 1 else samples
@@ -116,7 +118,7 @@ def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
     if samples.dtype != np.int16:
         rounded, clipped = to_int16(SampleCheck()(samples.reshape(-1)))
         samples = rounded.reshape(samples.shape)
-        _warn_if_clipped(subject, clipped)
+        _warn_if_clipped(subject, clipped, remedy)
     return Audio(samples, int(rate))
 
 
@@ -174,7 +176,8 @@ def _decode_wav(stream: BinaryIO, magic: bytes, name: str) -> Audio:
         _warn_truncated(name, promised // header.block_size, count)
     if header.is_pcm16 or not count:
         samples = np.frombuffer(data, header.order + "i2", count * header.channels)
-        return Audio(samples.astype(np.int16, copy=False).reshape(-1, header.channels), header.rate)
+        samples = samples.astype(np.int16, copy=False).reshape(-1, header.channels)
+        return Audio(samples, header.rate, "WAV, PCM_16")
     # A fresh header, since soundfile takes a streamed size of 0 at its word.
     whole = wav.format_header(header.order, header.format_chunk, len(data)) + data
     del data
@@ -207,7 +210,7 @@ def _decode_shorten(data: bytes, name: str) -> Audio:
     if decoded.returncode or decoded.stderr or decoded.stdout[:4] not in wav.MAGICS:
         remedy = "; install sph2pipe" if program == "ffmpeg" else ""
         raise FetoolsError(f"{program} could not decode this shorten coding{remedy}")
-    return decode_audio(io.BytesIO(decoded.stdout), name)
+    return replace(decode_audio(io.BytesIO(decoded.stdout), name), format="NIST, shorten")
 
 
 def _decode_any(data: bytes) -> Audio:
@@ -230,7 +233,7 @@ def _decode_any(data: bytes) -> Audio:
             if not -1e9 < samples.min() <= samples.max() < 1e9:
                 raise FetoolsError("the audio holds NaN, infinite or absurdly large samples")
             samples *= 32768
-        return Audio(samples, file.samplerate)
+        return Audio(samples, file.samplerate, f"{file.format}, {file.subtype}")
 
 
 class _QuietBuffer(io.BytesIO):
@@ -243,9 +246,9 @@ class _QuietBuffer(io.BytesIO):
             return self.tell()
 
 
-def _warn_if_clipped(subject: str, count: int) -> None:
+def _warn_if_clipped(subject: str, count: int, remedy: str = _LOWER) -> None:
     if count:
-        log.warning(f"{subject}: {count} samples clipped; lower the level")
+        log.warning(f"{subject}: {count} samples clipped; {remedy}")
 
 
 def _warn_truncated(name: str, promised: int, found: int) -> None:

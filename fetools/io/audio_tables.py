@@ -1,46 +1,33 @@
-"""Tables of audio: `wav.scp`, a wave archive, an HTK script, or one plain file."""
+"""Tables of audio: `wav.scp`, a wave archive, an HTK script, a plain file or a folder."""
 
-import re
-from collections.abc import Iterator
+from dataclasses import replace
 from io import BufferedReader
-from pathlib import PurePath
 
 from fetools.errors import about
 from fetools.io.audio import Audio, decode_audio, read_audio
+from fetools.io.loose_files import AUDIO_FILES
 from fetools.io.raw_audio import RawFormat
-from fetools.io.specifiers import Specifier, is_specifier, refuse_bare_table
-from fetools.io.streams import command_of, is_standard_stream, open_file, open_input
-from fetools.io.tables import Entry, Table
-from fetools.paths import FileName, extended_name
+from fetools.io.streams import open_file, open_input
+from fetools.io.tables import Table
+from fetools.paths import FileName
 
 
 class AudioTable(Table[Audio]):
     """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`."""
 
+    file_kind = AUDIO_FILES
+
     def __init__(
         self, source: FileName, *, on_disk: bool = False, raw: RawFormat | None = None
     ) -> None:
         self._on_disk, self._raw = on_disk, raw
-        source = extended_name(source)
-        self._is_one_file = not is_specifier(source)
-        if self._is_one_file:
-            refuse_bare_table(source)
-        super().__init__(Specifier("scp", source) if self._is_one_file else source)
-
-    def entries(self) -> Iterator[Entry]:
-        if not self._is_one_file:
-            return super().entries()
-        self.size = 1
-        source = self.specifier.name
-        is_file = not is_standard_stream(source) and command_of(source) is None
-        key = re.sub(r"[\x00-\x20\x7f]", "_", PurePath(source).stem) if is_file else "stdin"
-        return iter([Entry(key, f"key {key}", source)])
+        super().__init__(source)
 
     def _read(self, stream: BufferedReader, name: str) -> Audio:
         return decode_audio(stream, name)
 
     def _load(self, rxfilename: str) -> Audio:
-        listed = not self._is_one_file
+        listed = self._is_listed
         if self._on_disk:
             from fetools.io.disk_audio import audio_on_disk
 
@@ -59,4 +46,4 @@ class AudioTable(Table[Audio]):
             source = ExtendedName.parse(word)
             with open_file(source.physical, listed=True) as stream, about(source.physical):
                 audio = (self._raw.decode if self._raw else decode_audio)(stream, source.physical)
-            return Audio(audio.samples[source.rows(len(audio.samples))], audio.rate)
+            return replace(audio, samples=audio.samples[source.rows(len(audio.samples))])

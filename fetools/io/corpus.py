@@ -20,7 +20,7 @@ from fetools.paths import FileName
 
 
 @dataclass(frozen=True, kw_only=True)
-class AudioOptions(Options):
+class AudioOptions(Options, title="Reading the audio"):
     """How a list of audio becomes utterances.
 
     >>> options = fetools.AudioOptions(sample_frequency=16000, allow_upsample=True)
@@ -145,6 +145,7 @@ class Corpus:
         samples = audio.samples[:, self._channel(audio.samples.shape[1], segment, place)]
         if not self.is_settled:
             self.rate = audio.rate
+            log.debug(f"Taking the sample rate to be {audio.rate} Hz")  # make_features.sh reads it
         if self.rate is None or self.rate == audio.rate:
             return Utterance(key, samples, audio.rate, duration)
         way = "down" if audio.rate > self.rate else "up"

@@ -1,10 +1,12 @@
 """The `htk:` specifier: a parameter file for each key, and a script that lists them."""
 
 import os
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import PurePath
+from typing import BinaryIO
 
 import htk_io
 from fetools.arrays import Samples
@@ -12,11 +14,11 @@ from fetools.errors import FetoolsError, SkipUtterance
 from fetools.htk_errors import htk_errors
 from fetools.io import objects, overlap
 from fetools.io.outputs import Outputs
-from fetools.io.streams import display_name, open_file, read_bytes
-
-SCRIPT_NAME = "htk.scp"
+from fetools.io.specifiers import list_in
+from fetools.io.streams import display_name, open_file, read_bytes, read_exactly
 
 _UNITS_PER_SECOND = 10_000_000
+_HEADER = struct.Struct(">iihH")
 
 
 @contextmanager
@@ -32,9 +34,7 @@ def noting_htk_reads(scope: overlap.Scope | None = None) -> Iterator[None]:
 
 
 def read_htk_script(name: str) -> list[tuple[str, str]]:
-    """Each file of a script, or of the script in a folder, with its stem as the key."""
-    if os.path.isdir(name):
-        name = os.path.join(name, SCRIPT_NAME)
+    """Each file of a script, with its stem as the key."""
     with htk_errors():
         words = htk_io.parse_script(read_bytes(name), display_name(name))
         return [(PurePath(htk_io.ExtendedName.parse(word).logical).stem, word) for word in words]
@@ -44,10 +44,37 @@ def read_htk_features(word: str) -> htk_io.Parameters:
     with htk_errors():
         source = htk_io.ExtendedName.parse(word)
         with open_file(source.physical, listed=True) as stream:
-            file = htk_io.parse_parameters(stream.read(), source.physical)
-        if file.data.dtype.kind != "f":
-            raise FetoolsError(f"{source.physical}: expected features, found {file.kind}")
+            file = parse_htk_features(stream.read(), source.physical)
         return replace(file, data=file.data[source.rows(len(file.data))])
+
+
+@htk_errors()
+def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
+    """In HTK's byte order, unless only the other accounts for the file's length."""
+    try:
+        return htk_io.parse_parameters(data, name)
+    except htk_io.HtkError as error:
+        if "byte-swapped" not in str(error):
+            raise
+    return htk_io.parse_parameters(data, name, little_endian=True)
+
+
+def parse_htk_features(data: bytes, name: str) -> htk_io.Parameters:
+    file = parse_in_either_order(data, name)
+    if file.data.dtype.kind != "f":
+        raise FetoolsError(f"{name}: expected features, found {file.kind}")
+    return file
+
+
+def read_embedded_htk(start: bytes, stream: BinaryIO, name: str) -> htk_io.Parameters:
+    """A parameter file inside an archive, of which `start` has been read."""
+    header = start + stream.read(_HEADER.size - len(start))
+    if len(header) == _HEADER.size:
+        rows, period, row_bytes, code = _HEADER.unpack(header)
+        if period > 0 and row_bytes > 0 and not row_bytes % 2:
+            size = rows * row_bytes + 2 * ("K" in htk_io.ParameterKind(code & ~0x3F))
+            return parse_htk_features(header + read_exactly(stream, size), name)
+    raise FetoolsError("not a Kaldi object: it is neither text nor marked as binary")
 
 
 def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:
@@ -69,7 +96,7 @@ class HtkFolder:
         outputs.make_folder_for(folder, ".htk")
         self._outputs = outputs
         self._folder = folder
-        self._script = outputs.open_file(os.path.join(folder, SCRIPT_NAME))
+        self._script = outputs.open_file(list_in(folder, "htk"))
 
     def write(self, key: str, rows: Samples, frame_shift: float, kind: str) -> None:
         if "/" in key or os.sep in key or "=" in key:

@@ -46,15 +46,12 @@ class KaldiModel:
 
 def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
     source = TokenReader(stream)
-    transitions, count = None, 1
-    if source.peek() == b"<TransitionModel>":
-        transitions = read_transitions(source)
-    for opening, kind in _OTHER_MODELS.items():
-        if source.peek().lower().startswith(opening):
-            raise FetoolsError(
-                f"this is {kind}; only GMM models with diagonal covariances will do, "
-                "but remove-noise serves any"
-            )
+    (transitions, other_kind), count = _read_outline(source), 1
+    if other_kind:
+        raise FetoolsError(
+            f"this is {other_kind}; only GMM models with diagonal covariances will do, "
+            "but remove-noise serves any"
+        )
     if transitions:
         source.expect(b"<DIMENSION>")
         dim = source.count()
@@ -74,6 +71,17 @@ def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
     )
     weights, sizes = np.hstack([pdf.weights for pdf in pdfs]), np.hstack([p.sizes for p in pdfs])
     return KaldiModel(transitions, Mixtures(gaussians, weights, sizes), source.binary)
+
+
+def outline_kaldi_model(stream: BufferedReader) -> tuple[TransitionModel | None, str]:
+    """The transitions of any acoustic model, and what it is if not one of diagonal Gaussians."""
+    return _read_outline(TokenReader(stream))
+
+
+def _read_outline(source: TokenReader) -> tuple[TransitionModel | None, str]:
+    transitions = read_transitions(source) if source.peek() == b"<TransitionModel>" else None
+    opening = source.peek().lower()
+    return transitions, next((k for s, k in _OTHER_MODELS.items() if opening.startswith(s)), "")
 
 
 def _format(model: KaldiModel, binary: bool) -> bytes:

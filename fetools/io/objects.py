@@ -68,7 +68,7 @@ def read_binary_mark(stream: BufferedReader) -> bool:
 def read_array(stream: BufferedReader) -> Samples:
     """A matrix, a vector, an integer vector or a lone number, whichever is there."""
     if read_binary_mark(stream):
-        return _read_counted(stream) if stream.peek()[:1] == b"\4" else read_binary_floats(stream)
+        return read_binary_array(stream)
     read_until(stream, _NOT_BLANK, _MAX_TEXT_OBJECT_BYTES)
     line = b"" if stream.peek()[:1] == b"[" else _read_line(stream)
     if not line and skip_space(stream) == b"[":
@@ -77,6 +77,11 @@ def read_array(stream: BufferedReader) -> Samples:
     values = _numbers(words)
     is_whole = all(word.lstrip(b"+-").isdigit() for word in words)
     return values.astype(np.int32) if is_whole and (abs(values + 0.5) < 2**31).all() else values
+
+
+def read_binary_array(stream: BufferedReader) -> Samples:
+    """What follows the binary mark."""
+    return _read_counted(stream) if stream.peek()[:1] == b"\4" else read_binary_floats(stream)
 
 
 def read_number(stream: BufferedReader) -> float:

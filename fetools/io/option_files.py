@@ -8,15 +8,16 @@ from fetools.errors import FetoolsError, about, did_you_mean
 from fetools.io.text import TextFile
 from fetools.options import Declarations, Options, flag, option, parse_value
 
-_IGNORED_IN_FILES = ("config", "help")
+_IGNORED_IN_FILES = ("config", "help", "version")
 
 
 @dataclass(frozen=True, kw_only=True)
-class StandardOptions(Options):
+class StandardOptions(Options, title="Standard options"):
     config: str = option("", "File with an option on each line; may repeat; the command line wins")
     help: bool = option(False, "Print this text")
+    version: bool = option(False, "Print the version of fetools")
     print_args: bool = option(True, "Echo the command line to standard error")
-    verbose: int = option(0, "2 logs each utterance; 3 also gives an error's traceback")
+    verbose: int = option(0, "Detail of the log: 2 adds each utterance, and 3 an error's traceback")
 
 
 def split_option(word: str) -> tuple[str, str | None]:

@@ -2,16 +2,20 @@
 
 import io
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from fetools.arrays import Floats, finite_matrix, thinned
+from fetools.arrays import Bools, Floats, finite_matrix, thinned
 from fetools.errors import FetoolsError
 
 PictureFormat = Literal["png", "svg"]
+Scales = Literal["auto", "shared", "separate"]
 
 _MAX_COLUMNS = 4000  # more frames than pixels would only cost memory
+_EDGE_SECONDS = 0.06  # by which front ends with other frame lengths may differ
+# Noise changes a column's size by less than this factor, in all but a few columns.
+_ALIKE_FACTOR, _ALIKE_FRACTION = 3.0, 0.8
 
 
 class FeaturePanel(NamedTuple):
@@ -32,11 +36,17 @@ def plot_features(
     title: str = "",
     format: PictureFormat = "png",
     normalise: bool = True,
+    scales: Scales = "auto",
+    times_are_known: bool = True,
+    kept_frames: Bools | None = None,
 ) -> bytes:
-    """Draw panels one above another, on one time axis and one colour scale.
+    """Draw panels one above another. The result is a file's bytes.
 
-    With `normalise`, each feature is shown in standard deviations from its mean in the first
-    panel of that size, so that large features do not hide small ones. The result is a file's bytes.
+    Panels that look like one front end's share a scale. With `normalise`, each feature is shown in
+    standard deviations from its mean in the first of them, so that large features do not hide
+    small ones. A panel that is shorter than another has lost frames, and so is drawn against their
+    numbers, as is the longest without `times_are_known` or another to confirm it. `kept_frames`
+    puts the rows of such a panel back at their times.
 
     >>> fetools.plot_features([fetools.FeaturePanel("clean", fetools.Fbank(8000)(speech))])[:4]
     b'\\x89PNG'
@@ -44,7 +54,6 @@ def plot_features(
     try:
         import matplotlib
         from matplotlib.figure import Figure
-        from matplotlib.ticker import MaxNLocator
     except ImportError:
         raise FetoolsError("pictures need matplotlib: pip install matplotlib") from None
 
@@ -52,41 +61,92 @@ def plot_features(
         raise FetoolsError("a picture needs at least one panel, and each panel some frames")
     if format not in get_args(PictureFormat):
         raise FetoolsError(f"a picture is png or svg, not {format}")
-    scaled = (_scaled(panel, panels) if normalise else panel.features for panel in panels)
-    images = [thinned(features, _MAX_COLUMNS) for features in scaled]
-    low, high = np.percentile(np.concatenate([image.ravel() for image in images]), [0.5, 99.5])
-    style = {"cmap": "magma", "vmin": low, "vmax": high}
-    if normalise:
-        style = {"cmap": "RdBu_r", "vmin": -3, "vmax": 3}
+    images, styles = _scaled([panel.features for panel in panels], scales, normalise)
+    if kept_frames is not None:
+        images = _with_gaps(images, kept_frames)
+    lengths = [len(image) * panel.frame_shift for image, panel in zip(images, panels, strict=True)]
+    is_whole = [length > max(lengths) - _EDGE_SECONDS for length in lengths]
+    times_are_known |= kept_frames is not None
+    time_label = "Time (s)" if times_are_known else "Time (s), if no frame was dropped"
     # Labels are the user's text, never mathematics; and the same input gives the same bytes.
     with matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "fetools"}):
-        figure = Figure(figsize=(9, 0.8 + 2 * len(panels)), dpi=120, layout="constrained")
-        is_one_size = len({image.shape[1] for image in images}) == 1
-        axes = figure.subplots(len(panels), sharex=True, sharey=is_one_size, squeeze=False)[:, 0]
-        for axis, panel, image in zip(axes, panels, images, strict=True):
-            extent = (0, len(panel.features) * panel.frame_shift, -0.5, image.shape[1] - 0.5)
-            drawn = axis.imshow(
-                image.T,
-                origin="lower",
-                aspect="auto",
-                interpolation="nearest",
-                extent=extent,
-                **style,
-            )
-            axis.set_title(panel.label, loc="left", fontsize="medium")
-            axis.set_ylabel("Feature")
-            axis.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axes[-1].set_xlabel("Time (s)")
-        axes[-1].set_xlim(0, max(len(panel.features) * panel.frame_shift for panel in panels))
-        figure.colorbar(
-            drawn, ax=axes, label="Standard deviations" if normalise else "Value", aspect=30
-        )
+        figure = Figure(figsize=(9, 0.6 + 2.2 * len(panels)), dpi=120, layout="constrained")
+        for n, axis in enumerate(figure.subplots(len(panels), squeeze=False)[:, 0]):
+            if is_whole[n] and (times_are_known or sum(is_whole) > 1):
+                drawn = _draw(axis, images[n], lengths[n], styles[n])
+                axis.set(xlabel=time_label, xlim=(0, max(lengths)))
+            else:
+                drawn = _draw(axis, images[n], len(images[n]), styles[n])
+                axis.set(xlabel="Frame" if is_whole[n] else "Frame (some were dropped)")
+            axis.set_title(panels[n].label, loc="left", fontsize="medium")
+            unit = "Standard deviations" if normalise else "Value"
+            figure.colorbar(drawn, ax=axis, label=unit, pad=0.01)
         figure.suptitle(title)
         picture = io.BytesIO()
         figure.savefig(picture, format=format, metadata={"Date": None} if format == "svg" else None)
     return picture.getvalue()
 
 
-def _scaled(panel: FeaturePanel, panels: Sequence[FeaturePanel]) -> Floats:
-    first = next(p.features for p in panels if p.features.shape[1] == panel.features.shape[1])
-    return np.asarray((panel.features - first.mean(axis=0)) / np.maximum(first.std(axis=0), 1e-6))
+def scale_groups(matrices: Sequence[Floats], scales: Scales) -> list[int]:
+    """For each matrix, the place of the first with which it shares a scale."""
+
+    def are_alike(first: Floats, other: Floats) -> bool:
+        if scales == "separate" or first.shape[1] != other.shape[1]:
+            return first is other
+        sizes = [np.square(each, dtype=np.float64).mean(axis=0) + 1e-12 for each in (first, other)]
+        is_near = np.abs(np.log(sizes[0] / sizes[1])) / 2 < np.log(_ALIKE_FACTOR)
+        return scales == "shared" or bool(is_near.mean() >= _ALIKE_FRACTION)
+
+    groups: list[int] = []
+    for place, matrix in enumerate(matrices):
+        groups.append(next((n for n in groups if are_alike(matrices[n], matrix)), place))
+    return groups
+
+
+def _scaled(
+    matrices: list[Floats], scales: Scales, normalise: bool
+) -> tuple[list[Floats], list[dict[str, Any]]]:
+    """The values to draw, and the colours for each."""
+    groups = scale_groups(matrices, scales)
+    if normalise:
+        images = [
+            (matrix - matrices[n].mean(axis=0)) / np.maximum(matrices[n].std(axis=0), 1e-6)
+            for matrix, n in zip(matrices, groups, strict=True)
+        ]
+        return images, [{"cmap": "RdBu_r", "vmin": -3, "vmax": 3}] * len(images)
+    styles = []
+    for group in groups:
+        members = [m for m, other in zip(matrices, groups, strict=True) if other == group]
+        values = np.concatenate([thinned(member, _MAX_COLUMNS) for member in members])
+        low, high = np.percentile(values, [0.5, 99.5])
+        styles.append({"cmap": "magma", "vmin": low, "vmax": high})
+    return matrices, styles
+
+
+def _with_gaps(images: list[Floats], is_kept: Bools) -> list[Floats]:
+    """NaN, which is left blank, stands where frames were dropped."""
+    is_kept = np.asarray(is_kept, bool)
+    if not any(len(image) in (is_kept.sum(), len(is_kept)) for image in images):
+        raise FetoolsError(f"no table has the {is_kept.sum()} frames that were kept")
+
+    def spread(image: Floats) -> Floats:
+        whole = np.full((len(is_kept), image.shape[1]), np.nan)
+        whole[is_kept] = image
+        return whole
+
+    return [spread(image) if len(image) == is_kept.sum() else image for image in images]
+
+
+def _draw(axis: Any, image: Floats, end: float, style: dict[str, Any]) -> Any:
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set(ylabel="Feature", facecolor="0.6")
+    axis.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return axis.imshow(
+        thinned(image, _MAX_COLUMNS).T,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0, end, -0.5, image.shape[1] - 0.5),
+        **style,
+    )

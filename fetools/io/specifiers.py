@@ -1,18 +1,17 @@
-"""Table specifiers: Kaldi's `ark` and `scp` with their flags, and our `htk` and `wav`."""
+"""Table specifiers: Kaldi's `ark` and `scp` with their flags, and our `htk`, `wav` and `npy`."""
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
 from fetools.errors import FetoolsError
 from fetools.paths import PlainPath
 
-Form = Literal["ark", "scp", "htk", "wav"]
+Form = Literal["ark", "scp", "htk", "wav", "npy", "files"]  # the last has no prefix
 
-WAV_LIST = "wav.scp"
-
-_FORMS: tuple[Form, ...] = ("ark", "scp", "htk", "wav")
+_FORMS: tuple[Form, ...] = ("ark", "scp", "htk", "wav", "npy")
 _READ_FLAGS = {"t", "b", "p", "np", "s", "ns", "cs", "ncs", "o", "no", "bg"}
 _WRITE_FLAGS = {"t", "b", "f", "nf", "p"}
 
@@ -31,12 +30,12 @@ def is_specifier(text: str) -> bool:
     """Whether the text is meant as a specifier, rightly spelt or not, rather than a file name."""
     if not isinstance(text, str) or isinstance(text, PlainPath):
         return False
-    return bool(re.match(r"([a-z]+, ?)*((ark|scp|htk)(, ?[a-z]*)*|wav):", text))
+    return bool(re.match(r"([a-z]+, ?)*((ark|scp|htk)(, ?[a-z]*)*|wav|npy):", text))
 
 
 def refuse_bare_table(path: str) -> None:
     """Where a plain file may stand, catch a table whose `ark:` or `scp:` was forgotten."""
-    if path.endswith((".ark", ".scp")):
+    if path.endswith((".ark", ".scp")) and not _is_one_object(path):
         raise FetoolsError(f"'{path}' is a table, so write {path[-3:]}:{path}")
 
 
@@ -44,9 +43,20 @@ def parse_rspecifier(text: str) -> Specifier:
     forms, flags, name = _split(text, "rspecifier", _READ_FLAGS)
     if len(forms) != 1:
         raise FetoolsError(f"bad rspecifier '{text}': it takes just one of ark, scp and htk")
-    if forms == ["wav"]:  # what wav:DIR wrote
-        forms, name = ["scp"], os.path.join(name, WAV_LIST)
-    return Specifier(forms[0], name, permissive=_last(flags, "p", "np"))
+    form = forms[0]
+    if form not in ("ark", "scp") and os.path.isdir(name):
+        if not os.path.exists(list_in(name, form)):
+            form = "files"
+        else:
+            form, name = "htk" if form == "htk" else "scp", list_in(name, form)
+    elif form in ("wav", "npy"):
+        raise FetoolsError(f"bad rspecifier '{text}': there is no folder '{name}'")
+    return Specifier(form, name, permissive=_last(flags, "p", "np"))
+
+
+def list_in(folder: str, form: Form) -> str:
+    """The list of the files that a specifier of this form writes."""
+    return os.path.join(folder, f"{form}.scp")
 
 
 def parse_wspecifier(text: str) -> Specifier:
@@ -60,9 +70,18 @@ def parse_wspecifier(text: str) -> Specifier:
     return Specifier(forms[0], name, "p" in flags, binary, flush, index)
 
 
+def _is_one_object(path: str) -> bool:
+    """Kaldi's recipes call a lone matrix `cmvn.ark` too."""
+    if not os.path.isfile(path):
+        return False
+    with suppress(OSError), open(path, "rb") as file:
+        return bool(re.match(rb"\0B|\s*\[", file.read(16)))
+    return False
+
+
 def _split(text: str, role: str, known_flags: set[str]) -> tuple[list[Form], list[str], str]:
     if not is_specifier(text):
-        raise FetoolsError(f"bad {role} '{text}': it must start with ark:, scp: or htk:")
+        raise FetoolsError(f"bad {role} '{text}': it must start with ark:, scp:, htk: or npy:")
     if text != text.rstrip():
         raise FetoolsError(f"bad {role} '{text}': it ends in white space")
     head, name = text.split(":", 1)

@@ -10,12 +10,12 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples, float_matrix, numbers
 from fetools.errors import FetoolsError, about, log, skipping
-from fetools.io import compression, objects, overlap
+from fetools.io import compression, npy, objects, overlap
 from fetools.io.audio import Audio, AudioStream, as_pcm16, encode_audio
+from fetools.io.listed_folders import ListedFolder
 from fetools.io.lists import ScriptFile
 from fetools.io.outputs import Chunk, Outputs
 from fetools.io.specifiers import parse_wspecifier
-from fetools.io.wav_folders import WavFolder
 
 # Bytes are an object that is already encoded.
 Value: TypeAlias = Samples | Audio | AudioStream | float | list[str] | bytes
@@ -36,8 +36,8 @@ class TableWriter:
             from fetools.io.htk_tables import HtkFolder
 
             self._folder = HtkFolder(outputs, specifier.name)
-        elif specifier.form == "wav":
-            self._wav_folder = WavFolder(outputs, specifier.name)
+        elif specifier.form in ("wav", "npy"):
+            self._files = ListedFolder(outputs, specifier.name, specifier.form)
         elif specifier.form == "scp":
             self._targets = {key: target for _, key, target in ScriptFile(specifier.name)}
             for target in self._targets.values():
@@ -58,7 +58,11 @@ class TableWriter:
             elif self.specifier.form == "wav":
                 if not isinstance(value, Audio | AudioStream):
                     raise FetoolsError("wav: holds only audio; use ark: or scp:")
-                self._wav_folder.write(key, self._encode(value))
+                self._files.write(key, self._encode(value))
+            elif self.specifier.form == "npy":
+                if isinstance(value, Audio | AudioStream | list | bytes):
+                    raise FetoolsError("npy: holds only numbers; use ark: or scp:")
+                self._files.write(key, npy.encode_npy(np.atleast_1d(value)))
             else:
                 self._write_encoded(key, self._encode(value))
 
@@ -68,7 +72,7 @@ class TableWriter:
         """Add a matrix that comes in blocks of rows. A plain binary one is never held whole."""
         blocks = _alike(blocks)
         if (
-            self.specifier.form in ("htk", "wav")
+            self.specifier.form not in ("ark", "scp")
             or self._compression_method
             or not self.specifier.binary
         ):

@@ -1,4 +1,4 @@
-"""Reading tables: keyed objects from an archive, an scp list or an HTK script."""
+"""Reading tables: keyed objects from an archive, an scp list, an HTK script or loose files."""
 
 import os
 from abc import ABC, abstractmethod
@@ -9,10 +9,12 @@ from typing import Generic, NamedTuple, TypeVar
 from fetools.errors import FetoolsError, about, log
 from fetools.io import objects
 from fetools.io.lists import ScriptFile
+from fetools.io.loose_files import FileKind, loose_files
 from fetools.io.overlap import Overlap
-from fetools.io.specifiers import Specifier, parse_rspecifier
+from fetools.io.specifiers import Specifier, is_specifier, parse_rspecifier, refuse_bare_table
 from fetools.io.streams import display_name, open_input
 from fetools.io.text import BYTE_ORDER_MARK, refuse_utf16
+from fetools.paths import FileName, extended_name
 
 T = TypeVar("T")
 
@@ -29,10 +31,16 @@ class Entry(NamedTuple):
 class Table(ABC, Generic[T]):
     """A table that is read once, in order. Subclasses say how one object is read."""
 
-    def __init__(self, rspecifier: str | Specifier) -> None:
-        self.specifier = (
-            rspecifier if isinstance(rspecifier, Specifier) else parse_rspecifier(rspecifier)
-        )
+    file_kind: FileKind | None = None  # if a plain file or a folder may stand for the table
+
+    def __init__(self, source: FileName | Specifier) -> None:
+        if isinstance(source, Specifier):
+            self.specifier = source
+        elif self.file_kind and not is_specifier(name := extended_name(source)):
+            refuse_bare_table(name)
+            self.specifier = Specifier("files", name)
+        else:
+            self.specifier = parse_rspecifier(extended_name(source))
         self.name = display_name(self.specifier.name)
         self.size: int | None = None  # known for a list, once it has been opened
         self.num_unreadable = 0
@@ -45,7 +53,7 @@ class Table(ABC, Generic[T]):
     def entries(self) -> Iterator[Entry]:
         """The entries, without opening the files that a list names."""
         forms = {"ark": self._archived, "scp": self._listed, "htk": self._scripted}
-        return forms[self.specifier.form]()
+        return forms.get(self.specifier.form, self._loose)()
 
     def load(self, entry: Entry) -> T | None:
         """An entry's object, or None if the flag `p` let an unreadable one pass."""
@@ -63,7 +71,10 @@ class Table(ABC, Generic[T]):
     def _read(self, stream: BufferedReader, name: str) -> T: ...
 
     def _load(self, rxfilename: str) -> T:
-        with open_input(rxfilename, listed=True) as stream, about(display_name(rxfilename)):
+        with (
+            open_input(rxfilename, listed=self._is_listed) as stream,
+            about(display_name(rxfilename)),
+        ):
             return self._read(stream, rxfilename)
 
     def _load_htk(self, word: str) -> T:
@@ -98,12 +109,28 @@ class Table(ABC, Generic[T]):
         for key, word in files:
             yield Entry(key, f"{self.name}, key {key}", word)
 
+    def _loose(self) -> Iterator[Entry]:
+        if not self.file_kind:
+            raise FetoolsError(f"'{self.name}' is a folder with no list in it")
+        files = loose_files(self.specifier.name, self.file_kind)
+        self.size = len(files)
+        return (Entry(key, f"key {key}", location) for key, location in files)
+
+    @property
+    def _is_listed(self) -> bool:
+        """Whether an entry's file is one of many, rather than one that the user named."""
+        return self.specifier.form != "files" or self.size != 1
+
     def _read_key(self, stream: BufferedReader) -> str:
         with about(self.name):
             refuse_utf16(stream.peek())
             key = objects.read_token(stream)
             if key.startswith(BYTE_ORDER_MARK):
                 key = key.removeprefix(BYTE_ORDER_MARK) or objects.read_token(stream)
+            if key.startswith(objects.BINARY_MARK) or key == b"[":
+                raise FetoolsError(
+                    "not an archive, but one object with no key; name it without ark:"
+                )
             if key and min(key) < 0x20:
                 raise FetoolsError(f"not a Kaldi archive: a key starts {objects.excerpt(key)}")
         return os.fsdecode(key)

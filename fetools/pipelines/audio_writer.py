@@ -1,4 +1,6 @@
-"""Where a job's audio goes: to a table, or for one utterance to a plain file."""
+"""Where a job's audio goes: to a table or a folder, or for one utterance to a plain file."""
+
+import os
 
 from fetools.errors import FetoolsError, log
 from fetools.io.audio import Audio, AudioStream, encode_audio
@@ -12,6 +14,8 @@ _OTHER_FORMATS = (".flac", ".mp3", ".ogg", ".opus", ".m4a", ".sph", ".aiff", ".a
 
 def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStream]:
     name = extended_name(target)
+    if name.endswith(os.sep) or os.path.isdir(name):
+        name = name if is_specifier(name) or name.startswith("|") else f"wav:{name}"
     if is_specifier(name):
         return batch.writer(name).write
     if name.lower().endswith(_OTHER_FORMATS):

@@ -44,12 +44,14 @@ _REMEDIES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class CleanModelOptions(ModelOptions, FeatureOptions):
+class CleanModelOptions(ModelOptions, FeatureOptions, title="The model"):
     train_cmvn: str = option(
         "",
-        "If means were subtracted: the training data's CMVN statistics, or HTK's <CEPSNORM> file",
+        "The training data's CMVN statistics or HTK <CEPSNORM> file, if means were subtracted",
     )
-    test_cmvn: str = option("", "The same for the noisy test data; only a noise sample needs them")
+    test_cmvn: str = option(
+        "", "With a noise sample and --train-cmvn, the statistics of the noisy test data"
+    )
     read_model_folder: bool = option(
         True, "Take the final.mat, cmvn_opts and the like beside a Kaldi model to be its own"
     )
@@ -64,15 +66,7 @@ class CleanModel:
         self.file = file = model if isinstance(model, ModelFile) else read_model(model)
         kind = file.htk_kind
         with about(file.name), _pointing_to_removal():
-            _refuse_by_content(file)
-            self.mixtures = file.mixtures()
-            # A link has two folders, and either may tell how the model was trained.
-            paths = (
-                [file.path, os.path.realpath(file.path)]
-                if file.path and read_folder and not kind
-                else []
-            )
-            delta_window = next(filter(None, [*map(_inspect_recipe_folder, paths)]), None)
+            self.mixtures, delta_window = checked_mixtures(file, read_folder)
         self.spec = _spec_of(features, file).for_model(kind, delta_window)
         self.normalised_by = (
             f"the _Z of {kind}" if kind and "Z" in kind else self.spec.normalised_by
@@ -165,6 +159,17 @@ class ModelAtRate:
         axis = self.map.level
         levels = mixtures.gaussians.means[:, : len(axis)] @ axis / (axis @ axis)
         return float(np.average(levels, weights=mixtures.weights))
+
+
+def checked_mixtures(file: ModelFile, read_folder: bool) -> tuple[Mixtures, int | None]:
+    """A model's states and its recipe's delta window, unless no config could make it fit."""
+    _refuse_by_content(file)
+    mixtures = file.mixtures()
+    if not (file.path and read_folder) or file.htk_kind:
+        return mixtures, None
+    # A link has two folders, and either may tell how the model was trained.
+    windows = [_inspect_recipe_folder(path) for path in (file.path, os.path.realpath(file.path))]
+    return mixtures, next(filter(None, windows), None)
 
 
 def is_given(mean: Mean) -> bool:

@@ -23,10 +23,14 @@ class ConvertOptions(DeltaOptions):
     """
 
     frame_shift: float | None = option(
-        None, "For HTK headers, in ms (default: an HTK source's, else 10)", low=1e-4, high=1e5
+        None,
+        "Frame period for HTK headers, in ms (default: an HTK source's, else 10)",
+        low=1e-4,
+        high=1e5,
     )
     htk_kind: str = option(
-        "", "For HTK headers, such as MFCC_0_D; moves no column (default: the source's, else USER)"
+        "",
+        "Kind for HTK headers, such as MFCC_0; moves no column (default: the source's, else USER)",
     )
 
     @htk_errors()

@@ -35,7 +35,7 @@ class DecodeOptions(DecoderOptions):
         "Wspecifier for every word's log score, in sorted order; -1e30 if a word cannot fit",
         newer_name="write_word_scores",
     )
-    write_words: str = option("", "File for the words in that order, a line each")
+    write_words: str = option("", "File for the words in the order of their scores, a line each")
     alignments: str = option(
         "",
         "Wspecifier for each frame's state, as a column of the likelihoods",

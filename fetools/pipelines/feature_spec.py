@@ -49,7 +49,7 @@ _WHITE_FRAMES, _MAX_WHITE_SAMPLES = 2000, 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
-class FeatureOptions(Options):
+class FeatureOptions(Options, title="The model"):
     feature_type: str = option(
         "", "The model's front end: mfcc, fbank, mfdwc or htk (default: htk, for HTK's own kinds)"
     )

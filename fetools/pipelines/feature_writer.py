@@ -11,7 +11,7 @@ from fetools.pipelines.batch import Batch
 
 
 @dataclass(frozen=True, kw_only=True)
-class StorageOptions(Options):
+class StorageOptions(Options, title="Writing the features"):
     """The options of every job that writes features.
 
     >>> storage = fetools.StorageOptions(compress=True)
@@ -20,7 +20,9 @@ class StorageOptions(Options):
     """
 
     compress: bool = option(False, "Write Kaldi's compressed matrices, which lose digits")
-    compression_method: int = option(1, "With --compress, Kaldi's method", low=1, high=7)
+    compression_method: int = option(
+        1, "Kaldi's method of compression, for --compress", low=1, high=7
+    )
     write_num_frames: str = option("", "Wspecifier for each utterance's number of frames")
     output_format: Literal["kaldi", "htk"] = option(
         "kaldi", "Format of each object in an ark: or scp: table"
@@ -36,6 +38,8 @@ class FeatureWriter:
         self._num_frames = batch.optional_writer(options.write_num_frames)
         specifier = self._table.specifier
         self._embeds_htk = options.output_format == "htk" and specifier.form != "htk"
+        if specifier.form == "npy" and (options.compress or self._embeds_htk):
+            raise FetoolsError("npy: holds plain float32; drop --compress and --output-format")
         if self._embeds_htk and not specifier.binary:
             raise FetoolsError("--output-format=htk has no text form; drop the t")
         if options.compress and (self._embeds_htk or specifier.form == "htk"):

@@ -23,7 +23,7 @@ _ByWarp = Callable[[float | None], FrontEnd[Any]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class KaldiProgramOptions(Options):
+class KaldiProgramOptions(Options, title="From Kaldi's recipes"):
     """What Kaldi's feature programs take beyond the front end's own options.
 
     >>> kaldi = fetools.KaldiProgramOptions(vtln_map="ark:echo speech 1.1 |")

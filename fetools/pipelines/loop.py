@@ -30,7 +30,7 @@ _RATES_KEPT = 64
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoopOptions(AudioOptions):
+class LoopOptions(AudioOptions, title="Reading the audio"):
     """The options of every job that reads audio.
 
     >>> loop = fetools.LoopOptions(segments="segments", num_jobs=2)
@@ -79,7 +79,7 @@ def compute_tables(
     """
     tool_for = lru_cache(_RATES_KEPT)(make)
     name = extended_name(wav_rspecifier)
-    with running_batch() as batch, _rereadable(name) if group_by else nullcontext(name) as source:
+    with running_batch() as batch, rereadable(name) if group_by else nullcontext(name) as source:
         write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
         corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk, raw=raw)
         batch.source = options.segments or corpus.table.name
@@ -121,20 +121,25 @@ def outcomes(
 def first_pass() -> Iterator[Progress]:
     """A pass that has a progress bar but no warnings, since the second will give them."""
 
+    with without_warnings(), Progress("utt") as progress:
+        yield progress
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
     def is_no_warning(record: logging.LogRecord) -> bool:
         return record.levelno != logging.WARNING
 
     log.addFilter(is_no_warning)
     try:
-        with Progress("utt") as progress:
-            yield progress
+        yield
     finally:
         log.removeFilter(is_no_warning)
 
 
 @contextmanager
-def _rereadable(source: str) -> Iterator[str]:
-    """The same audio, from a temporary copy if it can be read only once."""
+def rereadable(source: str) -> Iterator[str]:
+    """The same file or table, from a temporary copy if it can be read only once."""
     form, name = source.split(":", 1) if is_specifier(source) else ("", source)
     is_special = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
     if not (is_standard_stream(name) or is_special):

@@ -7,7 +7,7 @@ from fetools.options import Options, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelOptions(Options):
+class ModelOptions(Options, title="The model"):
     macros: str = option("", "HTK file to load before the model, as a first -H would")
     hmm_list: str = option("", "HTK model list: use only these models, each of which must be there")
 

@@ -1,21 +1,26 @@
 """Making noisy copies of a corpus."""
 
 from dataclasses import dataclass
-from functools import cache
+from typing import NamedTuple
 
-from fetools.arrays import Samples
-from fetools.dsp.mixing import add_noise
-from fetools.dsp.resample import SHARP_ZEROS, resample
-from fetools.dsp.seeding import generator_for
-from fetools.errors import FetoolsError
-from fetools.io.audio import Audio, as_pcm16
-from fetools.io.corpus import Corpus, Utterance
+import numpy as np
+
+from fetools.dsp.mixing import at_level, draw_stretch, noise_level
+from fetools.errors import FetoolsError, log
+from fetools.io.audio import Audio, as_pcm16, encode_audio
+from fetools.io.corpus import Utterance
+from fetools.io.outputs import Output
 from fetools.io.overlap import protecting_inputs
 from fetools.options import Options, option
 from fetools.paths import FileName
 from fetools.pipelines.audio_writer import open_audio_writer
-from fetools.pipelines.batch import Tally
-from fetools.pipelines.loop import LoopOptions, compute_tables
+from fetools.pipelines.batch import Batch, Tally
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+from fetools.pipelines.noise_bank import NoiseBank
+
+_SAMPLE_SECONDS = 10
+_MAX_SAMPLE_NOISES = 30
+_LEVEL_SPREAD_DB = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +36,17 @@ class MixOptions(Options):
         None, "Speech level on the 16-bit scale (default: each utterance's)", low=1e-3, high=1e6
     )
     noise_start: float = option(0.0, "Seconds of the noise to leave unused", low=0, high=1e6)
-    seed: int = option(0, "With the key, picks the stretch of noise")
+    seed: int = option(0, "Seed that, with the key, picks the stretch of noise")
+    avoid_clipping: bool = option(False, "Scale a mixture down, speech and all, if it would clip")
+    write_noise_sample: str = option(
+        "", "WAV file for the noise alone, as loud as it was added, which apply-pmc takes"
+    )
+
+
+class _Mixture(NamedTuple):
+    audio: Audio
+    noise_index: int
+    noise_level: float
 
 
 @protecting_inputs()
@@ -52,33 +67,69 @@ def add_noise_to_corpus(
     snr = options.snr
     if snr is None:
         raise FetoolsError("--snr=DB is required")
-    noises = list(Corpus(noise, any_rate=True))
-    if not noises:
-        raise FetoolsError(f"{noise}: no noise to add")
+    bank = NoiseBank(noise, options.noise_start)
+    sample: _NoiseSample | None = None
 
-    @cache
-    def noise_at(index: int, rate: float) -> Samples:
-        source = noises[index]
-        if options.noise_start >= source.duration:
-            raise FetoolsError(
-                f"--noise-start leaves nothing of the {source.duration:g} s of {noise}"
-            )
-        samples = source.samples[int(options.noise_start * source.rate) :]
-        return resample(samples, source.rate, rate, zeros=SHARP_ZEROS)
+    def mix(rate: float, utterance: Utterance) -> _Mixture:
+        key, speech = utterance.key, utterance.samples
+        index, level = bank.choose(key, options.seed), noise_level(speech, snr, options.speech_rms)
+        noisy = at_level(draw_stretch(bank.at(index, rate), len(speech), key, options.seed), level)
+        noisy += speech
+        overshoot = float(max(noisy.max() / 32767, noisy.min() / -32768))
+        if options.avoid_clipping and overshoot > 1:
+            noisy /= np.float32(overshoot)
+            level /= overshoot
+        remedy = "--avoid-clipping=true would scale the mixture down"
+        return _Mixture(as_pcm16(noisy, int(rate), f"key {key}", remedy), index, level)
 
-    def mix(rate: float, utterance: Utterance) -> Audio:
-        key, seed = utterance.key, options.seed
-        chosen = noise_at(int(generator_for(f"noise {key}", seed).integers(len(noises))), rate)
-        noisy = add_noise(
-            utterance.samples, chosen, snr, key=key, seed=seed, speech_rms=options.speech_rms
-        )
-        return as_pcm16(noisy, int(rate), f"key {key}")
+    def open_outputs(batch: Batch) -> Writer[_Mixture]:
+        nonlocal sample
+        write_audio = open_audio_writer(batch, wav_wspecifier)
+        if options.write_noise_sample:
+            sample = _NoiseSample(batch.outputs.open(options.write_noise_sample), bank)
+        bank.check()  # now that the outputs are known, so that no noise can be one
+
+        def write(key: str, mixture: _Mixture) -> None:
+            write_audio(key, mixture.audio)
+            if sample:
+                sample.note(mixture)
+
+        return write
+
+    def finish() -> None:
+        if sample:
+            sample.write()
 
     return compute_tables(
-        wav_rspecifier,
-        loop,
-        float,
-        mix,
-        lambda batch: open_audio_writer(batch, wav_wspecifier),
-        any_rate=True,
+        wav_rspecifier, loop, float, mix, open_outputs, any_rate=True, finish=finish
     )
+
+
+class _NoiseSample:
+    """The start of each noise that was used, at the mean of the levels in dB."""
+
+    def __init__(self, output: Output, bank: NoiseBank) -> None:
+        self._output, self._bank = output, bank
+        self._decibels: list[float] = []
+        self._indices: set[int] = set()
+        self._rate = 0
+
+    def note(self, mixture: _Mixture) -> None:
+        self._decibels.append(20 * np.log10(mixture.noise_level))
+        self._indices.add(mixture.noise_index)
+        self._rate = max(self._rate, mixture.audio.rate)
+
+    def write(self) -> None:
+        level, indices = 10 ** (np.mean(self._decibels) / 20), sorted(self._indices)
+        if (spread := np.std(self._decibels)) > _LEVEL_SPREAD_DB:
+            log.warning(
+                f"{self._output.name}: the noise's level follows each utterance's, and so deviates "
+                f"by {spread:.0f} dB from this sample's; --speech-rms would give it one level"
+            )
+        seconds = max(1, _SAMPLE_SECONDS / len(indices))
+        parts = [
+            at_level(self._bank.sample(index, self._rate, seconds), float(level))
+            for index in indices[:_MAX_SAMPLE_NOISES]
+        ]
+        audio = as_pcm16(np.concatenate(parts), self._rate, self._output.name)
+        self._output.write(encode_audio(audio))

@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fetools.arrays import Floats
 from fetools.errors import FetoolsError, log
-from fetools.io.array_tables import MatrixTable
+from fetools.io.array_tables import ArrayTable, MatrixTable, VectorTable
 from fetools.io.outputs import Outputs
 from fetools.io.overlap import protecting_inputs
-from fetools.io.pictures import FeaturePanel, PictureFormat, plot_features
+from fetools.io.pictures import FeaturePanel, PictureFormat, Scales, plot_features
 from fetools.options import Options, option
 from fetools.paths import FileName
 
@@ -27,10 +28,17 @@ class PlotOptions(Options):
     key: str = option("", "Utterance to draw (default: the first table's first)")
     labels: str = option("", "A name for each table, with commas between (default: its specifier)")
     normalise: bool = option(
-        True, "Scale each feature by its mean and deviation in the first table"
+        True, "Scale each feature by its mean and deviation in the first table on its scale"
+    )
+    scales: Scales = option(
+        "auto", "Which tables of one size share a scale; auto takes those whose columns look alike"
+    )
+    vad: str = option(
+        "",
+        "Rspecifier of compute-wpdam's --write-vad, to draw the frames that it kept at their times",
     )
     frame_shift: float | None = option(
-        None, "For the time axis, in ms (default: an HTK file's, else 10)", low=1e-3, high=1e6
+        None, "Step between frames, in ms (default: an HTK file's, else 10)", low=1e-3, high=1e6
     )
     format: PictureFormat | None = option(None, "Kind of picture (default: by the file's name)")
 
@@ -50,25 +58,40 @@ def plot_tables(
     if len(labels) > _MAX_PANELS:
         raise FetoolsError(f"{len(labels)} tables, where a picture holds {_MAX_PANELS} at most")
     kind = options.format or _format_of(picture_out)
-    key, panels = options.key, []
+    key, panels, times_are_known = options.key, [], bool(options.frame_shift)
     with Outputs() as outputs:
         output = outputs.open(picture_out)
         for label, rspecifier in zip(labels, rspecifiers, strict=True):
             table = MatrixTable(rspecifier)
-            entry = next((entry for entry in table.entries() if key in ("", entry.key)), None)
-            features = table.load(entry) if entry else None
-            if entry is None or features is None or not features.size:
-                raise FetoolsError(f"{table.name} has no frames for {key or 'its first key'}")
-            key = entry.key
+            key, features = _find(table, key)
+            # Only our own front ends drop frames, and theirs are USER to HTK.
+            times_are_known |= bool(table.htk_file and table.htk_file.kind.base != "USER")
             shift = options.frame_shift / 1000 if options.frame_shift else table.frame_shift
             panels.append(FeaturePanel(_printable(label), features, shift))
+        kept_frames = _find(VectorTable(options.vad), key)[1] > 0 if options.vad else None
         with warnings.catch_warnings(record=True) as complaints:
             picture = plot_features(
-                panels, title=_printable(key), format=kind, normalise=options.normalise
+                panels,
+                title=_printable(key),
+                format=kind,
+                normalise=options.normalise,
+                scales=options.scales,
+                times_are_known=times_are_known,
+                kept_frames=kept_frames,
             )
         if complaints:
             log.warning(f"{picture_out}: {complaints[0].message}")
         output.write([picture])
+
+
+def _find(table: ArrayTable, key: str) -> tuple[str, Floats]:
+    """The entry for a key, or the first if there is none. A lone file serves any key."""
+    for entry in table.entries():
+        if key in ("", entry.key) or (table.specifier.form == "files" and table.size == 1):
+            if (array := table.load(entry)) is not None and array.size:
+                return key or entry.key, array
+            break
+    raise FetoolsError(f"{table.name} has no frames for {key or 'its first key'}")
 
 
 def _format_of(path: FileName) -> PictureFormat:

@@ -32,7 +32,7 @@ _MIN_NOISE_FRAMES, _ENOUGH_NOISE_FRAMES = 10, 40
 
 
 @dataclass(frozen=True, kw_only=True)
-class NoiseOptions(Options):
+class NoiseOptions(Options, title="The noise"):
     """How `compensate_model` takes in the noise, and the level of the test speech.
 
     >>> fetools.NoiseOptions(noise_mixtures=2, noisy_speech="scp:wav.scp").sample_frequency is None

@@ -31,6 +31,12 @@ class FuseOptions(Options):
     weights: str = option(
         "", "Rspecifier of vectors, or numbers with commas between; used as given (default: 1/N)"
     )
+    scale: float = option(
+        1.0,
+        "Factor on all weights; under a language model, five streams need about 3",
+        low=1e-6,
+        high=1e6,
+    )
     words: str = option("", "File of the words in the scores' order, as from --write-words")
     write_text: str = option("", "Wspecifier for each key's best word, given --words")
     silence: str = option("sil,sp", "In MLFs, labels that do not make two hypotheses differ")
@@ -63,7 +69,7 @@ def fuse_score_files(
     if any(are_tables) and not all(are_tables):
         plain = [*sources, target][are_tables.index(False)]
         raise FetoolsError(f"'{plain}' has no ark: or scp:, but MLFs and tables do not mix")
-    weights = _Weights(options.weights, len(sources))
+    weights = _Weights(options.weights, len(sources), options.scale)
     with running_batch() as batch:
         fuse = _fuse_tables if all(are_tables) else _fuse_mlfs
         fuse(batch, sources, target, weights, options)
@@ -74,8 +80,8 @@ def fuse_score_files(
 class _Weights:
     """A table of weights by key, or one list for all."""
 
-    def __init__(self, text: str, num_streams: int) -> None:
-        self._num_streams = num_streams
+    def __init__(self, text: str, num_streams: int, scale: float) -> None:
+        self._num_streams, self._scale = num_streams, scale
         self._table = KeyedStream(VectorTable(text), "the weights") if is_specifier(text) else None
         if not self._table:
             with about(f"--weights={text}"):
@@ -83,10 +89,12 @@ class _Weights:
 
     def of(self, key: str) -> list[float]:
         if not self._table:
-            return self._fixed
-        weights = self._table.take(key)
-        with about(self._table.name):
-            return checked_weights(weights, self._num_streams)
+            weights = self._fixed
+        else:
+            listed = self._table.take(key)
+            with about(self._table.name):
+                weights = checked_weights(listed, self._num_streams)
+        return [self._scale * weight for weight in weights]
 
     def close(self) -> None:
         if self._table:

@@ -27,7 +27,7 @@ from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
 
 
 @dataclass(frozen=True, kw_only=True)
-class StreamScoreOptions(Options):
+class StreamScoreOptions(Options, title="Weights from the streams' scores"):
     """The streams' scores, for the weights that rest on them.
 
     >>> fetools.StreamScoreOptions(scores="ark:likes{band}.ark", write_fits="ark:fits.ark").dims
@@ -41,7 +41,9 @@ class StreamScoreOptions(Options):
     training_fits: str = option(
         "", "Rspecifier of --write-fits on training data; streams that fit worse are turned down"
     )
-    feature_dims: str = option("38,14,14,14,14", "For --training-fits, the size of each stream")
+    feature_dims: str = option(
+        "38,14,14,14,14", "Number of features in each stream, for --training-fits"
+    )
 
     @property
     def dims(self) -> list[int]:
@@ -58,7 +60,7 @@ class StreamScoreOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StreamFrameOptions(FrameOptions):
+class StreamFrameOptions(FrameOptions, title="Frames"):
     """How the features were framed, since the fit of word scores needs the number of frames.
 
     >>> fetools.StreamFrameOptions(frame_shift=20).frame_length
@@ -67,7 +69,7 @@ class StreamFrameOptions(FrameOptions):
 
     snip_edges: bool = option(
         True,
-        "As for the features; with the times, it gives their frames",
+        "Whether the features kept only whole frames, which decides their number",
         newer_name="whole_frames",
     )
     preemphasis_coefficient: float = option(0.97, "Accepted for Kaldi's configs; no effect")

@@ -23,11 +23,13 @@ class DecoderOptions(Options):
     True
     """
 
-    grammar: Literal["word", "loop"] = option("word", "Just one word, or one or more")
+    grammar: Literal["word", "loop"] = option(
+        "word", "Whether an utterance is just one word, or one or more"
+    )
     silence: str | None = option(
         None, "Models that are not words, with commas between (default: sil and sp, if there)"
     )
-    optional_silence: bool = option(True, "If false, an utterance must start and end in silence")
+    optional_silence: bool = option(True, "Let an utterance start and end without silence")
     word_penalty: float = option(0.0, "Added to the log score for each word, as HVite's -p")
 
 

@@ -1,5 +1,6 @@
 """The wheel works by itself, away from the checkout."""
 
+import os
 import subprocess
 import sys
 
@@ -41,4 +42,9 @@ def test_the_wheel(tmp_path):
                   apply-pmc --feature-type=mfdwc clean noise.wav noisy &&
                   fetools decode-hmm noisy ark:feats ark,t:-""")
     assert job.stdout == "utt0 a \nutt1 b \nutt2 c \n", job.stderr
+    assert call("fetools copy-steps local").returncode == 0
+    for step in ROOT.glob("egs/steps/*.sh"):
+        copy = tmp_path / "local" / step.name
+        assert copy.read_bytes() == step.read_bytes()
+        assert os.access(copy, os.X_OK) == os.access(step, os.X_OK)
     assert "need matplotlib" in call("plot-feats ark:feats picture.png").stderr

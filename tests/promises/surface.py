@@ -12,7 +12,7 @@ from pathlib import Path
 
 import fetools
 import htk_io
-from fetools.cli import COMMANDS, module_of
+from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.cli.hcopy.arguments import USAGE
 from fetools.frontends.htk import HtkSettings
@@ -53,7 +53,7 @@ def broken(promises, facts):
 
 
 def _commands():
-    for name in COMMANDS:
+    for name in COMMANDS + SUBCOMMANDS:
         yield f"{name} is a command"
         command = import_module(module_of(name)).run
         if isinstance(command, Command):

@@ -8,9 +8,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from fetools.cli import SUBCOMMANDS
 from fetools.cli.common.messages import describe_error, reporting_as
-from fetools.cli.common.usage import help_text
-from fetools.errors import log
+from fetools.cli.common.usage import help_text, htk_flag_hint, version_line
+from fetools.errors import FetoolsError, log
 from fetools.io.option_files import StandardOptions, parse_option, parse_option_file, split_option
 from fetools.io.overlap import protecting_inputs
 from fetools.io.text import TextFile
@@ -18,6 +19,7 @@ from fetools.options import build, declarations
 from fetools.pipelines.batch import NothingDone
 
 _FAILED, _FATAL = 1, 255
+_VERSION_FLAGS = ("--version", "--version=true", "--version=t", "--version=1")
 _SAVE_MEMORY = "cut long recordings with --segments"
 
 
@@ -32,8 +34,10 @@ class Command:
     parameters are option groups.
     """
 
-    def __init__(self, function: Callable[..., None]) -> None:
+    def __init__(self, function: Callable[..., None], main_options: tuple[str, ...] = ()) -> None:
         self.name = function.__module__.rpartition(".")[2].replace("_", "-")
+        self.program = f"fetools {self.name}" if self.name in SUBCOMMANDS else self.name
+        self.main_options = main_options
         self.description = inspect.getdoc(function) or ""
         parameters = inspect.signature(function).parameters.values()
         self.arguments = {p.name: p.annotation for p in parameters if p.kind != p.KEYWORD_ONLY}
@@ -42,11 +46,19 @@ class Command:
         self._function = function
         self._verbose = 0
 
+    @classmethod
+    def featuring(cls, *names: str) -> Callable[[Callable[..., None]], "Command"]:
+        """A command whose help starts with these options."""
+        return lambda function: cls(function, names)
+
     def __call__(self, words: list[str]) -> int:
-        with reporting_as(self.name), protecting_inputs(), warnings.catch_warnings():
+        with reporting_as(self.program), protecting_inputs(), warnings.catch_warnings():
             # Overflow ends as NaN or infinity, which every writer refuses by name.
             warnings.simplefilter("ignore", RuntimeWarning)
             try:
+                if any(word.lower() in _VERSION_FLAGS for word in _split(words)[0]):
+                    print(version_line(self.program))
+                    return 0
                 values = self._parse(words)
                 groups = {name: build(group, values) for name, group in self.groups.items()}
                 self._function(*(values[name] for name in self.arguments), **groups)
@@ -65,8 +77,10 @@ class Command:
     def _parse(self, words: list[str]) -> dict[str, Any]:
         flags, arguments = _split(words)
         named = [split_option(word) for word in flags]
-        if any(name == "help" for name, _ in named) or words == ["-h"]:
+        if any(name == "help" for name, _ in named) or words[:1] == ["-h"]:
             raise _WrongUsage
+        if "--" not in words and (hint := htk_flag_hint(arguments, self)):
+            raise FetoolsError(hint)
         given = [parse_option(word, self.options) for word in flags]
         values: dict[str, Any] = {}
         for name, path in given:
@@ -81,7 +95,7 @@ class Command:
         self._verbose = standard.verbose
         log.setLevel(logging.DEBUG if standard.verbose >= 2 else logging.INFO)
         if standard.print_args:
-            print(shlex.join([self.name, *words]), file=sys.stderr)
+            print(self.program, shlex.join(words), file=sys.stderr)
         return values
 
     def _name_arguments(self, words: list[str]) -> dict[str, Any]:

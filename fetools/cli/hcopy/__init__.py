@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
-from fetools import __version__
 from fetools.cli.common.messages import describe_error, reporting_as
+from fetools.cli.common.usage import version_line
 from fetools.cli.hcopy.arguments import USAGE, parse_command_line
 from fetools.errors import log
 from fetools.htk_errors import htk_errors
@@ -29,6 +29,8 @@ def run(arguments: list[str]) -> int:
 
 
 def _run(arguments: list[str]) -> None:
+    if arguments in (["--version"], ["--help"]):
+        arguments = ["-V"] if arguments == ["--version"] else []
     with noting_htk_reads():
         command = parse_command_line(arguments)
         if "A" in command.switches:
@@ -37,7 +39,7 @@ def _run(arguments: list[str]) -> None:
     if "D" in command.switches:
         _say(describe(config))
     if "V" in command.switches:
-        _say(f"hcopy {__version__} (fetools)")
+        _say(version_line("hcopy"))
     if not command.files:
         if "V" not in command.switches:
             _say(USAGE)

@@ -11,7 +11,7 @@ from fetools.options import RecipeOptions, option, recipe_option, redefault
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions):
+class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and cepstra"):
     """The options of `compute-subband-feats`.
 
     >>> fetools.Subband(8000, fetools.SubbandOptions(band=2, recipe="paper")).dim
@@ -34,7 +34,7 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions):
     )
     snip_edges: bool = option(
         True,
-        "If false, frames are centred on the shifts, and the signal wraps around",
+        "Keep only whole frames; if false, centre them on the shifts and wrap the signal around",
         newer_name="whole_frames",
     )
     dither: float = redefault(MelBankOptions, "dither", 1.0)
@@ -45,7 +45,7 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions):
     num_mel_bins: int = option(24, "Mel filters in the full band", low=3, high=1024)
     num_ceps: int = option(13, "Cepstra of the full band, counting C0, which is left out", low=2)
     band_mel_bins: int = option(6, "Mel filters in a sub-band", low=2, high=1024)
-    band_ceps: int = option(5, "Cepstra of a sub-band, counted likewise", low=2)
+    band_ceps: int = option(5, "Cepstra of a sub-band, counting C0, which is left out", low=2)
     use_energy: bool = recipe_option(
         "Measure the band's log energy, and give its derivatives", recommended=True, paper=False
     )

@@ -19,7 +19,7 @@ def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T
 
 
 @dataclass(frozen=True, kw_only=True)
-class WpdamSettings(RecipeOptions):
+class WpdamSettings(RecipeOptions, title="The front end's stages"):
     """All that shapes the features, and so is stored in a model.
 
     >>> fetools.WpdamSettings(recipe="paper").detector
@@ -29,7 +29,10 @@ class WpdamSettings(RecipeOptions):
     recipe: Recipe = _shared("recommended", "The defaults of the other options")
     preprocess: bool = _shared(True, "Apply the high-pass filter and the emphasis")
     tilt: float = _shared(
-        0.0, "First-order pre-emphasis as well; 0.9 helps on clean continuous speech", low=0, high=1
+        0.0,
+        "Coefficient of a further first-order pre-emphasis; 0.9 helps on clean continuous speech",
+        low=0,
+        high=1,
     )
     wavelet: Wavelet = _shared("remez32", "Filter pair of the packet transform")
     detector: Literal["energy", "gmm"] = recipe_option(
@@ -44,7 +47,9 @@ class WpdamSettings(RecipeOptions):
     )
     theta: float = _shared(30.0, "How sharply shrinkage bends below the threshold", low=0, high=1e4)
     tree: Literal["voiced", "adaptive"] = recipe_option(
-        "One tree, or a second for unvoiced frames", recommended="voiced", paper="adaptive"
+        "Whether one packet tree serves all frames, or unvoiced ones get a second",
+        recommended="voiced",
+        paper="adaptive",
     )
     lpcc: Literal["packets", "waveform", "none"] = recipe_option(
         "Source of a trained model's LPC cepstra", recommended="packets", paper="waveform"
@@ -128,7 +133,7 @@ class WpdamOptions(WpdamSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WpdamTrainerOptions(WpdamSettings):
+class WpdamTrainerOptions(WpdamSettings, title="Training"):
     """The options of `train-wpdam`.
 
     >>> fetools.WpdamTrainerOptions(lda_dim=24).ridge
@@ -144,7 +149,8 @@ class WpdamTrainerOptions(WpdamSettings):
         paper=1e-6,
     )
     aligner: Literal["hmm", "uniform"] = option(
-        "hmm", "With --text: align with whole-word models on MFCC, or cut the speech evenly"
+        "hmm",
+        "How --text is aligned: by whole-word models on MFCC, or by cutting the speech evenly",
     )
     num_states: int = option(8, "Classes in a word, or in an MLF's label", low=1, high=200)
     silence: str = option("sil,sp", "Labels or numbers of silence in --alignments, with commas")
@@ -161,4 +167,6 @@ class WpdamTrainerOptions(WpdamSettings):
     sample_minutes: float = option(
         30.0, "Audio held to train the aligner, the detectors and the breakpoint", low=0.01
     )
-    seed: int = option(0, "With the keys, picks that sample and the stretches of noise")
+    seed: int = option(
+        0, "Seed that, with the keys, picks the sample of audio and the stretches of noise"
+    )

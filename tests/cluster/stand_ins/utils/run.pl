@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # The calling convention of Kaldi's job runners, for tests that have no Kaldi checkout:
-# serial_runner.sh JOB=1:N LOG COMMAND... The words are joined and given to a shell, as there.
+# run.pl [--NAME VALUE]... JOB=1:N LOG COMMAND... The words are joined and given to a shell.
 
+while [[ $1 == --* ]]; do shift 2; done
 range=${1#JOB=} log=$2 status=0
 shift 2
 command=$*

@@ -1,0 +1,30 @@
+"""Many values in a few words."""
+
+from collections import Counter
+from collections.abc import Sequence
+from statistics import median
+
+Facts = dict[str, str]
+
+_MOST_LISTED = 6
+
+
+def counted(values: Counter[str]) -> str:
+    """The one value, or each with how often it occurs."""
+    if len(values) == 1:
+        return next(iter(values))
+    listed = [f"{value} ({count})" for value, count in values.most_common(_MOST_LISTED)]
+    return ", ".join(listed + ["and others"] * (len(values) > _MOST_LISTED))
+
+
+def spread(values: Sequence[float], form: str, unit: str = "") -> str:
+    """The one value, or the least, the greatest and the median."""
+    if min(values) == max(values):
+        return f"{values[0]:{form}}{unit}"
+    return f"{min(values):{form}} to {max(values):{form}}{unit}, median {median(values):{form}}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.2f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,112 @@
+"""The noises that `add-noise` draws from, of which only one is ever in memory."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+
+from fetools.arrays import Floats, Samples
+from fetools.dsp.resample import SHARP_ZEROS, resample
+from fetools.dsp.seeding import generator_for
+from fetools.errors import FetoolsError, log
+from fetools.io.corpus import Corpus, Recording
+from fetools.paths import FileName
+from fetools.pipelines.loop import without_warnings
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """Samples in a temporary file, as a `Signal`."""
+
+    file: IO[bytes]
+    start: int
+    count: int
+    dtype: np.dtype[Any]
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, rows: slice) -> Samples:
+        first, stop, _ = rows.indices(self.count)
+        size = self.dtype.itemsize
+        data = os.pread(self.file.fileno(), max(0, stop - first) * size, self.start + first * size)
+        return np.frombuffer(data, self.dtype)
+
+
+class NoiseBank:
+    """The first `unused` seconds of each noise are kept back. Call `check` before all else."""
+
+    def __init__(self, source: FileName, unused: float) -> None:
+        self._name, self._unused = source, unused
+        self._corpus = Corpus(source, any_rate=True)
+        self._sources: list[Recording | tuple[_Stored, float]] = []
+        self._with_sound: list[int] = []
+        self._silent: set[int] = set()
+        self._prepared: dict[tuple[int, float], _Stored] = {}
+        self._files: dict[int, IO[bytes]] = {}  # by process, as forked ones share an offset
+
+    def check(self) -> None:
+        """Read all noises once, and leave out those with no sound."""
+        for recording in self._corpus.recordings():
+            for noise in filter(None, self._corpus.utterances(recording)):
+                location = recording.entry.location if recording.entry else ""
+                used = noise.samples[int(self._unused * noise.rate) :]
+                if len(used) and used.min() < used.max():
+                    self._with_sound.append(len(self._sources))
+                else:
+                    self._silent.add(len(self._sources))
+                    nothing = f"--noise-start leaves nothing of its {noise.duration:g} s"
+                    fault = f"{location or noise.key}: {'it is silent' if len(used) else nothing}"
+                    if self._corpus.size == 1:
+                        raise FetoolsError(fault)
+                    log.warning(f"{fault}; this noise is left out")
+                stored = (
+                    None if os.path.isfile(location) else (self._store(noise.samples), noise.rate)
+                )
+                self._sources.append(stored or recording)
+        if not self._with_sound:
+            raise FetoolsError(f"{self._name}: no noise to add")
+
+    def choose(self, key: str, seed: int) -> int:
+        random = generator_for(f"noise {key}", seed)
+        index = int(random.integers(len(self._sources)))
+        return int(random.choice(self._with_sound)) if index in self._silent else index
+
+    def at(self, index: int, rate: float) -> _Stored:
+        """What may be added of a noise."""
+        if (index, rate) not in self._prepared:
+            samples, own_rate = self._read(index)
+            used = samples[int(self._unused * own_rate) :]
+            resampled = resample(used, own_rate, rate, zeros=SHARP_ZEROS)
+            self._prepared[index, rate] = self._store(resampled)
+        return self._prepared[index, rate]
+
+    def sample(self, index: int, rate: float, seconds: float) -> Floats:
+        """From the part that is kept back if that has sound, else from where the sound starts."""
+        samples, own_rate = self._read(index)
+        part = samples[: int(min(self._unused, seconds) * own_rate)]
+        if len(part) < own_rate / 2 or part.min() == part.max():
+            start = max(0, int(np.argmax(samples != samples[0])) - 1)
+            part = samples[start:][: int(seconds * own_rate)]
+        return resample(part, own_rate, rate, zeros=SHARP_ZEROS).astype(np.float32)
+
+    def _read(self, index: int) -> tuple[Samples, float]:
+        source = self._sources[index]
+        if not isinstance(source, Recording):
+            return source[0][:], source[1]
+        with without_warnings():  # they were given by `check`
+            (noise,) = self._corpus.utterances(source)
+        if noise is None:
+            raise FetoolsError(f"{self._name}: a noise can no longer be read")
+        return noise.samples, noise.rate
+
+    def _store(self, samples: Samples) -> _Stored:
+        if os.getpid() not in self._files:
+            self._files[os.getpid()] = tempfile.TemporaryFile()  # noqa: SIM115
+        file = self._files[os.getpid()]
+        stored = _Stored(file, file.tell(), len(samples), samples.dtype)
+        file.write(np.ascontiguousarray(samples).data)
+        file.flush()
+        return stored
