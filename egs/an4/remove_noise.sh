@@ -20,10 +20,6 @@ parse_options "$@"
 ((${#arguments[@]} == 3)) || usage
 noises=$(absolute "${arguments[2]}")
 
-is_due() {
-  ((stage <= $1 && $1 <= last_stage))
-}
-
 if is_due 0; then
   "$root/egs/an4/run.sh" --out "$out" --methods "" --nj "$nj" "${arguments[@]}" > /dev/null
   rm -r "$out/scores"

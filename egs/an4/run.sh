@@ -4,6 +4,7 @@
 #
 # Usage: run.sh [options] <kaldi-checkout> <an4-folder> <noise-folder>
 #   --stage N           0 makes the data, 1 trains, 2 decodes, 3 prints the table
+#   --last-stage N      where to stop (3)
 #   --out DIR           where everything is written; Kaldi's scripts allow no blank in it (exp/an4)
 #   --systems "A B"     front ends, each a file in systems/ ("mfcc")
 #   --methods "A B"     compensations, for the systems that allow it ("extended likes-pooled").
@@ -16,7 +17,7 @@
 #   --held-out true     test on every seventh training speaker, for tuning
 #   --nj N              jobs at a time (2)
 
-stage=0 out=exp/an4 systems=mfcc methods="extended likes-pooled" noise_train=
+stage=0 last_stage=3 out=exp/an4 systems=mfcc methods="extended likes-pooled" noise_train=
 snrs=10 held_out=false changing=false nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
@@ -109,7 +110,7 @@ test_condition() {
   done
 }
 
-if ((stage <= 0)); then
+if is_due 0; then
   echo "Making the data"
   rm -rf scores
   python_script "$root/egs/an4/local/prepare_an4.py" --snrs="$snrs" --held-out="$held_out" --changing="$changing" \
@@ -119,15 +120,15 @@ fi
 
 for system in $systems; do
   load_system "$system"
-  if ((stage <= 1)); then
+  if is_due 1; then
     echo "Training $system"
     logged "$dir/prepare.log" prepare
     logged "$dir/train.log" train
   fi
-  if ((stage <= 2)); then
+  if is_due 2; then
     echo "Decoding with $system"
     for_each "$nj" test_condition $(< data/conditions)
   fi
 done
 
-print_scores "Word error rates, in percent."
+! is_due 3 || print_scores "Word error rates, in percent."

@@ -43,6 +43,11 @@ parse_options() {
   arguments=("$@")
 }
 
+# is_due STAGE, in a recipe with --stage and --last-stage.
+is_due() {
+  ((stage <= $1 && $1 <= last_stage))
+}
+
 absolute() {
   (cd "$1" 2> /dev/null && pwd) || die "no such folder: $1"
 }
@@ -70,7 +75,8 @@ logged() {
   (set -e; "$@") 2> "$log"
   local status=$?
   set -e
-  ((status == 0)) || die "$1 failed; see $PWD/$log, which ends: $(tail -n 1 "$log")"
+  [[ $log == /* ]] || log=$PWD/$log
+  ((status == 0)) || die "$1 failed; see $log, which ends: $(tail -n 1 "$log")"
 }
 
 # for_each JOBS FUNCTION WORD...: calls the function with each word, some at a time.

@@ -2,6 +2,7 @@
 """Print scores/<row>/<noise>_<snr> and scores/<row>/clean as Markdown tables."""
 
 import argparse
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from statistics import fmean
 
@@ -45,12 +46,19 @@ def mean_at(row: dict[str, float], noises: list[str], snr: str) -> float | None:
 
 def print_table(title: str, scores: Scores, noises: list[str]) -> None:
     snrs = snrs_of(scores)
-    lines = [[title, "clean", *(f"{snr} dB" for snr in snrs)]]
-    for name, row in scores.items():
-        means = (mean_at(row, noises, snr) for snr in ["clean", *snrs])
-        lines.append([name, *("" if mean is None else f"{mean:.1f}" for mean in means)])
+    means = {
+        name: [mean_at(row, noises, snr) for snr in ["clean", *snrs]]
+        for name, row in scores.items()
+    }
+    print_markdown([title, "clean", *(f"{snr} dB" for snr in snrs)], means)
+
+
+def print_markdown(head: list[str], rows: Mapping[str, Iterable[float | None]]) -> None:
+    lines = [head]
+    for name, values in rows.items():
+        lines.append([name, *("" if value is None else f"{value:.1f}" for value in values)])
     width = max(len(line[0]) for line in lines)
-    lines.insert(1, ["-" * width, *["-----:"] * (len(snrs) + 1)])
+    lines.insert(1, ["-" * width, *["-----:"] * (len(head) - 1)])
     for name, *cells in lines:
         print("|", " | ".join([name.ljust(width), *(cell.rjust(6) for cell in cells)]), "|")
 

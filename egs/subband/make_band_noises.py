@@ -21,15 +21,17 @@ LIMITS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+    parser.add_argument("--rate", type=int, default=RATE, help="the limits move in proportion")
+    arguments = parser.parse_args()
+    folder, rate = arguments.folder, arguments.rate
     folder.mkdir(parents=True, exist_ok=True)
     for place, limits in LIMITS.items():
-        for low, high in limits:
-            write_audio(folder / f"{place}-{low}-{high}.wav", band_noise(low, high), RATE)
+        for low, high in np.array(limits) * rate // RATE:
+            write_audio(folder / f"{place}-{low}-{high}.wav", band_noise(low, high, rate), rate)
 
 
-def band_noise(low: float, high: float) -> Floats:
-    spectrum = np.fft.rfft(generator_for(f"{low} {high}").standard_normal(SECONDS * RATE))
+def band_noise(low: float, high: float, rate: int) -> Floats:
+    spectrum = np.fft.rfft(generator_for(f"{low} {high}").standard_normal(SECONDS * rate))
     frequencies = np.arange(len(spectrum)) / SECONDS
     noise = np.fft.irfft(spectrum * ((low <= frequencies) & (frequencies <= high)))
     return np.asarray(noise * LEVEL / noise.std())

@@ -77,6 +77,70 @@ def test_a_recipe_names_what_is_wrong(tmp_path):
     assert "unknown option --stag" in run(*demo, "--stag", "1", status=1).stderr
 
 
+def compared(out):
+    rows = (line.split(",") for line in (out / "results.csv").read_text().splitlines()[1:])
+    return {(method, condition): float(rate) for method, condition, rate in rows}
+
+
+def test_comparing_methods_on_isolated_words_needs_no_kaldi(digits, sources, tmp_path):
+    compare = ROOT / "egs/compare/run.sh", "--out", "out"
+    data = digits / "train", digits / "clean", sources[1] / "pink.wav"
+    assert b"| mfcc + apply-pmc " in run(*compare, "--snrs=0", *data, cwd=tmp_path).stdout
+    rates = compared(tmp_path / "out")
+    assert len({method for method, _ in rates}) == 7 and rates["mfcc", "clean"] < 5
+    better = [rate for (m, c), rate in rates.items() if c == "pink_0" and m.startswith("mfcc +")]
+    assert len(better) == 3 and max(better) < rates["mfcc", "pink_0"] / 2
+    assert (tmp_path / "out/results.png").read_bytes().startswith(b"\x89PNG")
+
+    shutil.move(tmp_path / "out/models/mfcc", tmp_path / "mine")
+    shutil.copytree(tmp_path / "out/data/pink_0", tmp_path / "noisy")
+    shutil.move(tmp_path / "out", tmp_path / "first")
+    listing = (tmp_path / "noisy/wav.scp").read_text()
+    (tmp_path / "noisy/wav.scp").write_text(listing.replace("out/data/pink_0", "noisy"))
+    mine = "--model=mine/mmf", "--feature-config=mine/features.conf"
+    run(*compare, *mine, data[0], "noisy", cwd=tmp_path)
+    for method in ("", " + remove-noise", " + compute-pmc-likes"):
+        assert (
+            compared(tmp_path / "out")[f"yours{method}", "given"]
+            == rates[f"mfcc{method}", "pink_0"]
+        )
+
+
+@pytest.fixture
+def an4_sources(kaldi, test_data):
+    if not os.environ.get("KALDI_ROOT"):
+        pytest.skip("KALDI_ROOT does not name a Kaldi checkout")
+    return Path(os.environ["KALDI_ROOT"]), test_data / "data/an4", test_data / "data/noise"
+
+
+@pytest.mark.external
+def test_the_straight_recipe_and_comparing_methods_on_its_model(an4_sources, tmp_path):
+    noise, here = an4_sources[2] / "factory1.wav", {"cwd": tmp_path, "timeout": 3600}
+    lines = run(ROOT / "egs/straight/run.sh", *an4_sources[:2], noise, **here).stdout.splitlines()
+    cleaned, noisy, compensated, clean = (float(line.split()[1]) for line in lines[-4:])
+    assert clean < 11 and compensated < cleaned < 0.6 * noisy
+    data = "data/train", "data/noisy"
+    run(ROOT / "egs/compare/run.sh", "--model=exp/tri", *data, **here)
+    rates = compared(tmp_path / "exp/compare")
+    assert rates["yours", "given"] == pytest.approx(noisy, abs=2)
+    assert rates["yours + compute-pmc-likes-twice", "given"] == pytest.approx(compensated, abs=2)
+
+
+@pytest.mark.external
+def test_alignment_in_noise(an4_sources, test_data, tmp_path):
+    (tmp_path / "noise").mkdir()
+    shutil.copy(an4_sources[2] / "white.wav", tmp_path / "noise")
+    model = test_data / "data/formats/htk-prosodylab-eng"
+    sources = *an4_sources[:2], tmp_path / "noise", model
+    run(ROOT / "egs/align/run.sh", "--out", tmp_path / "out", *sources, timeout=3600)
+    for aligner in ("htk", "kaldi"):
+        for method in ("remove-noise", "sample", "from-speech"):
+            mended, as_is = (f"50/{row}" for row in (f"{aligner} + {method}", aligner))
+            assert (
+                score(tmp_path / "out", mended, "*_5") > score(tmp_path / "out", as_is, "*_5") + 15
+            )
+
+
 @pytest.mark.external
 def test_digits_with_real_htk_and_our_decoder_beside_hvite(sources, tmp_path):
     if not shutil.which("HVite", path=environment()["PATH"]):
@@ -89,9 +153,7 @@ def test_digits_with_real_htk_and_our_decoder_beside_hvite(sources, tmp_path):
 
 
 @pytest.mark.external
-def test_continuous_speech_with_kaldis_scripts(kaldi, test_data, tmp_path):
-    if not os.environ.get("KALDI_ROOT"):
-        pytest.skip("KALDI_ROOT does not name a Kaldi checkout")
-    sources = Path(os.environ["KALDI_ROOT"]), test_data / "data/an4", test_data / "data/noise"
-    run(ROOT / "egs/an4/run.sh", "--methods=sampling", "--out", tmp_path, *sources, timeout=3600)
+def test_continuous_speech_with_kaldis_scripts(an4_sources, tmp_path):
+    options = "--methods=sampling", "--out", tmp_path
+    run(ROOT / "egs/an4/run.sh", *options, *an4_sources, timeout=3600)
     assert score(tmp_path, "mfcc + sampling", "*_10") < 0.6 * score(tmp_path, "mfcc", "*_10")
