@@ -12,14 +12,14 @@ KALDI_PACKAGE := kaldi=5.5.1172=cpu*
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export RECORDINGS NOISES
 
-.PHONY: install demo test test-external lint docs api kaldi
+.PHONY: install demo test test-external lint docs api kaldi encoders
 
 install: .venv/has-plot
 
 demo: .venv/has-plot
 	egs/demo/run.sh "$$RECORDINGS" "$$NOISES"
 
-test: lint kaldi
+test: lint kaldi encoders
 	$(BIN)/pytest -n auto --dist loadgroup
 
 test-external: .venv/has-test kaldi
@@ -45,6 +45,14 @@ kaldi:
 	  micromamba create -y -q -p "$$PWD/.kaldi" --override-channels -c conda-forge '$(KALDI_PACKAGE)' && \
 	  touch .kaldi/is-whole || echo "Kaldi could not be installed; its tests need it on PATH."; \
 	else echo "No micromamba, so Kaldi is not installed; its tests need it on PATH."; fi
+
+encoders:
+	@if command -v ffmpeg > /dev/null && sox -h 2> /dev/null | grep -qw mp3; then :; \
+	elif [ "$$(id -u)" = 0 ] && command -v apt-get > /dev/null; then \
+	  { apt-get update && DEBIAN_FRONTEND=noninteractive \
+	    apt-get install -y --no-install-recommends ffmpeg sox libsox-fmt-mp3; } > /dev/null || \
+	  echo "ffmpeg and sox could not be installed; the tests of real encoders need them."; \
+	else echo "The tests of real encoders need ffmpeg, and sox with MP3."; fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -15,7 +15,8 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "Errors": {"errors": "FetoolsError"},
     "Audio": {
-        "io.audio": "Audio read_audio write_audio",
+        "io.decoders": "read_audio",
+        "io.audio": "Audio write_audio",
         "io.corpus": "read_utterances Utterance AudioOptions",
     },
     "Tables and configs": {

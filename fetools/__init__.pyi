@@ -1,7 +1,7 @@
 # Written by `make docs`, for type checkers.
 from fetools.errors import FetoolsError as FetoolsError
+from fetools.io.decoders import read_audio as read_audio
 from fetools.io.audio import Audio as Audio
-from fetools.io.audio import read_audio as read_audio
 from fetools.io.audio import write_audio as write_audio
 from fetools.io.corpus import read_utterances as read_utterances
 from fetools.io.corpus import Utterance as Utterance

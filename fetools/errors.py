@@ -26,6 +26,21 @@ class SkipUtterance(FetoolsError):
     """A fault of one utterance, which a command warns of and goes past."""
 
 
+class RunFailed(FetoolsError):
+    """No fault of the utterance at hand, so not even `scp,p:` goes past it."""
+
+
+@contextmanager
+def ending_the_run() -> Iterator[None]:
+    """Make any error raised inside a `RunFailed`."""
+    try:
+        yield
+    except (RunFailed, SkipUtterance):
+        raise
+    except FetoolsError as error:
+        raise RunFailed(*error.args) from None
+
+
 @contextmanager
 def about(subject: str) -> Iterator[None]:
     """Name the file or key in any error raised inside."""

@@ -19,6 +19,7 @@ _STRING_OR_STRAY = re.compile(rb"(" + STRING + rb")|\S")
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)")
 _NEEDS_ESCAPE = re.compile(rb'["\\]|[^ -~]')
 _PLAIN_WORD = re.compile(r"[A-Za-z_!][!#-&(-\[\]-~]*")
+_MISREAD_IF_BARE = re.compile(rb" |\A([-+]?[0-9.]+([eE][-+]?[0-9]+)?|///|#!MLF!#|)\Z")
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
@@ -122,9 +123,24 @@ def quote_if_needed(text: str) -> bytes:
     return encode(text) if _PLAIN_WORD.fullmatch(text) else quote(text)
 
 
+def quote_label(text: str, mark: str, numeric_escapes: bool) -> bytes:
+    """Write text as HTK writes a label: in `mark` if that is a quote, and else bare if it can be.
+
+    HTK also leaves bare what it would misread, such as a number or a blank. We quote that.
+    """
+    raw = encode(text)
+    if mark not in ("'", '"'):
+        is_misread = _MISREAD_IF_BARE.search(raw) or (mark != "\\" and text[:1] in "'\"")
+        mark = ("'" if text[:1] == '"' else '"') if is_misread else ""
+    unprintable = rb"[^ -~]" if numeric_escapes else rb"[\0-\x1f]"
+    marks = mark.encode() or rb"""\A["']"""
+    escaped = re.sub(rb"\\|%s|%s" % (marks, unprintable), _escape, raw)
+    return mark.encode() + escaped + mark.encode()
+
+
 def _unescape(match: re.Match[bytes]) -> bytes:
     return bytes([int(match[1], 8)]) if len(match[1]) == 3 else match[1]
 
 
 def _escape(match: re.Match[bytes]) -> bytes:
-    return b"\\" + match[0] if match[0] in b'"\\' else b"\\%03o" % match[0][0]
+    return b"\\" + match[0] if match[0] in b"\"'\\" else b"\\%03o" % match[0][0]

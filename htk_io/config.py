@@ -29,7 +29,9 @@ MAX_INCLUDES = 1000
 _MISSING_FILE, _BAD_SYNTAX, _WRONG_TYPE = 5010, 5050, 5072
 
 _ITEM = re.compile(
-    rb"\s*(?:#include\b[ \t]*(?P<file>" + STRING + rb")|#[^\n]*|(?P<end>\Z)"
+    rb"\s*(?:#(?P<gap>[ \t]+)?include\b[ \t]*(?P<file>"
+    + STRING
+    + rb")(?(gap)[^\n]*)|#[^\n]*|(?P<end>\Z)"
     rb"|(?P<entry>(?:(?P<module>\w+)\s*:\s*)?(?P<name>\w+)\s*=\s*(?P<value>" + STRING + rb")))"
 )
 _ANOTHER_EQUALS = re.compile(rb"[ \t]*=")
@@ -125,6 +127,8 @@ def _entries(data: bytes, name: str, depth: int, included: list[str]) -> Iterato
             yield ConfigEntry(match["name"].decode().upper(), text, module or None, place)
         elif match["file"]:
             path = os.path.join(os.path.dirname(name), unquote(match["file"]))
+            if match["gap"] and match["file"][:1] not in b"\"'" and not os.path.isfile(path):
+                continue  # a comment that happens to start with the word
             included.append(path)
             if depth >= MAX_INCLUDE_DEPTH or len(included) > MAX_INCLUDES:
                 limits = f"over {MAX_INCLUDE_DEPTH} deep or {MAX_INCLUDES} in all"

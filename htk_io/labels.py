@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from htk_io._text import (
     Path,
     excerpt,
-    quote_if_needed,
+    quote_label,
     read_file,
     split_strings,
     text_lines,
@@ -44,9 +44,14 @@ def parse_labels(data: bytes, name: str = "<bytes>") -> Transcription:
     return parse_label_lines(enumerate(text_lines(data, name), 1), name)
 
 
-def format_labels(transcription: Sequence[Sequence[Label]]) -> bytes:
-    """Write a label file from its alternatives."""
-    alternatives = (b"".join(map(_format_label, labels)) for labels in transcription)
+def format_labels(
+    transcription: Sequence[Sequence[Label]], quote: str = "", numeric_escapes: bool = True
+) -> bytes:
+    """Write a label file from its alternatives. See HTK's LABELSQUOTE and NONUMESCAPES."""
+    alternatives = (
+        b"".join(_format_label(label, quote, numeric_escapes) for label in labels)
+        for labels in transcription
+    )
     return (_ALTERNATIVE + b"\n").join(alternatives)
 
 
@@ -90,7 +95,7 @@ def _parse_label(line: bytes, place: str) -> Label:
     return Label(names[0][0], start, end, names[0][1], tuple(names[1:]))
 
 
-def _format_label(label: Label) -> bytes:
+def _format_label(label: Label, quote: str, numeric_escapes: bool) -> bytes:
     names = [(label.name, label.score), *label.auxiliary]
     times = [time for time in (label.start, label.end) if time is not None]
     if label.start is None and times:
@@ -99,7 +104,7 @@ def _format_label(label: Label) -> bytes:
         raise HtkError(f"the label {label.name!r} has a time or a score that is not finite")
     words = [b"%.0f" % time for time in times]
     for name, score in names:
-        words.append(quote_if_needed(name))
+        words.append(quote_label(name, quote, numeric_escapes))
         if score is not None:
             words.append(b"%f" % score)
     return b" ".join(words) + b"\n"

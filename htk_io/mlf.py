@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from htk_io._text import (
     Path,
     excerpt,
-    quote,
+    quote_label,
     read_file,
     split_strings,
     text_lines,
@@ -21,6 +24,8 @@ from htk_io.labels import Transcription, format_labels, parse_label_lines, read_
 from htk_io.masks import match_mask
 
 _HEADER = b"#!MLF!#"
+_WILDCARDS = re.compile(r"[*?]")
+_FEW = 8
 _ARROWS = {b"->": False, b"=>": True}
 
 
@@ -46,17 +51,30 @@ class Mlf:
 
     def __init__(self, entries: Iterable[tuple[str, Transcription | LabelFolder]] = ()) -> None:
         self.entries = tuple(entries)
-        # Nearly all patterns end in a plain file name. Indexing by it keeps look-ups constant.
-        self._by_file_name: dict[str | None, list[int]] = {}
-        for index, (pattern, _) in enumerate(self.entries):
-            file_name = pattern.rpartition("/")[2]
-            is_plain = "*" not in file_name and "?" not in file_name
-            self._by_file_name.setdefault(file_name if is_plain else None, []).append(index)
+        # A name can match only if it holds a pattern's literal pieces. Each pattern is indexed by
+        # its file's name if few share that, and else by its rarest piece, so a look-up tries few.
+        pieces = [_WILDCARDS.split(pattern) for pattern, _ in self.entries]
+        file_names = [
+            parts[-1].rpartition("/")[2] if _ends_plainly(parts) else None for parts in pieces
+        ]
+        name_counts, piece_counts = Counter(file_names), Counter(chain.from_iterable(pieces))
+        self._by_file_name: dict[str, list[int]] = {}
+        self._by_piece: dict[str, list[int]] = {}
+        for index, (parts, file_name) in enumerate(zip(pieces, file_names, strict=True)):
+            if file_name is not None and name_counts[file_name] <= _FEW:
+                self._by_file_name.setdefault(file_name, []).append(index)
+            else:
+                rarest = min(parts, key=lambda part: (piece_counts[part], -len(part)))
+                self._by_piece.setdefault(rarest, []).append(index)
+        self._piece_lengths = set(map(len, self._by_piece))
 
     def find(self, name: str) -> Transcription | None:
         """The transcription for the name of a label file, such as "data/u1.lab"."""
-        named = self._by_file_name.get(name.rpartition("/")[2], [])
-        for index in sorted(named + self._by_file_name.get(None, [])):
+        candidates, text = set(self._by_file_name.get(name.rpartition("/")[2], ())), "/" + name
+        for length in self._piece_lengths:
+            for start in range(len(text) - length + 1 if length else 1):
+                candidates.update(self._by_piece.get(text[start : start + length], ()))
+        for index in sorted(candidates):
             pattern, content = self.entries[index]
             if pattern == "*/" + name or match_mask(pattern, name, keep="") is not None:
                 found = content.find(name) if isinstance(content, LabelFolder) else content
@@ -75,15 +93,18 @@ def parse_mlf(data: bytes, name: str = "<bytes>") -> Mlf:
     return Mlf(_entry(*line, lines, name) for line in lines if line[1] != _HEADER)
 
 
-def format_mlf(mlf: Mlf) -> bytes:
-    """Write a master label file."""
+def format_mlf(mlf: Mlf, quote: str = "", numeric_escapes: bool = True) -> bytes:
+    """Write a master label file. The options are those of `format_labels`."""
     parts = [_HEADER + b"\n"]
     for pattern, content in mlf.entries:
         if isinstance(content, LabelFolder):
             arrow = b"=>" if content.deep else b"->"
-            parts.append(b"%s %s %s\n" % (quote(pattern), arrow, quote(content.path)))
+            parts.append(b"%s %s %s\n" % (_quote_path(pattern), arrow, _quote_path(content.path)))
         else:
-            parts.append(b"%s\n%s.\n" % (quote(pattern), format_labels(content)))
+            parts.append(
+                b"%s\n%s.\n"
+                % (_quote_path(pattern), format_labels(content, quote, numeric_escapes))
+            )
     return b"".join(parts)
 
 
@@ -96,6 +117,16 @@ def read_mlf(*paths: Path) -> Mlf:
 def write_mlf(path: Path, mlf: Mlf) -> None:
     """Write a master label file."""
     write_file(path, format_mlf(mlf))
+
+
+def _ends_plainly(pieces: list[str]) -> bool:
+    """Whether a pattern has no wildcard after its last slash."""
+    return len(pieces) == 1 or "/" in pieces[-1]
+
+
+def _quote_path(text: str) -> bytes:
+    """HTK takes a pattern as it stands, so only what would end the quotation is escaped."""
+    return quote_label(text, '"', numeric_escapes=False)
 
 
 def _entry(

@@ -20,14 +20,14 @@ from htk_io.errors import HtkError
 
 _WORD = re.compile(rb""""([^"]*)"|'([^']*)'|([^\s"']\S*)|\S""")
 _BARE_WORD = re.compile(rb"""[^\s"'\xef]\S*""")
-_SEGMENT = re.compile(r"\[([0-9]{1,18}), ?([0-9]{1,18})\]\Z")
+_SEGMENT = re.compile(r"\[([0-9]{1,18}), ?([0-9]{1,18}|-1)\]\Z")
 
 
 @dataclass(frozen=True)
 class ExtendedName:
     """A file name of the form `logical=physical[first,last]`; only `physical` is required.
 
-    `segment` counts samples or frames from 0 and includes its last one.
+    `segment` counts samples or frames from 0 and includes its last one, for which -1 is the end.
     """
 
     logical: str
@@ -39,7 +39,7 @@ class ExtendedName:
         """Split a word of a script or a command line."""
         match = _SEGMENT.search(word)
         segment = (int(match[1]), int(match[2])) if match else None
-        if segment and segment[0] > segment[1]:
+        if segment and segment[0] > segment[1] >= 0:
             raise HtkError(f"{word}: the segment ends before it starts")
         logical, equals, physical = (word[: match.start()] if match else word).partition("=")
         return cls(logical, physical if equals else logical, segment)
@@ -47,6 +47,7 @@ class ExtendedName:
     def rows(self, count: int) -> slice:
         """The rows meant, in a file that has `count` of them."""
         first, last = self.segment or (0, count - 1)
+        last = max(first, count - 1) if self.segment and last < 0 else last
         if last >= count:
             raise HtkError(f"{self}: the segment runs past the last index, {count - 1}")
         return slice(first, last + 1)

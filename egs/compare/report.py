@@ -82,7 +82,7 @@ def draw(table: Table, path: Path) -> None:
         axes.margins(x=0.2)
         axes.spines[["top", "right"]].set_visible(False)
     panels[0].invert_yaxis()
-    figure.supxlabel("Blue: the model is not retrained", fontsize="small")
+    figure.supxlabel("Blue: remedies for a model that is already trained", fontsize="small")
     figure.savefig(path)
 
 

@@ -11,6 +11,7 @@
 #   --lang DIR              with no model: train small Kaldi models with this lexicon and G.fst.
 #                           With neither, whole-word models are trained, and Kaldi is not needed
 #   --front-ends "A B"      to train on ("mfcc hdmfcc wpdam subbands"); mfdwc too
+#   --prior FILE            for remove-noise, or built-in (one is trained on <train-data>)
 #   --snrs "20 10"          in dB, against each utterance's own level ("10 0")
 #   --sample-seconds N      the start of each noise that apply-pmc hears, and the speech does not (2)
 #   --lm-weight N           for Kaldi's lattices (12)
@@ -19,7 +20,7 @@
 # Run it where the paths in your wav.scp hold. Kaldi's models need steps, utils and path.sh there.
 
 model='' graph='' feature_type=mfcc feature_config='' lang='' front_ends="mfcc hdmfcc wpdam subbands"
-snrs="10 0" sample_seconds=2 lm_weight=12 out=exp/compare nj=2
+prior='' snrs="10 0" sample_seconds=2 lm_weight=12 out=exp/compare nj=2
 
 [[ ! -f path.sh ]] || . ./path.sh
 . "$(dirname "$0")/../common/recipe.sh"
@@ -88,7 +89,7 @@ prepare_data() {
 }
 
 clean() {
-  logged "$out/log/$1.cleaned.log" make_folder "$out/cleaned/$1" "$out/data/$1" remove-noise --prior="$out/speech.prior" AUDIO
+  logged "$out/log/$1.cleaned.log" make_folder "$out/cleaned/$1" "$out/data/$1" remove-noise --prior="$prior" AUDIO
 }
 
 test_condition() {
@@ -106,7 +107,12 @@ mkdir -p "$out"
 touch "$out/.compared"
 echo "Making the test sets, and removing their noise"
 prepare_data
-logged "$out/log/prior.log" with_audio "$train" train-speech-prior AUDIO "$out/speech.prior"
+if [[ -z $prior ]]; then
+  prior=$out/speech.prior
+  logged "$out/log/prior.log" with_audio "$train" train-speech-prior AUDIO "$prior"
+elif [[ $prior == built-in ]]; then
+  prior=''
+fi
 for_each "$nj" clean "${conditions[@]}"
 
 for system in $front_ends; do

@@ -41,7 +41,7 @@ run_condition() {
   show compute-mfdwc --delta-order=1 "scp:data/$condition/wav.scp" "ark:$condition/feats.ark"
   recognise "clean model" words.mmf "ark:$condition/feats.ark"
   if [[ $condition != clean ]]; then
-    show apply-pmc --feature-type=mfdwc words.mmf "data/$condition/noise.wav" "$condition/noisy.mmf"
+    show apply-pmc --feature-type=mfdwc --sample-frequency=8000 words.mmf "data/$condition/noise.wav" "$condition/noisy.mmf"
     recognise "with apply-pmc" "$condition/noisy.mmf" "ark:$condition/feats.ark"
   fi
 }

@@ -15,6 +15,30 @@ NO_DITHER = "--dither=0"
 FRONT_ENDS = ["mfcc", "fbank", "mfdwc", "hdmfcc", "subband-feats", "wpdam"]
 HCOPY_CONFIG = Path(__file__).resolve().parents[1] / "htk/hcopy.cfg"
 
+# For {}, each of SCALES: the minutes of a recording that scaling_inputs.py writes, with its lists.
+SCALES = (3, 30)
+MODEL = "--feature-type=mfdwc --sample-frequency=16000 large.mmf"
+SCALING_CASES = {
+    "Likelihoods of a recording's segments": (
+        f"compute-pmc-likes --segments={{0}}/segments {MODEL} scp:{{0}}/wav.scp ark:/dev/null"
+    ),
+    "Segments of two piped recordings in turn": (
+        "compute-mfcc --segments={0}/interleaved scp:{0}/piped.scp ark:/dev/null"
+    ),
+    "Ranges of two matrices in turn": "convert-feats scp:{0}/ranges.scp ark:/dev/null",
+    "Segments of two HTK files in turn": "convert-feats htk:{0}/cuts.scp ark:/dev/null",
+    "`hcopy`, on segments of two recordings": "hcopy -C hcopy.cfg -S {0}/cuts.pairs",
+    "`hcopy -I`, with wildcards in file names": (
+        "hcopy -I {0}/labels.mlf -i scratch/mlf -S {0}/labelled.pairs"
+    ),
+    "`apply-pmc --noisy-speech`": (
+        f"apply-pmc --noisy-speech=scp:{{0}}/clips.scp {MODEL} noise.wav /dev/null"
+    ),
+    "`add-noise`, with as many noises as clips": (
+        "add-noise --snr=10 scp:{0}/clips.scp scp:{0}/clips.scp ark:/dev/null"
+    ),
+}
+
 
 class Cost(NamedTuple):
     wall: float
@@ -139,7 +163,7 @@ def jobs(bench: Bench, hours: float) -> None:
 def models(bench: Bench, hours: float) -> None:
     heading("10,000 Gaussians on MFDWC with deltas, one core", "CPU s", "Times real time")
     seconds = float(Path("sample.seconds").read_text())
-    words = ["--feature-type=mfdwc", "large.mmf"]
+    words = MODEL.split()
     for method in ("extended", "sampling", "weighted", "vts"):
         (cost,) = bench.costs(["apply-pmc", f"--method={method}", *words, "noise.wav", "/dev/null"])
         row(f"`apply-pmc --method={method}`", cost.cpu, "")
@@ -160,13 +184,42 @@ def removal(bench: Bench, hours: float) -> None:
     row("`remove-noise`", round(hours * 3600 / corpus.cpu), round(hour.mib))
 
 
-PARTS = {part.__name__: part for part in (throughput, jobs, extremes, growth, models, removal)}
+def scaling(bench: Bench, hours: float) -> None:
+    """Jobs that could take time or memory out of all proportion."""
+    heading("One core", "CPU s", "Peak MiB", "Ten times the size: CPU s", "Peak MiB")
+    for name, line in SCALING_CASES.items():
+        once, tenfold = bench.costs(*(line.format(size).split() for size in SCALES), runs=1)
+        row(name, once.cpu, round(once.mib), tenfold.cpu, round(tenfold.mib))
+    heading("Through a pipe that then pauses for 2 s", "First byte after, s")
+    for program in ("compute-mfcc", "compute-mfcc-feats"):
+        row(f"`{program}`", first_byte_after(program))
+
+
+def first_byte_after(program: str) -> float:
+    script = f"(printf 'key '; cat wav/0.wav; sleep 2) | {program} ark:- ark:- 2> last.log"
+    start = time.perf_counter()
+    with subprocess.Popen(script, shell=True, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        process.stdout.read(1)
+        seconds = time.perf_counter() - start
+        process.stdout.read()
+    return seconds
+
+
+PARTS = {
+    part.__name__: part for part in (throughput, jobs, extremes, growth, models, removal, scaling)
+}
 
 
 def prepare(speech: Path, hours: float) -> float:
     from corpus import make_inputs
+    from scaling_inputs import make_scaling_inputs
 
-    return make_inputs(speech, hours)
+    hours = make_inputs(speech, hours)
+    shutil.copy(HCOPY_CONFIG, ".")
+    for minutes in SCALES:
+        make_scaling_inputs(minutes)
+    return hours
 
 
 def main() -> None:

@@ -5,9 +5,9 @@
 #   --out DIR       where everything is written; needs 4 GB (exp/speed)
 #   --hours H       size of the corpus; the speech is listed as often as that takes (5)
 #   --runs N        runs of each command, of which the quickest counts (3)
-#   --parts "A B"   tables to make ("throughput jobs extremes growth models removal")
+#   --parts "A B"   tables to make ("throughput jobs extremes growth models removal scaling")
 
-out=exp/speed hours=5 runs=3 parts="throughput jobs extremes growth models removal"
+out=exp/speed hours=5 runs=3 parts="throughput jobs extremes growth models removal scaling"
 
 . "$(dirname "$0")/../common/recipe.sh"
 parse_options "$@"

@@ -20,13 +20,19 @@ usage() {
   exit "${1:-1}"
 }
 
+# A --config file is shell, as in Kaldi, but it may have been saved on Windows.
+read_settings() {
+  require_files "$1"
+  eval "$(tr '\r' '\n' < "$1" | LC_ALL=C sed $'1s/^\xef\xbb\xbf//')"
+}
+
 # parse_options "$@": as Kaldi's parse_options.sh, but it also takes --name=value. The words after
 # the options are left in the array `arguments`.
 parse_options() {
   local _name _previous='' _word
   for _word; do # first, so that the command line wins
-    [[ $_previous != --config ]] || . "$_word"
-    [[ $_word != --config=* ]] || . "${_word#*=}"
+    [[ $_previous != --config ]] || read_settings "$_word"
+    [[ $_word != --config=* ]] || read_settings "${_word#*=}"
     _previous=$_word
   done
   while [[ ${1:-} == --* || ${1:-} == -h ]]; do

@@ -125,10 +125,13 @@ done | sort -u | paste -s -d ' ' -)
 [[ $rates != *' '* ]] ||
   die "$data/wav.scp mixes sample rates (${rates// / and } Hz); give --sample-frequency and --allow-downsample true"
 
+# The config and the other options, with only the last setting of each.
 {
   [[ -z $config ]] || tr '\r' '\n' < "$config" | awk NF
   printf '%s\n' ${front_end_options[@]+"${front_end_options[@]}"} ${rates:+"--sample-frequency=$rates"} | awk NF
-} > "$work/conf"
+} | awk -F= '{ lines[NR] = $0; names[NR] = tolower($1); gsub(/_/, "-", names[NR]); sub(/^[^#-]*/, "", names[NR]); last[names[NR]] = NR }
+  END { for (n = 1; n <= NR; n++) if (names[n] !~ /^--/ || last[names[n]] == n) print lines[n] }' > "$work/conf"
+grep -h -m 1 '^WARNING.* states no rate' "$logs/make_$name.1.log" >&2 || true
 
 # seconds NAME DEFAULT: the last value of an option that is given in ms.
 seconds() {

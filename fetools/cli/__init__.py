@@ -6,6 +6,7 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
+from fetools.io.publishing import ENDING_SIGNALS
 from fetools.registry import FRONT_ENDS
 
 COMMANDS = (
@@ -41,13 +42,16 @@ _THREAD_LIMITS = (
 def main() -> int:
     """Run the command that this program was started as, or the one that follows `fetools`."""
     name, arguments = os.path.splitext(os.path.basename(sys.argv[0]))[0], sys.argv[1:]
+    name = name.lower()  # HCopy, by a link or on a file system that ignores case
     if name not in COMMANDS:
         has_command = bool(arguments) and arguments[0] in COMMANDS + SUBCOMMANDS
         name = arguments.pop(0) if has_command else "fetools"
     # Set before numpy loads. Our matrices are small, and many jobs share a node.
     for variable in _THREAD_LIMITS:
         os.environ.setdefault(variable, "1")
-    signal.signal(signal.SIGTERM, _interrupt)
+    for number in ENDING_SIGNALS:
+        if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
+            signal.signal(number, _interrupt)
     try:
         return int(import_module(module_of(name)).run(arguments))
     except KeyboardInterrupt as interruption:

@@ -12,9 +12,10 @@ from fetools.arrays import Alignment
 from fetools.errors import FetoolsError, SkipUtterance
 from fetools.htk_errors import htk_errors
 from fetools.io.array_tables import VectorTable
+from fetools.io.label_files import parse_checked_mlf
 from fetools.io.specifiers import is_specifier
 from fetools.io.streams import display_name, read_bytes
-from htk_io import Label, parse_mlf
+from htk_io import Label
 
 _UNITS_PER_FRAME = 100_000
 _MAX_OVERSHOOT = 4  # frames
@@ -57,8 +58,7 @@ class HtkAlignments:
         data, name = read_bytes(rxfilename), display_name(rxfilename)
         if b"#!MLF!#" not in data.replace(b"\0", b"")[:256]:
             raise FetoolsError(f"{name} is not an MLF; for a Kaldi table, write ark:{rxfilename}")
-        with htk_errors():
-            self._mlf = parse_mlf(data, name)
+        self._mlf = parse_checked_mlf(data, name)
         patterns = (PurePosixPath(pattern) for pattern, _ in reversed(self._mlf.entries))
         self._names = {pattern.stem: str(pattern) for pattern in patterns}
         self._num_states = num_states

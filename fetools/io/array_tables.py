@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from io import BufferedReader, BytesIO
 from typing import TYPE_CHECKING
 
@@ -12,11 +14,12 @@ from fetools.errors import FetoolsError, about, log
 from fetools.io import npy, objects
 from fetools.io.loose_files import FEATURE_FILES
 from fetools.io.streams import display_name, open_input
-from fetools.io.tables import Table
+from fetools.io.tables import Entry, Table
 from fetools.io.text import BYTE_ORDER_MARK
 from fetools.paths import FileName
 
 if TYPE_CHECKING:
+    from fetools.io.spool import CutSources
     from htk_io import Parameters
 
 _RANGE = re.compile(r"(.*)\[([^][]*)\]", re.DOTALL)
@@ -30,6 +33,27 @@ class ArrayTable(Table[Samples]):
 
     file_kind = FEATURE_FILES
     htk_file: "Parameters | None" = None  # the object read last, if HTK's: for period and kind
+
+    _widths: frozenset[int] = frozenset()
+
+    def load(self, entry: Entry) -> Samples | None:
+        array = super().load(entry)
+        if (
+            array is not None
+            and array.ndim == 2
+            and len(array)
+            and array.shape[1] not in self._widths
+        ):
+            if len(self._widths) == 1:
+                log.warning(f"{entry.place}: {array.shape[1]} columns, after {min(self._widths)}")
+            self._widths |= {array.shape[1]}
+        return array
+
+    @cached_property
+    def _whole_matrices(self) -> "CutSources[Parameters | None]":
+        from fetools.io.spool import CutSources
+
+        return CutSources()
 
     @property
     def frame_shift(self) -> float:
@@ -61,7 +85,15 @@ class ArrayTable(Table[Samples]):
         ranged = _RANGE.fullmatch(rxfilename)
         if not ranged:
             return super()._load(rxfilename)
-        return _cut(super()._load(ranged[1]), ranged[2], rxfilename)
+        load = super()._load
+        matrix, self.htk_file = self._whole_matrices.get(
+            ranged[1], lambda: (load(ranged[1]), _described(self.htk_file))
+        )
+        return _cut(matrix, ranged[2], rxfilename)
+
+    def _file_of(self, location: str) -> str | None:
+        ranged = self.specifier.form == "scp" and _RANGE.fullmatch(location)
+        return super()._file_of(ranged[1] if ranged else location)
 
     def _load_whole(self, rxfilename: str) -> Samples:
         """A file that must be one object, and nothing more."""
@@ -86,10 +118,20 @@ class ArrayTable(Table[Samples]):
             return array
 
     def _load_htk(self, word: str) -> Samples:
+        from fetools.htk_errors import htk_errors
         from fetools.io.htk_tables import read_htk_features
+        from htk_io import ExtendedName
 
-        self.htk_file = read_htk_features(word)
-        return self._checked(self.htk_file.data)
+        def load() -> "tuple[Samples, Parameters | None]":
+            file = read_htk_features(source.physical)
+            return file.data, _described(file)
+
+        with htk_errors():
+            source = ExtendedName.parse(word)
+            found = self._whole_matrices.get(source.physical, load) if source.segment else load()
+            matrix, self.htk_file = found
+            rows = matrix[source.rows(len(matrix))]
+        return self._checked(rows.copy() if source.segment else rows)
 
 
 class MatrixTable(ArrayTable):
@@ -125,7 +167,7 @@ def read_table(rspecifier: FileName) -> Iterator[tuple[str, Samples]]:
 def _cut(matrix: Samples, ranges: str, name: str) -> Samples:
     """Apply `rows` or `rows,columns`, each `first:last` or `:`."""
     parts = ranges.split(",")
-    if matrix.ndim != 2 or len(parts) > 2:
+    if len(matrix.shape) != 2 or len(parts) > 2:
         raise FetoolsError(f"{name}: a range is [rows] or [rows,columns], of a matrix")
     slices = []
     for part, size, slack in zip(parts, matrix.shape, (_ROW_SLACK + 1, 0), strict=False):
@@ -138,4 +180,9 @@ def _cut(matrix: Samples, ranges: str, name: str) -> Samples:
         if last >= size:
             log.warning(f"{name}: the range ends past the last row, {size - 1}; clipped")
         slices.append(slice(first, last + 1))
-    return matrix[tuple(slices)]
+    return matrix[slices[0]][:, slices[-1] if slices[1:] else slice(None)].copy()
+
+
+def _described(file: "Parameters | None") -> "Parameters | None":
+    """Its period and kind, without its frames."""
+    return file and replace(file, data=file.data[:0].copy())

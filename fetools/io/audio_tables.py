@@ -3,12 +3,17 @@
 from dataclasses import replace
 from io import BufferedReader
 
+import numpy as np
+
+from fetools.arrays import Samples
 from fetools.errors import about
-from fetools.io.audio import Audio, decode_audio, read_audio
+from fetools.io.audio import Audio
+from fetools.io.decoders import decode_audio, read_audio
 from fetools.io.loose_files import AUDIO_FILES
 from fetools.io.raw_audio import RawFormat
+from fetools.io.spool import CutSources
 from fetools.io.streams import open_file, open_input
-from fetools.io.tables import Table
+from fetools.io.tables import Entry, Table
 from fetools.paths import FileName
 
 
@@ -21,10 +26,19 @@ class AudioTable(Table[Audio]):
         self, source: FileName, *, on_disk: bool = False, raw: RawFormat | None = None
     ) -> None:
         self._on_disk, self._raw = on_disk, raw
+        self._recordings = CutSources[Audio]()
         super().__init__(source)
 
+    def load_for_cutting(self, entry: Entry) -> Audio | None:
+        """As `load`, but a long file stays on disk, for `np.asarray` to read a slice of it."""
+        on_disk, self._on_disk = self._on_disk, True
+        try:
+            return self.load(entry)
+        finally:
+            self._on_disk = on_disk
+
     def _read(self, stream: BufferedReader, name: str) -> Audio:
-        return decode_audio(stream, name)
+        return decode_audio(stream, name, is_alone=False)
 
     def _load(self, rxfilename: str) -> Audio:
         listed = self._is_listed
@@ -42,8 +56,14 @@ class AudioTable(Table[Audio]):
         from fetools.htk_errors import htk_errors
         from htk_io import ExtendedName
 
-        with htk_errors():
-            source = ExtendedName.parse(word)
+        def load() -> tuple[Samples, Audio]:
             with open_file(source.physical, listed=True) as stream, about(source.physical):
                 audio = (self._raw.decode if self._raw else decode_audio)(stream, source.physical)
-            return replace(audio, samples=audio.samples[source.rows(len(audio.samples))])
+            return audio.samples, replace(audio, samples=np.empty(0))
+
+        with htk_errors():
+            source = ExtendedName.parse(word)
+            samples, audio = (
+                self._recordings.get(source.physical, load) if source.segment else load()
+            )
+            return replace(audio, samples=samples[source.rows(len(samples))])

@@ -6,17 +6,23 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fetools.arrays import Samples
 from fetools.dsp.resample import resample
-from fetools.errors import FetoolsError, SkipUtterance, log, skipping
+from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.audio_tables import AudioTable
 from fetools.io.raw_audio import RawFormat
-from fetools.io.segments import Segment, parse_segments
+from fetools.io.segments import Segment, parse_segments, read_segments
+from fetools.io.spool import CutSources
 from fetools.io.tables import Entry, Lookup
-from fetools.io.text import TextFile
 from fetools.options import Options, option, with_keywords
 from fetools.paths import FileName
+
+KALDI_RATE = 16000.0
+
+_MOST_SECONDS_AT_ONCE = 60  # of one recording's segments, whose results wait for each other
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +35,10 @@ class AudioOptions(Options, title="Reading the audio"):
     """
 
     sample_frequency: float | None = option(
-        None, "Sample rate, in Hz (default: the first utterance's)", low=1, high=MAX_RATE
+        None,
+        "Sample rate, in Hz (default: the audio's one rate, or to resample to, 16000)",
+        low=1,
+        high=MAX_RATE,
     )
     allow_downsample: bool = option(False, "Resample audio of a higher rate, rather than skip it")
     allow_upsample: bool = option(False, "Resample audio of a lower rate, rather than skip it")
@@ -38,6 +47,12 @@ class AudioOptions(Options, title="Reading the audio"):
     segments: str = option("", "Kaldi segments file; the audio is then keyed by recording")
     min_segment_length: float = option(0.1, "Skip segments shorter than this, in seconds")
     max_overshoot: float = option(0.5, "Clip segments that end up to this late, in seconds")
+
+    @property
+    def stated_rate(self) -> float | None:
+        """Resampling needs a rate to aim at, which is Kaldi's unless one is given."""
+        may_resample = self.allow_downsample or self.allow_upsample
+        return self.sample_frequency or (KALDI_RATE if may_resample else None)
 
 
 class Utterance(NamedTuple):
@@ -55,10 +70,14 @@ class Utterance(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """A unit of work: audio that may be still unread, and the segments to take from it."""
+    """A unit of work: audio that may be still unread, and the segments to take from it.
+
+    If it `is_cut`, the audio in the entry is already that of its one segment.
+    """
 
     entry: Entry | None
     segments: list[Segment] | None = None
+    is_cut: bool = False
 
 
 class Corpus:
@@ -75,9 +94,11 @@ class Corpus:
     ) -> None:
         self.table = AudioTable(source, on_disk=on_disk, raw=raw)
         self.options = options or AudioOptions()
-        self.rate = self.options.sample_frequency
+        self._on_disk = on_disk
+        self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
+        self._rate_taken_from = ""
         self._any_rate = any_rate
-        self._segments = TextFile(self.options.segments) if self.options.segments else None
+        self._segments = read_segments(self.options.segments) if self.options.segments else None
 
     def __iter__(self) -> Iterator[Utterance]:
         for recording in self.recordings():
@@ -92,51 +113,91 @@ class Corpus:
         """Whether later utterances no longer depend on which one came first."""
         return self._any_rate or self.rate is not None
 
+    def known_keys(self) -> Iterator[tuple[int, str]]:
+        """Each utterance's key with its line's number, if a list gives them."""
+        if not self._segments:
+            return self.table.known_keys()
+        return ((number, fields[0]) for number, fields in self._segments.rows())
+
+    def check_files(self) -> None:
+        if self._segments:
+            self.table.check_files(
+                {s.recording for s in parse_segments(self._segments)}.__contains__
+            )
+        else:
+            self.table.check_files()
+
     def recordings(self) -> Iterator[Recording]:
         if not self._segments:
             yield from map(Recording, self.table.entries())
             return
-        lookup = Lookup(self.table)
+        lookup, sources = Lookup(self.table), CutSources[int]()
         uses = Counter(segment.recording for segment in parse_segments(self._segments))
+        totals = uses.copy()
         for name, group in groupby(parse_segments(self._segments), lambda s: s.recording):
             segments = list(group)
             entry = lookup.find(name) if name else None
             uses[name] -= len(segments)
+            seconds = sum(max(0, segment.end - segment.start) for segment in segments)
+            is_brief = len(segments) == 1 or seconds <= _MOST_SECONDS_AT_ONCE
+            if not entry or (is_brief and len(segments) == totals[name]):
+                yield Recording(entry, segments)
+            else:
+                yield from self._one_by_one(entry, segments, sources, uses[name] > 0)
             if not uses[name]:
                 lookup.release(name)
-            yield Recording(entry, segments)
+                sources.forget(name)
         lookup.leftover_keys()  # lets a pipe finish, and shows whether it failed
 
     def utterances(self, recording: Recording) -> Iterator[Utterance | None]:
         """Read a recording. None stands for an utterance that was skipped, with a warning."""
-        entry = recording.entry
-        audio = self.table.load(entry) if entry else None
-        if recording.segments is not None:
-            for segment in recording.segments:
-                yield self._or_skip(segment.key, segment.place, audio, segment)
-        elif entry and audio:
-            place = f"{entry.place}: {entry.location}" if entry.location else entry.place
-            yield self._or_skip(entry.key, place, audio, None)
-        else:
+        entry, segments, is_cut = recording
+        if not entry and not segments:
             yield None
+        elif segments is not None:
+            audio = self.table.load_for_cutting(entry) if entry else None
+            for segment in segments:
+                piece = audio if is_cut else self._cut(audio, segment)
+                yield self._or_skip(segment.key, segment.place, piece, segment) if piece else None
+        elif entry:
+            place = f"{entry.place}: {entry.location}" if entry.location else entry.place
+            audio = self.table.load(entry)
+            yield self._or_skip(entry.key, place, audio, None) if audio else None
+
+    def _one_by_one(
+        self, entry: Entry, segments: list[Segment], sources: CutSources[int], is_due_again: bool
+    ) -> Iterator[Recording]:
+        """A long recording is read here, once, so that any worker can take any of its segments."""
+
+        def load() -> tuple[Samples, int]:
+            audio = self.table.load_for_cutting(entry)
+            return (audio.samples, audio.rate) if audio else (np.empty(0), 0)
+
+        samples, rate = sources.get(entry.key, load, is_due_again=is_due_again)
+        for segment in segments:
+            if piece := self._cut(Audio(samples, rate) if rate else None, segment, is_read=True):
+                yield Recording(entry._replace(value=piece), [segment], is_cut=True)
+            else:
+                yield Recording(None)
 
     def _or_skip(
-        self, key: str, place: str, audio: Audio | None, segment: Segment | None
+        self, key: str, place: str, audio: Audio, segment: Segment | None
     ) -> Utterance | None:
-        with skipping(place):
-            return self._prepare(key, place, self._cut(audio, segment), segment)
+        with self.table.going_past_faults(place):
+            return self._prepare(key, place, audio, segment)
         return None
 
-    def _cut(self, audio: Audio | None, segment: Segment | None) -> Audio:
-        if audio is None:
-            missing = f"{self.table.name} has no audio for {segment and segment.recording}"
-            raise SkipUtterance((segment and segment.fault) or missing)
-        if segment is None:
-            return audio
-        limits = self.options.max_overshoot, self.options.min_segment_length
-        return Audio(
-            audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)], audio.rate
-        )
+    def _cut(self, audio: Audio | None, segment: Segment, *, is_read: bool = False) -> Audio | None:
+        with self.table.going_past_faults(segment.place):
+            if audio is None:
+                missing = f"{self.table.name} has no audio for {segment.recording}"
+                raise SkipUtterance(segment.fault or missing)
+            limits = self.options.max_overshoot, self.options.min_segment_length
+            samples = audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)]
+            return Audio(
+                samples if self._on_disk and not is_read else np.asarray(samples), audio.rate
+            )
+        return None
 
     def _prepare(self, key: str, place: str, audio: Audio, segment: Segment | None) -> Utterance:
         duration = len(audio.samples) / audio.rate
@@ -144,10 +205,16 @@ class Corpus:
             raise SkipUtterance(f"shorter than --min-duration={self.options.min_duration:g}")
         samples = audio.samples[:, self._channel(audio.samples.shape[1], segment, place)]
         if not self.is_settled:
-            self.rate = audio.rate
+            self.rate, self._rate_taken_from = audio.rate, key
             log.debug(f"Taking the sample rate to be {audio.rate} Hz")  # make_features.sh reads it
         if self.rate is None or self.rate == audio.rate:
             return Utterance(key, samples, audio.rate, duration)
+        if self._rate_taken_from:
+            raise RunFailed(
+                f"the sample rate differs: {audio.rate} Hz, where {self._rate_taken_from} has "
+                f"{self.rate:g} Hz; give the rate that you want with --sample-frequency, and "
+                "--allow-downsample=true to resample the rest"
+            )
         way = "down" if audio.rate > self.rate else "up"
         if not (self.options.allow_downsample if way == "down" else self.options.allow_upsample):
             raise SkipUtterance(

@@ -4,18 +4,20 @@ import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 from pathlib import PurePath
 from typing import BinaryIO
 
 import htk_io
 from fetools.arrays import Samples
-from fetools.errors import FetoolsError, SkipUtterance
+from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.htk_errors import htk_errors
 from fetools.io import objects, overlap
 from fetools.io.outputs import Outputs
+from fetools.io.publishing import FolderList
+from fetools.io.repeats import repeated_keys, warn_of_repeats
+from fetools.io.signatures import what_it_is
 from fetools.io.specifiers import list_in
-from fetools.io.streams import display_name, open_file, read_bytes, read_exactly
+from fetools.io.streams import display_name, open_file, read_bytes, read_exactly, unpacked
 
 _UNITS_PER_SECOND = 10_000_000
 _HEADER = struct.Struct(">iihH")
@@ -33,19 +35,40 @@ def noting_htk_reads(scope: overlap.Scope | None = None) -> Iterator[None]:
         yield
 
 
-def read_htk_script(name: str) -> list[tuple[str, str]]:
-    """Each file of a script, with its stem as the key."""
-    with htk_errors():
-        words = htk_io.parse_script(read_bytes(name), display_name(name))
-        return [(PurePath(htk_io.ExtendedName.parse(word).logical).stem, word) for word in words]
+@htk_errors()
+def read_htk_script(name: str) -> list[tuple[int, str, str]]:
+    """Each file of a script, after its line's number and its stem, which is the key."""
+    data, name = read_bytes(name), display_name(name)
+    htk_io.parse_script(data, name)  # for an error that names the line
+    files = [
+        (number, PurePath(htk_io.ExtendedName.parse(word).logical).stem, word)
+        for number, line in enumerate(data.splitlines(), 1)
+        for word in htk_io.parse_script(line, name)
+    ]
+    repeats = repeated_keys(lambda: ((number, key) for number, key, _ in files))
+    warn_of_repeats(name, repeats, "; a key is a file's stem, and KEY=FILE gives it another")
+    return files
 
 
-def read_htk_features(word: str) -> htk_io.Parameters:
-    with htk_errors():
-        source = htk_io.ExtendedName.parse(word)
-        with open_file(source.physical, listed=True) as stream:
-            file = parse_htk_features(stream.read(), source.physical)
-        return replace(file, data=file.data[source.rows(len(file.data))])
+def read_htk_features(path: str) -> htk_io.Parameters:
+    with open_file(path, listed=True) as stream:
+        return parse_htk_features(unpacked(stream).read(), path)
+
+
+def warn_if_inconsistent(file: htk_io.Parameters, data: bytes, name: str) -> None:
+    """Of what a home-made writer gets wrong in a header, and HTK does not notice."""
+    item_bytes = 2 if file.compressed or file.data.dtype.kind != "f" else 4
+    row_bytes = item_bytes * file.data.shape[1]
+    scale_rows = 4 * (file.compressed and file.kind.base != "IREFC")
+    surplus = len(data) - _HEADER.size - (len(file.data) + scale_rows) * row_bytes
+    if surplus > 2:
+        log.warning(
+            f"{name}: {surplus} bytes follow the {len(file.data)} rows that its header counts"
+        )
+    if (file.data.shape[1] + ("N" in file.kind)) % (
+        file.kind.delta_order + 1
+    ) and "T" not in file.kind:
+        log.warning(f"{name}: {file.kind} cannot have its {file.data.shape[1]} columns")
 
 
 @htk_errors()
@@ -55,6 +78,8 @@ def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
         return htk_io.parse_parameters(data, name)
     except htk_io.HtkError as error:
         if "byte-swapped" not in str(error):
+            if what := what_it_is(data):
+                raise FetoolsError(f"{name}: not an HTK parameter file: it is {what}") from None
             raise
     return htk_io.parse_parameters(data, name, little_endian=True)
 
@@ -63,6 +88,7 @@ def parse_htk_features(data: bytes, name: str) -> htk_io.Parameters:
     file = parse_in_either_order(data, name)
     if file.data.dtype.kind != "f":
         raise FetoolsError(f"{name}: expected features, found {file.kind}")
+    warn_if_inconsistent(file, data, name)
     return file
 
 
@@ -93,19 +119,23 @@ class HtkFolder:
     """Writes `folder/<key>.htk`, and lists the files in `folder/htk.scp`."""
 
     def __init__(self, outputs: Outputs, folder: str) -> None:
+        if "\n" in folder or "\r" in folder:
+            raise FetoolsError(f"an HTK script cannot name the folder {folder!r}")
         outputs.make_folder_for(folder, ".htk")
         self._outputs = outputs
         self._folder = folder
-        self._script = outputs.open_file(list_in(folder, "htk"))
+        self._script = outputs.open_file(path := list_in(folder, "htk"))
+        outputs.publish_last(path, FolderList(path, ".htk", _file_on).publish)
 
     def write(self, key: str, rows: Samples, frame_shift: float, kind: str) -> None:
-        if "/" in key or os.sep in key or "=" in key:
-            raise FetoolsError("a key that holds / or = cannot name an HTK file")
         data = encode_htk(rows, frame_shift, kind)
         path = os.path.join(self._folder, key + ".htk")
-        self._outputs.finish(self._outputs.open_file(path), [data])
         with htk_errors():
             # HTK splits a name at its first =, so a folder that has one needs an alias first.
-            self._script.write(
-                [htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])]
-            )
+            line = htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
+        self._outputs.finish(self._outputs.open_file(path), [data])
+        self._script.write([line])
+
+
+def _file_on(line: bytes) -> str:
+    return os.fsdecode(line.strip().strip(b"\"'"))

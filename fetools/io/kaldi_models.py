@@ -6,13 +6,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from fetools.errors import FetoolsError, about
+from fetools.errors import FetoolsError, about, log
 from fetools.io import objects
 from fetools.io.kaldi_tokens import TokenReader, TokenWriter
 from fetools.io.kaldi_transitions import TransitionModel, read_transitions, write_transitions
 from fetools.models.gaussians import Gaussians, Mixtures
 
 _GMM_OPENINGS = (b"<DiagGMM>", b"<DiagGMMBegin>")
+_MAX_BOOST = 3  # gmm-boost-silence scales weights on purpose
 _OTHER_MODELS = {
     b"<nnet": "a neural model",
     b"<sgmm": "a subspace model",
@@ -44,7 +45,7 @@ class KaldiModel:
         return _format(self, binary)
 
 
-def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
+def parse_kaldi_model(stream: BufferedReader, name: str) -> KaldiModel:
     source = TokenReader(stream)
     (transitions, other_kind), count = _read_outline(source), 1
     if other_kind:
@@ -65,6 +66,12 @@ def parse_kaldi_model(stream: BufferedReader) -> KaldiModel:
             pdfs.append(_read_gmm(source))
             if transitions and pdfs[-1].gaussians.dim != dim:
                 raise FetoolsError(f"{pdfs[-1].gaussians.dim} dimensions in a model of {dim}")
+    if objects.skip_space(stream):
+        log.warning(f"{name}: more follows the end of the model, and is left out")
+    for index, total in enumerate(float(pdf.weights.sum()) for pdf in pdfs):
+        if not 1 / _MAX_BOOST < total < _MAX_BOOST:
+            log.warning(f"{name}: the weights of pdf {index} add up to {total:g}, not 1")
+            break
     gaussians = Gaussians(
         np.vstack([pdf.gaussians.means for pdf in pdfs]),
         np.vstack([pdf.gaussians.variances for pdf in pdfs]),

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from fetools.errors import FetoolsError
 from fetools.io.outputs import Chunk, Outputs
+from fetools.io.publishing import FolderList
 from fetools.io.specifiers import Form, list_in
 
 
@@ -18,11 +19,14 @@ class ListedFolder:
         self._outputs, self._suffix = outputs, f".{form}"
         outputs.make_folder_for(folder, self._suffix)
         self._folder = os.path.join(".", folder) if folder[0].isspace() else folder
-        self._list = outputs.open_file(list_in(folder, form))
+        self._list = outputs.open_file(path := list_in(folder, form))
+        outputs.publish_last(path, FolderList(path, self._suffix, _file_on).publish)
 
     def write(self, key: str, chunks: Iterable[Chunk]) -> None:
-        if "/" in key or os.sep in key:
-            raise FetoolsError("a key that holds / cannot name a file")
         path = os.path.join(self._folder, key + self._suffix)
         self._outputs.finish(self._outputs.open_file(path), chunks)
         self._list.write([os.fsencode(f"{key} {path}\n")])
+
+
+def _file_on(line: bytes) -> str:
+    return os.fsdecode(line.strip().split(None, 1)[-1])

@@ -59,7 +59,7 @@ def loose_files(name: str, kind: FileKind) -> list[tuple[str, str]]:
 
 
 def key_of(path: str) -> str:
-    return re.sub(r"[\x00-\x20\x7f]", "_", PurePath(path).stem)
+    return re.sub(r"[\x00-\x20\x7f]", "_", PurePath(path.removesuffix(".gz")).stem)
 
 
 def _files_under(folder: str, seen: set[str]) -> Iterator[str]:

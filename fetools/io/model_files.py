@@ -15,6 +15,7 @@ from fetools.htk_errors import htk_errors
 from fetools.io.htk_models import HtkModel, model_set_of
 from fetools.io.kaldi_models import KaldiModel, parse_kaldi_model
 from fetools.io.outputs import Outputs, write_whole
+from fetools.io.signatures import what_it_is
 from fetools.io.streams import command_of, display_name, is_standard_stream, open_input, read_bytes
 from fetools.io.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.models.gaussians import Gaussians, Mixtures
@@ -196,7 +197,8 @@ def _read(rxfilename: str) -> bytes:
         bare = start.removeprefix(BYTE_ORDER_MARK)
         if not (_KALDI_START.match(bare) or _HTK_START.match(bare)):
             cause = "neither a Kaldi model nor an HTK one" if bare.strip() else "the file is empty"
-            raise FetoolsError(cause)
+            what = what_it_is(bare)
+            raise FetoolsError(f"{cause}: it is {what}" if what else cause)
         return bare + stream.read()
 
 
@@ -206,7 +208,7 @@ def _parse(data: bytes, name: str, earlier: Content | None) -> Content:
             raise FetoolsError("only HTK's model files can be joined")
         if _KALDI_START.match(data):
             # A small buffer, since each look ahead copies it.
-            return parse_kaldi_model(io.BufferedReader(io.BytesIO(data), 2048))
+            return parse_kaldi_model(io.BufferedReader(io.BytesIO(data), 2048), name)
     with htk_errors():
         return htk_io.parse_mmf(data, name, into=earlier)
 
@@ -216,6 +218,8 @@ def _select(model: ModelFile, hmm_list: str, logical_names: bool) -> None:
     if isinstance(model.content, KaldiModel):
         raise FetoolsError(f"--hmm-list is for HTK's models, and {model.name} is Kaldi's")
     physical_names = htk_io.parse_hmm_list(read_bytes(hmm_list), hmm_list)
+    if not physical_names:
+        raise FetoolsError(f"{hmm_list}: the list names no models")
     chosen = htk_io.select_hmms(model.content, physical_names, model.name)
     kept = {physical_names[name]: hmm for name, hmm in chosen.items()}
     model.content.hmms = chosen if logical_names else kept

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from fetools.errors import FetoolsError, log
 from fetools.htk_errors import htk_errors
+from fetools.io.label_files import parse_checked_mlf
 from fetools.io.streams import display_name, read_bytes
-from htk_io import LabelFolder, Transcription, parse_mlf
+from htk_io import LabelFolder, Transcription
 
 _TIME_ROUNDING = 1e4  # 1 ms: HVite holds times as floats
 
@@ -42,7 +43,7 @@ def _leaves_frames_out(transcription: Transcription) -> bool:
 def _read(rxfilename: str) -> dict[str, NbestList]:
     name = display_name(rxfilename)
     lists: dict[str, NbestList] = {}
-    for pattern, content in parse_mlf(read_bytes(rxfilename), name).entries:
+    for pattern, content in parse_checked_mlf(read_bytes(rxfilename), name).entries:
         key = posixpath.splitext(posixpath.basename(pattern))[0]
         if isinstance(content, LabelFolder):
             raise FetoolsError(f"{name}: {pattern} points to a folder, and holds no hypotheses")

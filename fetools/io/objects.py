@@ -23,7 +23,7 @@ _NOT_BLANK = re.compile(rb"[^ \t]")
 _NOT_SPACE = re.compile(rb"\S")
 _CLOSING = re.compile(rb"[]\0]")
 _LINE_END = re.compile(rb"[\r\n\0]")
-_MAX_TOKEN_BYTES = 4096
+MAX_TOKEN_BYTES = 4096
 _MAX_TEXT_OBJECT_BYTES = 1 << 30
 _TEXT_ROWS_AT_ONCE = 1024
 
@@ -51,7 +51,7 @@ def skip_space(stream: BufferedReader) -> bytes:
 def read_token(stream: BufferedReader) -> bytes:
     """The next word and the one blank that ends it; empty at the end of the stream."""
     skip_space(stream)
-    token = read_until(stream, SPACE, _MAX_TOKEN_BYTES)
+    token = read_until(stream, SPACE, MAX_TOKEN_BYTES)
     if stream.peek()[:1] in (b" ", b"\t"):
         stream.read(1)
     return token

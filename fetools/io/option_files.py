@@ -1,12 +1,17 @@
 """Kaldi's `--name=value`, on a command line and in `--config` files."""
 
 import os
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-from fetools.errors import FetoolsError, about, did_you_mean
+from fetools.errors import FetoolsError, about, did_you_mean, log
+from fetools.io.blanks import odd_blank
 from fetools.io.text import TextFile
 from fetools.options import Declarations, Options, flag, option, parse_value
+
+# Whether a command was given a config. To Kaldi, one that states no rate means 16 kHz.
+has_config = ContextVar("has_config", default=False)
 
 _IGNORED_IN_FILES = ("config", "help", "version")
 
@@ -38,11 +43,17 @@ def parse_option(word: str, known: Declarations) -> tuple[str, Any]:
 
 def parse_option_file(file: TextFile, known: Declarations) -> dict[str, Any]:
     values: dict[str, Any] = {}
+    lines: dict[str, int] = {}
     for number, line in file.lines():
         word = os.fsdecode(line.partition(b"#")[0].strip())
         with about(file.place(number)):
+            if odd := odd_blank(word.partition("=")[0]):
+                raise FetoolsError(f"it has {odd}")
             if word and not word.startswith("--"):
                 raise FetoolsError(f"expected --name=value, found '{word[:80]}'")
             if word and split_option(word)[0] not in _IGNORED_IN_FILES:
-                values.update([parse_option(word, known)])
+                name, value = parse_option(word, known)
+                if values.get(name, value) != value:
+                    log.warning(f"{file.place(number)}: {word} overrides line {lines[name]}")
+                values[name], lines[name] = value, number
     return values

@@ -3,13 +3,14 @@
 import os
 import stat
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from types import TracebackType
 from typing import TYPE_CHECKING, BinaryIO, cast
 
-from fetools.errors import FetoolsError
+from fetools.errors import FetoolsError, RunFailed
 from fetools.io import overlap
+from fetools.io.publishing import draft_name, remove_orphans, uninterrupted
 from fetools.io.streams import CommandFailed, stop
 from fetools.paths import FileName, PlainPath, extended_name
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from subprocess import Popen
 
 Chunk = bytes | bytearray | memoryview
+_Publisher = Callable[[str, str], None]
+
+MAX_NAME_BYTES = 255
 
 _BUFFER_BYTES = 1 << 16
 
@@ -29,6 +33,7 @@ class Output:
         self.position = 0
         self._stream = stream
         self._process = process
+        self.is_live = not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)  # a reader may wait
 
     def write(self, chunks: Iterable[Chunk], *, flush: bool = False) -> None:
         try:
@@ -45,7 +50,7 @@ class Output:
         except OSError as error:
             raise self._failure(error) from None
         if self._process and self._process.wait():
-            raise CommandFailed(str(self._process.args), self._process.returncode)
+            raise RunFailed(*CommandFailed(str(self._process.args), self._process.returncode).args)
 
     def abandon(self) -> None:
         with suppress(OSError):
@@ -57,21 +62,24 @@ class Output:
 
     def _failure(self, error: OSError) -> FetoolsError:
         if self._process and (status := stop(self._process)):
-            return CommandFailed(str(self._process.args), status)
+            return RunFailed(*CommandFailed(str(self._process.args), status).args)
         cause = "the pipe was closed" if isinstance(error, BrokenPipeError) else error.strerror
-        return FetoolsError(f"cannot write to {self.name}: {cause}")
+        return RunFailed(f"cannot write to {self.name}: {cause}")
 
 
 class Outputs:
     """The outputs of one run, as a context.
 
-    Files are written under hidden names, and take their own only once all are complete.
+    Files are written under hidden names, and take their own only once all are complete. An
+    index takes its name last, so that it never lists what is not there.
     """
 
     def __init__(self) -> None:
         self._open: list[Output] = []
         self._drafts: dict[str, str] = {}  # by the real path that each will take
+        self._indexes: dict[str, _Publisher | None] = {}
         self._new_folders: list[str] = []
+        self._stages: list[str] = []
 
     def __enter__(self) -> "Outputs":
         return self
@@ -83,11 +91,14 @@ class Outputs:
             if kind is None:
                 self._publish()
         finally:
-            for draft in self._drafts.values():
-                with suppress(OSError):
-                    os.unlink(draft)
+            if self._drafts:
+                self._discard()
             for output in self._open:
                 output.abandon()
+            for stage in self._stages:
+                import shutil
+
+                shutil.rmtree(stage, ignore_errors=True)
             for folder in self._new_folders if kind else ():
                 with suppress(OSError):
                     os.rmdir(folder)
@@ -107,25 +118,43 @@ class Outputs:
     def open_file(self, path: str) -> Output:
         """Open a plain path, in which no character is special."""
         try:
-            stream = open(path, "ab", _BUFFER_BYTES) if _is_special(path) else self._draft(path)  # noqa: SIM115
+            stream = open(path, "ab", _BUFFER_BYTES) if is_special(path) else self._draft(path)  # noqa: SIM115
         except (OSError, ValueError) as error:
             if isinstance(error, FetoolsError):
                 raise
             cause = getattr(error, "strerror", error)
-            raise FetoolsError(f"cannot write to '{path}': {cause}") from None
+            raise RunFailed(f"cannot write to '{path}': {cause}") from None
         return self._keep(Output(f"'{path}'", stream))
+
+    def publish_last(self, path: str, publish: _Publisher | None = None) -> None:
+        """Mark an open file as an index. `publish` takes its draft and its real path."""
+        self._indexes[os.path.realpath(path)] = publish
+
+    def make_stage(self, folder: str) -> str:
+        """A hidden folder in this one, for another program to write in. It goes at the end."""
+        self._stages.append(stage := os.path.join(folder or ".", draft_name()))
+        try:
+            os.mkdir(stage)
+        except OSError as error:
+            raise RunFailed(f"cannot write in '{folder or '.'}': {error.strerror}") from None
+        return stage
+
+    def adopt(self, draft: str, path: str) -> None:
+        """Take on a file that another program has written, to appear under this path."""
+        self._drafts[self._claim(path)] = draft
 
     def make_folder_for(self, path: str, suffix: str) -> None:
         """Make a folder for files that end so, if there is none. A failed run removes it."""
         if path in ("", "-") or path.startswith("|"):
             raise FetoolsError(f"a file for each key needs a folder, which '{path}' is not")
         if os.path.isdir(path):
+            remove_orphans(path)
             for name in os.listdir(path):  # any may be replaced, so none may be an input
                 if name.endswith(suffix):
                     overlap.note_output(os.path.join(path, name))
             return
         try:
-            os.makedirs(path)
+            os.makedirs(path, exist_ok=True)
         except OSError as error:
             raise FetoolsError(f"cannot make the folder '{path}': {error.strerror}") from None
         self._new_folders.append(path)
@@ -140,28 +169,43 @@ class Outputs:
         self._open.append(output)
         return output
 
-    def _draft(self, path: str) -> BinaryIO:
+    def _claim(self, path: str) -> str:
+        """The real path that a draft will take, if it may. A symbolic link stays one."""
         overlap.note_output(path)
-        target = os.path.realpath(path)  # a symbolic link stays one
+        target = os.path.realpath(path)
         if target in self._drafts:
             raise FetoolsError(f"'{path}' would be written twice, the second over the first")
-        exists = os.path.exists(target)
-        if exists and not os.access(target, os.W_OK):
-            raise FetoolsError(f"cannot write to '{path}': it is read-only")
-        draft = os.path.join(os.path.dirname(target), f".fetools-{os.urandom(8).hex()}.tmp")
-        self._drafts[target] = draft
+        if len(os.fsencode(os.path.basename(target))) > MAX_NAME_BYTES:
+            raise FetoolsError(f"cannot write to '{path[:80]}...': its name is too long for a file")
+        if os.path.exists(target) and not os.access(target, os.W_OK):
+            raise RunFailed(f"cannot write to '{path}': it is read-only")
+        return target
+
+    def _draft(self, path: str) -> BinaryIO:
+        target = self._claim(path)
+        self._drafts[target] = draft = os.path.join(os.path.dirname(target), draft_name())
         stream = open(draft, "xb", _BUFFER_BYTES)  # noqa: SIM115
-        if exists:
-            os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
+        if os.path.exists(target):
+            older = os.stat(target)
+            with suppress(OSError, AttributeError):  # we may not be in its group
+                os.chown(draft, -1, older.st_gid)
+            os.chmod(draft, stat.S_IMODE(older.st_mode))
         return stream
 
     def _publish(self) -> None:
         for output in self._open:
             output.close()
-        for target, draft in self._drafts.items():
-            os.replace(draft, target)
         self._open.clear()
-        self._drafts.clear()
+        with uninterrupted() if len(self._drafts) > 1 else nullcontext():
+            for target in sorted(self._drafts, key=self._indexes.__contains__):
+                (self._indexes.get(target) or os.replace)(self._drafts[target], target)
+            self._drafts.clear()
+
+    def _discard(self) -> None:
+        with uninterrupted():
+            for draft in self._drafts.values():
+                with suppress(OSError):
+                    os.unlink(draft)
 
 
 def write_whole(target: FileName, chunks: Iterable[Chunk]) -> None:
@@ -170,7 +214,7 @@ def write_whole(target: FileName, chunks: Iterable[Chunk]) -> None:
         outputs.open(target).write(chunks)
 
 
-def _is_special(path: str) -> bool:
+def is_special(path: str) -> bool:
     """A device, a named pipe or a descriptor's name: these cannot be replaced, only written."""
     is_descriptor = path.startswith(("/dev/std", "/dev/fd/", "/proc/"))
     return is_descriptor or (os.path.exists(path) and not os.path.isfile(path))

@@ -11,19 +11,19 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from fetools.errors import FetoolsError
+from fetools.errors import RunFailed
 
-_Identity = tuple[int, int]
+Identity = tuple[int, int]
 
 
-class Overlap(FetoolsError):
+class Overlap(RunFailed):
     """Never skipped as one unreadable entry, since the run would then replace that entry."""
 
 
 @dataclass
 class Scope:
-    inputs: set[_Identity] = field(default_factory=set)
-    outputs: set[_Identity] = field(default_factory=set)
+    inputs: set[Identity] = field(default_factory=set)
+    outputs: set[Identity] = field(default_factory=set)
 
 
 _scopes: ContextVar[tuple[Scope, ...]] = ContextVar("scopes", default=())
@@ -48,7 +48,7 @@ def note_input(file: int | str, name: str, *, listed: bool = False) -> None:
     scopes = _scopes.get()
     if not scopes or (listed and not any(scope.outputs for scope in scopes)):
         return
-    identity = _identity(file)
+    identity = identity_of(file)
     if any(identity in scope.outputs for scope in scopes):
         raise _refusal(name)
     if identity and not listed:
@@ -56,13 +56,13 @@ def note_input(file: int | str, name: str, *, listed: bool = False) -> None:
 
 
 def note_output(path: str) -> None:
-    if (scopes := _scopes.get()) and (identity := _identity(path)):
+    if (scopes := _scopes.get()) and (identity := identity_of(path)):
         if any(identity in scope.inputs for scope in scopes):
             raise _refusal(path)
         scopes[-1].outputs.add(identity)
 
 
-def _identity(file: int | str) -> _Identity | None:
+def identity_of(file: int | str) -> Identity | None:
     with suppress(OSError, ValueError):
         status = os.stat(file)
         if stat.S_ISREG(status.st_mode):

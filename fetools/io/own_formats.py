@@ -17,6 +17,7 @@ from fetools.arrays import Floats
 from fetools.errors import FetoolsError, about
 from fetools.io import objects
 from fetools.io.option_files import parse_option
+from fetools.io.signatures import what_it_is
 from fetools.io.streams import display_name, open_input, read_up_to
 from fetools.options import Options, OptionsT, T, declarations, flag
 from fetools.paths import FileName, extended_name
@@ -78,7 +79,8 @@ class OwnFormat:
         head = re.match(rb"fetools %s, version ([0-9]{1,9})\s" % self.kind.encode(), data)
         if not head:
             found = f"it starts {objects.excerpt(data)}" if data else "it is empty"
-            raise FetoolsError(f"not {self.what}: {found}")
+            what = what_it_is(data)
+            raise FetoolsError(f"not {self.what}: {f'it is {what}' if what else found}")
         if (version := int(head[1])) > self.version:
             raise FetoolsError(
                 f"its format is version {version}, newer than this fetools reads "

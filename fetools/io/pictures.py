@@ -14,8 +14,9 @@ Scales = Literal["auto", "shared", "separate"]
 
 _MAX_COLUMNS = 4000  # more frames than pixels would only cost memory
 _EDGE_SECONDS = 0.06  # by which front ends with other frame lengths may differ
-# Noise changes a column's size by less than this factor, in all but a few columns.
-_ALIKE_FACTOR, _ALIKE_FRACTION = 3.0, 0.8
+# Noise changes the size of this fraction of the columns by less than the first factor, and that of
+# none by more than the second.
+_ALIKE_FRACTION, _USUAL_FACTOR, _LARGEST_FACTOR = 0.8, 3.0, 12.0
 
 
 class FeaturePanel(NamedTuple):
@@ -94,8 +95,9 @@ def scale_groups(matrices: Sequence[Floats], scales: Scales) -> list[int]:
         if scales == "separate" or first.shape[1] != other.shape[1]:
             return first is other
         sizes = [np.square(each, dtype=np.float64).mean(axis=0) + 1e-12 for each in (first, other)]
-        is_near = np.abs(np.log(sizes[0] / sizes[1])) / 2 < np.log(_ALIKE_FACTOR)
-        return scales == "shared" or bool(is_near.mean() >= _ALIKE_FRACTION)
+        factors = np.sqrt(np.maximum(*sizes) / np.minimum(*sizes))
+        is_near = (factors < _USUAL_FACTOR).mean() >= _ALIKE_FRACTION
+        return scales == "shared" or bool(is_near and factors.max() < _LARGEST_FACTOR)
 
     groups: list[int] = []
     for place, matrix in enumerate(matrices):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Samples
-from fetools.io.audio import Audio, decode_audio
+from fetools.io.audio import Audio
+from fetools.io.decoders import decode_audio
 
 AUDIO_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"NIST", b"FORM", b".snd", b"fLaC", b"OggS")
 

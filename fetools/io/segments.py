@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fetools.errors import SkipUtterance
+from fetools.io.repeats import repeated_keys, warn_of_repeats
 from fetools.io.text import TextFile
+from fetools.paths import FileName
 
 _TO_THE_END = -1
 
@@ -31,6 +33,12 @@ class Segment(NamedTuple):
         if end - self.start < min_length:
             raise SkipUtterance(f"shorter than --min-segment-length={min_length:g}")
         return slice(int(self.start * rate + 0.5), int(end * rate + 0.5))
+
+
+def read_segments(source: FileName) -> TextFile:
+    file = TextFile(source)
+    warn_of_repeats(file.name, repeated_keys(lambda: ((n, row[0]) for n, row in file.rows())))
+    return file
 
 
 def parse_segments(file: TextFile) -> Iterator[Segment]:

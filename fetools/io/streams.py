@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 
 from fetools.errors import FetoolsError
 from fetools.io import overlap
+from fetools.io.blanks import odd_blank
+from fetools.io.gzipped import GZIP_MAGIC, gunzipped
 from fetools.paths import PlainPath
 
 if TYPE_CHECKING:
@@ -56,11 +58,28 @@ def open_input(rxfilename: str, *, listed: bool = False) -> Iterator[BufferedRea
         overlap.note_input(sys.stdin.fileno(), "standard input")
         yield cast(BufferedReader, sys.stdin.buffer)
     else:
-        located = None if isinstance(rxfilename, PlainPath) else _OFFSET.fullmatch(rxfilename)
+        located = _located(rxfilename)
         with open_file(located[1] if located else rxfilename, listed=listed) as stream:
             if located:
                 _seek(stream, int(located[2]), located[1])
-            yield stream
+            yield unpacked(stream)
+
+
+def unpacked(stream: BufferedReader) -> BufferedReader:
+    return gunzipped(stream) if stream.peek(3).startswith(GZIP_MAGIC) else stream
+
+
+def file_of(rxfilename: str) -> str | None:
+    """The plain path that this name reads, if it is not a command or standard input."""
+    if command_of(rxfilename) is not None or is_standard_stream(rxfilename):
+        return None
+    located = _located(rxfilename)
+    return located[1] if located else rxfilename
+
+
+def is_whole_file(rxfilename: str, *, listed: bool) -> bool:
+    """Whether all that can be read under this name is one object."""
+    return not (_located(rxfilename) or (listed and is_standard_stream(rxfilename)))
 
 
 def open_file(path: str, *, listed: bool = False) -> BufferedReader:
@@ -142,6 +161,10 @@ def _piped(command: str) -> Iterator[BufferedReader]:
         raise CommandFailed(command, process.returncode)
 
 
+def _located(rxfilename: str) -> re.Match[str] | None:
+    return None if isinstance(rxfilename, PlainPath) else _OFFSET.fullmatch(rxfilename)
+
+
 def _checked(command: str) -> str:
     if "\0" in command:
         raise FetoolsError("a command holds a zero byte")
@@ -161,4 +184,10 @@ def _path_hint(path: str) -> str:
         return "; a ~ is not expanded here, so give the full path"
     if path.startswith(("'", '"')):
         return "; quotes are part of the name here, so drop them"
-    return "; a command must end with |" if "|" in path else ""
+    if odd := odd_blank(path):
+        return f"; it has {odd}"
+    import shutil
+
+    first, *others = path.split() or [""]
+    is_command = "|" in path or bool(others and "\0" not in first and shutil.which(first))
+    return "; a command must end with |" if is_command else ""

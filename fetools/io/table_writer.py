@@ -9,12 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from fetools.arrays import Floats, Samples, float_matrix, numbers
-from fetools.errors import FetoolsError, about, log, skipping
+from fetools.errors import FetoolsError, about, ending_the_run, log, skipping
 from fetools.io import compression, npy, objects, overlap
 from fetools.io.audio import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.io.listed_folders import ListedFolder
 from fetools.io.lists import ScriptFile
-from fetools.io.outputs import Chunk, Outputs
+from fetools.io.outputs import MAX_NAME_BYTES, Chunk, Outputs
+from fetools.io.publishing import remove_orphans
 from fetools.io.specifiers import parse_wspecifier
 
 # Bytes are an object that is already encoded.
@@ -43,26 +44,51 @@ class TableWriter:
             for target in self._targets.values():
                 overlap.note_output(target)
         else:
+            if specifier.index is not None and re.search(r"[\r\n]", specifier.name):
+                raise FetoolsError(f"an scp cannot name the archive {specifier.name!r}")
             self._archive = outputs.open(specifier.name)
             self._index = None if specifier.index is None else outputs.open(specifier.index)
+            if specifier.index:
+                outputs.publish_last(specifier.index)
+            if not self._archive.is_live:
+                remove_orphans(os.path.dirname(specifier.name))
             if self._index and (specifier.name in ("", "-") or specifier.name.startswith("|")):
                 log.warning(f"{wspecifier}: the archive is no file, so its index leads nowhere")
+
+    @property
+    def has_file_per_key(self) -> bool:
+        return self.specifier.form != "ark"
+
+    def check_key(self, key: str) -> None:
+        """Refuse a key that cannot be written here."""
+        if not (isinstance(key, str) and _KEY.fullmatch(key)):
+            raise FetoolsError(f"{key!r} cannot be a key: it is empty or holds white space")
+        form = self.specifier.form
+        limit = objects.MAX_TOKEN_BYTES if form in ("ark", "scp") else MAX_NAME_BYTES - len(".htk")
+        if len(key) > limit // 4 and len(os.fsencode(key)) > limit:
+            raise FetoolsError(f"the key {key[:40]}... is too long: {form}: takes {limit} bytes")
+        signs = {"ark": "", "scp": "", "htk": "/="}.get(form, "/")
+        if signs and any(sign in key for sign in signs + os.sep):
+            raise FetoolsError(
+                f"key {key}: a key that holds {' or '.join(signs)} cannot name a file"
+            )
 
     def write(
         self, key: str, value: Value, *, frame_shift: float = 0.01, htk_kind: str = "USER"
     ) -> None:
         """Add an entry. Only HTK files have a place for `frame_shift`, in seconds, and a kind."""
-        with about(f"key {_checked_key(key)}"):
+        self.check_key(key)
+        with about(f"key {key}"):
             if self.specifier.form == "htk":
                 self._write_htk(key, value, frame_shift, htk_kind)
             elif self.specifier.form == "wav":
                 if not isinstance(value, Audio | AudioStream):
                     raise FetoolsError("wav: holds only audio; use ark: or scp:")
-                self._files.write(key, self._encode(value))
+                self._files.write(key, _without_retreat(self._encode(value)))
             elif self.specifier.form == "npy":
                 if isinstance(value, Audio | AudioStream | list | bytes):
                     raise FetoolsError("npy: holds only numbers; use ark: or scp:")
-                self._files.write(key, npy.encode_npy(np.atleast_1d(value)))
+                self._files.write(key, list(npy.encode_npy(np.atleast_1d(value))))
             else:
                 self._write_encoded(key, self._encode(value))
 
@@ -79,20 +105,23 @@ class TableWriter:
             held = list(blocks) or [np.empty((0, 0))]
             self.write(key, np.concatenate(held), frame_shift=frame_shift)
         else:
-            with about(f"key {_checked_key(key)}"):
+            self.check_key(key)
+            with about(f"key {key}"):
                 self._write_encoded(key, _spooled(blocks))
 
     def _write_encoded(self, key: str, chunks: Iterator[Chunk]) -> None:
+        # A value is checked before any of it is out. After that, a fault would leave half of it.
+        chunks = chain([next(chunks)], _without_retreat(chunks))
         (self._write_listed if self.specifier.form == "scp" else self._write_archived)(key, chunks)
 
     def _write_archived(self, key: str, chunks: Iterator[Chunk]) -> None:
         head = os.fsencode(key) + b" "
         offset = self._archive.position + len(head)
-        first = next(chunks)  # a value is checked before any of its entry is out
-        self._archive.write(chain([head, first], chunks), flush=self.specifier.flush)
+        flush = self.specifier.flush
+        self._archive.write(chain([head], chunks), flush=flush or self._archive.is_live)
         if self._index:
             line = os.fsencode(f"{key} {self.specifier.name}:{offset}\n")
-            self._index.write([line], flush=self.specifier.flush)
+            self._index.write([line], flush=flush)
 
     def _write_listed(self, key: str, chunks: Iterator[Chunk]) -> None:
         if key in self._targets:
@@ -130,10 +159,9 @@ class TableWriter:
             yield from chunks
 
 
-def _checked_key(key: str) -> str:
-    if not (isinstance(key, str) and _KEY.fullmatch(key)):
-        raise FetoolsError(f"{key!r} cannot be a key: it is empty or holds white space")
-    return key
+def _without_retreat(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    with ending_the_run():
+        yield from chunks
 
 
 def _alike(blocks: Iterator[Floats]) -> Iterator[Floats]:

@@ -1,18 +1,22 @@
 """Reading tables: keyed objects from an archive, an scp list, an HTK script or loose files."""
 
 import os
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from io import BufferedReader
 from typing import Generic, NamedTuple, TypeVar
 
-from fetools.errors import FetoolsError, about, log
+from fetools.errors import FetoolsError, RunFailed, about, ending_the_run, log, skipping
 from fetools.io import objects
+from fetools.io.blanks import odd_blank
 from fetools.io.lists import ScriptFile
 from fetools.io.loose_files import FileKind, loose_files
-from fetools.io.overlap import Overlap
+from fetools.io.repeats import ArchivedKeys
+from fetools.io.signatures import what_it_is
 from fetools.io.specifiers import Specifier, is_specifier, parse_rspecifier, refuse_bare_table
-from fetools.io.streams import display_name, open_input
+from fetools.io.streams import display_name, file_of, open_input
 from fetools.io.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.paths import FileName, extended_name
 
@@ -44,6 +48,7 @@ class Table(ABC, Generic[T]):
         self.name = display_name(self.specifier.name)
         self.size: int | None = None  # known for a list, once it has been opened
         self.num_unreadable = 0
+        self._listing: Iterable[tuple[int, str, str]] | None = None
 
     def __iter__(self) -> Iterator[tuple[str, T]]:
         for entry in self.entries():
@@ -52,8 +57,43 @@ class Table(ABC, Generic[T]):
 
     def entries(self) -> Iterator[Entry]:
         """The entries, without opening the files that a list names."""
-        forms = {"ark": self._archived, "scp": self._listed, "htk": self._scripted}
-        return forms.get(self.specifier.form, self._loose)()
+        return self._archived() if self.specifier.form == "ark" else self._listed()
+
+    def check_files(self, is_needed: Callable[[str], bool] = bool) -> None:
+        """Refuse a listed file that is missing now, and not after hours of work."""
+        if self.specifier.form in ("scp", "htk") and not self.specifier.permissive:
+            for entry in self.entries():
+                path = self._file_of(entry.location)
+                if path is not None and is_needed(entry.key) and not os.path.exists(path):
+                    self.load(entry)
+
+    def known_keys(self) -> Iterator[tuple[int, str]]:
+        """Each key with its line's number, if they can be known without reading the objects."""
+        return (
+            ((n, key) for n, key, _ in self._list()) if self.specifier.form != "ark" else iter(())
+        )
+
+    @contextmanager
+    def going_past_faults(self, subject: str) -> Iterator[None]:
+        """The work on one entry. Errors name the subject, and under `p` are only warnings."""
+        try:
+            with skipping(subject):
+                yield
+        except FetoolsError as error:
+            self._skip_or_raise(error, is_one_of_many=self.specifier.form == "ark")
+
+    def _skip_or_raise(
+        self, error: FetoolsError, outcome: str = "skipped", *, is_one_of_many: bool = False
+    ) -> None:
+        """Go past the fault of one entry with a warning, if the flag `p` allows that."""
+        if isinstance(error, RunFailed):
+            raise error
+        if not self.specifier.permissive:
+            if is_one_of_many or (self.specifier.form != "files" and (self.size or 0) > 1):
+                hint = f"; {self.specifier.form},p: would skip it"
+                error.args = (str(error).removesuffix(hint) + hint,)
+            raise error
+        log.warning(f"{error}; {outcome}")
 
     def load(self, entry: Entry) -> T | None:
         """An entry's object, or None if the flag `p` let an unreadable one pass."""
@@ -64,7 +104,8 @@ class Table(ABC, Generic[T]):
                 is_htk = self.specifier.form == "htk"
                 return self._load_htk(entry.location) if is_htk else self._load(entry.location)
         except FetoolsError as error:
-            self._pass_over(error, "skipped")
+            self._skip_or_raise(error)
+            self.num_unreadable += 1
             return None
 
     @abstractmethod
@@ -81,40 +122,62 @@ class Table(ABC, Generic[T]):
         raise FetoolsError("HTK files cannot hold this kind of table; use ark: or scp:")
 
     def _archived(self) -> Iterator[Entry]:
-        is_open = False
+        is_open, keys = False, ArchivedKeys(self.name)
         try:
             with open_input(self.specifier.name) as stream:
                 is_open = True
+                self._refuse_other_sorts(stream)
                 while key := self._read_key(stream):
                     place = f"{self.name}, key {key}"
+                    keys.note(key)
                     with about(place):
                         value = self._read(stream, place)
                     yield Entry(key, place, value=value)
         except FetoolsError as error:
             if not is_open:
                 raise
-            self._pass_over(error, "taken as the end of the archive")
+            self._skip_or_raise(error, "taken as the end of the archive")
+            self.num_unreadable += 1
+        keys.warn_of_repeats()
 
     def _listed(self) -> Iterator[Entry]:
-        script = ScriptFile(self.specifier.name)
-        self.size = len(script)
-        for number, key, location in script:
-            yield Entry(key, f"{self.name}, line {number}, key {key}", location)
+        is_loose = self.specifier.form == "files"
+        for number, key, location in self._list():
+            place = f"key {key}" if is_loose else f"{self.name}, line {number}, key {key}"
+            yield Entry(key, place, location)
 
-    def _scripted(self) -> Iterator[Entry]:
-        from fetools.io.htk_tables import read_htk_script
+    def _list(self) -> Iterable[tuple[int, str, str]]:
+        """Numbers, keys and locations, which are read only once."""
+        if self._listing is None:
+            name = self.specifier.name
+            listing: ScriptFile | list[tuple[int, str, str]]
+            if self.specifier.form == "scp":
+                listing = ScriptFile(name)
+            elif self.specifier.form == "htk":
+                from fetools.io.htk_tables import read_htk_script
 
-        files = read_htk_script(self.specifier.name)
-        self.size = len(files)
-        for key, word in files:
-            yield Entry(key, f"{self.name}, key {key}", word)
+                listing = read_htk_script(name)
+            elif self.file_kind:
+                listing = [
+                    (n, *file) for n, file in enumerate(loose_files(name, self.file_kind), 1)
+                ]
+            else:
+                raise FetoolsError(f"'{self.name}' is a folder with no list in it")
+            self._listing, self.size = listing, len(listing)
+        return self._listing
 
-    def _loose(self) -> Iterator[Entry]:
-        if not self.file_kind:
-            raise FetoolsError(f"'{self.name}' is a folder with no list in it")
-        files = loose_files(self.specifier.name, self.file_kind)
-        self.size = len(files)
-        return (Entry(key, f"key {key}", location) for key, location in files)
+    def _file_of(self, location: str) -> str | None:
+        if self.specifier.form == "htk":
+            from htk_io import ExtendedName
+
+            return ExtendedName.parse(location).physical
+        return file_of(location)
+
+    def _refuse_other_sorts(self, stream: BufferedReader) -> None:
+        what = what_it_is(stream.peek())
+        is_like_a_key = re.match(rb"[!-~]+[ \t]", stream.peek()) and "model" not in what
+        if what and not (is_like_a_key or what.startswith(("a Kaldi archive", "a Kaldi matrix"))):
+            raise FetoolsError(f"{self.name}: not a Kaldi archive: it is {what}")
 
     @property
     def _is_listed(self) -> bool:
@@ -132,21 +195,23 @@ class Table(ABC, Generic[T]):
                     "not an archive, but one object with no key; name it without ark:"
                 )
             if key and min(key) < 0x20:
-                raise FetoolsError(f"not a Kaldi archive: a key starts {objects.excerpt(key)}")
-        return os.fsdecode(key)
-
-    def _pass_over(self, error: FetoolsError, outcome: str) -> None:
-        if not self.specifier.permissive or isinstance(error, Overlap):
-            raise error
-        self.num_unreadable += 1
-        log.warning(f"{error}; {outcome}")
+                hint = "; if it is one HTK file, name it without ark:" * key.startswith(b"\0")
+                raise FetoolsError(
+                    f"not a Kaldi archive: a key starts {objects.excerpt(key)}{hint}"
+                )
+        if odd := odd_blank(text := os.fsdecode(key)):
+            log.warning(f"{self.name}, key {text}: the key has {odd}")
+        return text
 
 
 class WordsTable(Table[list[str]]):
     """Tables such as `utt2spk`."""
 
     def _read(self, stream: BufferedReader, name: str) -> list[str]:
-        return objects.read_words(stream)
+        words = objects.read_words(stream)
+        if odd := odd_blank(" ".join(words)):
+            log.warning(f"{name}: it has {odd}")
+        return words
 
 
 class NumberTable(Table[float]):
@@ -165,9 +230,10 @@ class Lookup(Generic[T]):
         self._held: dict[str, Entry] = {}
 
     def find(self, key: str) -> Entry | None:
-        while key not in self._held and (entry := next(self._unread, None)):
-            if self._held.setdefault(entry.key, entry) is not entry:
-                raise FetoolsError(f"{entry.place}: the key is there twice, so it is ambiguous")
+        with ending_the_run():
+            while key not in self._held and (entry := next(self._unread, None)):
+                if self._held.setdefault(entry.key, entry) is not entry:
+                    raise FetoolsError(f"{entry.place}: the key is there twice, so it is ambiguous")
         return self._held.get(key)
 
     def release(self, key: str) -> None:

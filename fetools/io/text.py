@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 
 from fetools.errors import FetoolsError, about
+from fetools.io.blanks import warn_of_odd_blanks
+from fetools.io.signatures import what_it_is
 from fetools.io.streams import display_name, open_input, read_up_to
 from fetools.paths import FileName, extended_name
 
@@ -26,6 +28,7 @@ class TextFile:
             if len(self._data) > MAX_TEXT_BYTES:
                 raise FetoolsError(f"a text file may hold {MAX_TEXT_BYTES >> 30} GiB at most")
             require_text(self._data)
+        self._is_reviewed = self._data.isascii()
 
     @property
     def data(self) -> bytes:
@@ -40,6 +43,11 @@ class TextFile:
 
     def rows(self, max_splits: int = -1) -> Iterator[tuple[int, list[str]]]:
         """Each line's fields. Bytes decode as file names do, so keys survive any locale."""
+        if not self._is_reviewed:
+            self._is_reviewed = True
+            # What follows the last split is a file's name, which may have any character.
+            words = ((n, line.split()[0] if max_splits > 0 else line) for n, line in self.lines())
+            warn_of_odd_blanks(self.name, words)
         for number, line in self.lines():
             yield number, [os.fsdecode(field) for field in line.split(None, max_splits)]
 
@@ -56,4 +64,8 @@ def refuse_utf16(start: bytes | bytearray) -> None:
 def require_text(data: bytes | bytearray) -> None:
     refuse_utf16(data)
     if b"\0" in data:
-        raise FetoolsError("expected text, but this is a binary file")
+        raise FetoolsError(
+            f"expected text, but this is {what_it_is(bytes(data[:512])) or 'a binary file'}"
+        )
+    if data.startswith(b"{\\rtf"):
+        raise FetoolsError(f"this is {what_it_is(bytes(data[:8]))}")

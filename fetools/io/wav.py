@@ -8,10 +8,10 @@ from fetools.errors import FetoolsError
 from fetools.io.streams import read_up_to
 
 MAGICS = {b"RIFF": "<", b"RIFX": ">"}
-PCM, FLOAT = 1, 3
+PCM, FLOAT, A_LAW, MU_LAW = 1, 3, 6, 7
+LINEAR_ENCODINGS = (PCM, FLOAT, A_LAW, MU_LAW)  # in which a block is a sample of each channel
 
 _EXTENSIBLE = 0xFFFE
-_UNKNOWN_SIZES = (0, 0xFFFFFFFF, 0x7FFFF000)
 _MAX_CHUNKS = 1000
 
 
@@ -30,13 +30,32 @@ class WavHeader:
     def is_pcm16(self) -> bool:
         return self.encoding == PCM and self.bits == 16 and self.block_size == 2 * self.channels
 
+    @property
+    def conflict(self) -> str:
+        """What the fields of a linear encoding disagree about, if anything."""
+        (byte_rate,) = struct.unpack_from(self.order + "I", self.format_chunk, 8)
+        if self.block_size < self.channels * self.bits / 8 or self.block_size % self.channels:
+            return f"{self.channels} channels of {self.bits} bits in {self.block_size} bytes"
+        if byte_rate != self.rate * self.block_size:
+            return f"{self.rate} Hz, which is taken, but {byte_rate} bytes a second"
+        return ""
+
+
+def is_placeholder(size: int) -> bool:
+    """Whether a size in bytes is one that a writer puts when it cannot go back to the header."""
+    near_limits = ((0x7EFF0000, 0x7F010000), (0x7FFF0000, 0x80010000), (0xFFFF0000, 0xFFFFFFFF))
+    return size == 0 or size >= 1 << 62 or any(low <= size <= high for low, high in near_limits)
+
 
 def read_header(stream: BinaryIO, magic: bytes) -> WavHeader:
     """Read from just after the first four bytes to the first sample."""
     order = MAGICS[magic]
     riff_size, form = struct.unpack(order + "I4s", _header_bytes(stream, 8))
     if form != b"WAVE":
-        raise FetoolsError("not a known audio format: a RIFF file, but not WAVE")
+        raise FetoolsError(
+            "not a known audio format: a RIFF file, but not WAVE; for video, name it in a wav.scp "
+            "as 'KEY ffmpeg -nostdin -loglevel error -i FILE -f wav - |'"
+        )
     format_chunk, size = b"", 0
     for _ in range(_MAX_CHUNKS):
         head = _header_bytes(stream, 8)
@@ -44,7 +63,7 @@ def read_header(stream: BinaryIO, magic: bytes) -> WavHeader:
             head = head[1:] + _header_bytes(stream, 1)
         name, size = struct.unpack(order + "4sI", head)
         if name == b"data":
-            is_streamed = riff_size in _UNKNOWN_SIZES[:2] or size in _UNKNOWN_SIZES
+            is_streamed = riff_size in (0, 0xFFFFFFFF) or is_placeholder(size)
             return _header(order, format_chunk, None if is_streamed else size)
         body = _header_bytes(stream, size)
         if name == b"fmt ":

@@ -9,6 +9,7 @@ from fetools.arrays import Floats, Ints, finite_matrix
 from fetools.errors import FetoolsError
 
 _SCORES_AT_ONCE = 1 << 20
+_LOG_ZERO = -1e20  # finite, so that sums and differences stay numbers
 _NEGLIGIBLE = -60.0  # a lower log ratio adds nothing, and its exponential is slow
 
 
@@ -40,6 +41,7 @@ class Gaussians:
         scaled_means = self.means * precisions
         spread = np.log(2 * np.pi * self.variances).sum(axis=1)
         log_weights = np.log(np.maximum(weights, np.finfo(np.float32).tiny))
+        log_weights = np.where(np.greater(weights, 0), log_weights, _LOG_ZERO)
         constants = log_weights - (spread + np.vecdot(self.means, scaled_means)) / 2
         return np.column_stack([constants, scaled_means, -precisions / 2])
 

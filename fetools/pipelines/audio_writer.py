@@ -2,7 +2,7 @@
 
 import os
 
-from fetools.errors import FetoolsError, log
+from fetools.errors import RunFailed, ending_the_run, log
 from fetools.io.audio import Audio, AudioStream, encode_audio
 from fetools.io.specifiers import is_specifier
 from fetools.paths import FileName, extended_name
@@ -24,7 +24,8 @@ def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStr
 
     def write(key: str, audio: Audio | AudioStream) -> None:
         if batch.num_done:
-            raise FetoolsError(f"{name} holds one utterance; for more, write ark:FILE or wav:DIR")
-        file.write(encode_audio(audio))
+            raise RunFailed(f"{name} holds one utterance; for more, write ark:FILE or wav:DIR")
+        with ending_the_run():
+            file.write(encode_audio(audio))
 
     return write

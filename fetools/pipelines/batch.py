@@ -1,11 +1,12 @@
 """One run over many utterances: its outputs, its progress bar and its closing tally."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, TypeVar
 
 from fetools.errors import FetoolsError, log, skipping
 from fetools.io.outputs import Outputs
+from fetools.io.repeats import repeated_keys
 from fetools.io.table_writer import TableWriter
 from fetools.io.tables import Table
 from fetools.pipelines.progress import Progress
@@ -39,13 +40,38 @@ class Batch:
         self.num_done = 0
         self.num_skipped = 0
         self._progress = progress
+        self._writers: list[TableWriter] = []
+        self._guard: Callable[[str], AbstractContextManager[None]] = skipping
 
     @property
     def tally(self) -> Tally:
         return Tally(self.num_done, self.num_skipped)
 
-    def writer(self, wspecifier: str) -> TableWriter:
-        return TableWriter(self.outputs, wspecifier)
+    def writer(self, wspecifier: str, *, compression_method: int = 0) -> TableWriter:
+        writer = TableWriter(self.outputs, wspecifier, compression_method=compression_method)
+        self._writers.append(writer)
+        return writer
+
+    def prepare_for(self, table: Table[T], keys: Callable[[], Iterable[tuple[int, str]]]) -> None:
+        """Under the table's flag `p`, go past any fault of one utterance.
+
+        Without it, refuse at once a listed key that could not be written.
+        """
+        self._guard = table.going_past_faults
+        if table.specifier.permissive:
+            return
+        for number, key in keys():
+            for writer in self._writers:
+                try:
+                    writer.check_key(key)
+                except FetoolsError as error:
+                    raise FetoolsError(f"{self.source}, line {number}: {error}") from None
+        if any(writer.has_file_per_key for writer in self._writers):
+            for key, first, again in repeated_keys(keys):
+                raise FetoolsError(
+                    f"{self.source}, lines {first} and {again}: the file for the key {key} "
+                    "would be written twice, the second over the first"
+                )
 
     def optional_writer(self, wspecifier: str) -> TableWriter | None:
         return self.writer(wspecifier) if wspecifier else None
@@ -53,6 +79,8 @@ class Batch:
     def read(self, table: Table[T]) -> Iterator[tuple[str, T]]:
         """A table's entries, with those that were unreadable counted as skipped."""
         self.source = table.name
+        self.prepare_for(table, table.known_keys)
+        table.check_files()
         for entry in table:
             self.expect(table.size)
             yield entry
@@ -64,7 +92,7 @@ class Batch:
     @contextmanager
     def utterance(self, key: str) -> Iterator[None]:
         """The work on one key: errors name it, and `SkipUtterance` is only a warning."""
-        with skipping(f"key {key}"):
+        with self._guard(f"key {key}"):
             yield
             self.num_done += 1
             log.debug("Processed %s", key)

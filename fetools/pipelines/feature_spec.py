@@ -19,10 +19,10 @@ from fetools.frontends.base import LinearFrontEnd
 from fetools.frontends.htk.coder import static_front_end
 from fetools.frontends.htk.conversion import convert
 from fetools.frontends.htk.noise_removal import NoiseSettings
-from fetools.frontends.htk.settings import HtkSettings, Target
+from fetools.frontends.htk.settings import HtkSettings, Target, rate_of_period
 from fetools.frontends.mel_bank import MelBankOptions
 from fetools.htk_errors import htk_errors
-from fetools.io.corpus import AudioOptions
+from fetools.io.corpus import KALDI_RATE, AudioOptions
 from fetools.io.htk_tables import noting_htk_reads
 from fetools.io.model_files import listed_files
 from fetools.io.raw_audio import RawFormat
@@ -82,6 +82,7 @@ class FeatureSpec(ABC):
     normalised_by = ""
     normalises_energy = True
     raw_format: RawFormat | None = None
+    _implied_rate: float | None = None  # by a config that states none
 
     def __init__(self) -> None:
         self._made: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
@@ -99,7 +100,7 @@ class FeatureSpec(ABC):
             return _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
         group = _linear_type(feature_type).options_type
         values = kaldi_config_values(TextFile(paths[-1]), group) if paths else {}
-        return _KaldiSpec(feature_type, values)
+        return _KaldiSpec(feature_type, values, KALDI_RATE if paths else None)
 
     @staticmethod
     def from_options(options: Options | htk_io.Config) -> "FeatureSpec":
@@ -116,6 +117,14 @@ class FeatureSpec(ABC):
         spec = copy(self)
         spec.audio = replace(self.audio, sample_frequency=rate)
         return spec
+
+    def warn_of_assumed_rate(self, rate: float, source: str) -> None:
+        """A model records no rate, and one for another gives nonsense that nothing else shows."""
+        if rate != self._implied_rate:
+            log.warning(
+                f"{source}: the model is taken to be for {rate:g} Hz, like this audio; "
+                "give its rate with --sample-frequency, or in its config"
+            )
 
     def linear_map(self, rate: float) -> LinearMap:
         """How the static features follow from the log bands."""
@@ -190,8 +199,11 @@ class FeatureSpec(ABC):
 
 
 class _KaldiSpec(FeatureSpec):
-    def __init__(self, name: str, values: dict[str, Any]) -> None:
+    def __init__(
+        self, name: str, values: dict[str, Any], implied_rate: float | None = None
+    ) -> None:
         super().__init__()
+        self._implied_rate = implied_rate
         self._name, self._values = name, values
         self._type = _linear_type(name)
         self._options = cast(MelBankOptions, build(self._type.options_type, values))
@@ -211,7 +223,9 @@ class _KaldiSpec(FeatureSpec):
                 f"the config's deltas have the window {self._options.delta_window}, but the "
                 f"delta_opts beside the model say {delta_window}, which is taken"
             )
-        return _KaldiSpec(self._name, self._values | {"delta_window": delta_window})
+        return _KaldiSpec(
+            self._name, self._values | {"delta_window": delta_window}, self._implied_rate
+        )
 
     def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
         return self._type(rate, self._options)
@@ -261,7 +275,7 @@ class _HtkSpec(FeatureSpec):
         elif kind.base != "USER" and not self._settings.highdiff:
             self.delta_order = kind.delta_order
         if self._settings.sourcerate > 0:
-            self.audio = AudioOptions(sample_frequency=round(1e7 / self._settings.sourcerate))
+            self.audio = AudioOptions(sample_frequency=rate_of_period(self._settings.sourcerate))
 
     def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
         if self._given is None:

@@ -5,7 +5,6 @@ from typing import Literal
 
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError
-from fetools.io.table_writer import TableWriter
 from fetools.options import Options, option
 from fetools.pipelines.batch import Batch
 
@@ -34,7 +33,7 @@ class FeatureWriter:
 
     def __init__(self, batch: Batch, wspecifier: str, options: StorageOptions) -> None:
         method = options.compression_method if options.compress else 0
-        self._table = TableWriter(batch.outputs, wspecifier, compression_method=method)
+        self._table = batch.writer(wspecifier, compression_method=method)
         self._num_frames = batch.optional_writer(options.write_num_frames)
         specifier = self._table.specifier
         self._embeds_htk = options.output_format == "htk" and specifier.form != "htk"

@@ -10,8 +10,9 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from fetools.errors import log, skipping
-from fetools.io.corpus import AudioOptions, Corpus, Recording, Utterance
+from fetools.errors import ending_the_run, log
+from fetools.io.corpus import KALDI_RATE, AudioOptions, Corpus, Recording, Utterance
+from fetools.io.option_files import has_config
 from fetools.io.raw_audio import RawFormat
 from fetools.io.specifiers import is_specifier
 from fetools.io.streams import is_standard_stream, open_input
@@ -77,12 +78,26 @@ def compute_tables(
     the outputs appear. `SkipUtterance` from any but the last skips one utterance. `on_disk` says
     that `process` needs its samples only as a `Signal`.
     """
-    tool_for = lru_cache(_RATES_KEPT)(make)
+
+    @lru_cache(_RATES_KEPT)
+    def tool_for(rate: float) -> Tool:
+        if any_rate:
+            return make(rate)
+        if has_config.get() and not options.stated_rate and rate != KALDI_RATE:
+            log.warning(
+                f"the config states no rate, and the audio's {rate:g} Hz is taken, where Kaldi "
+                f"would take {KALDI_RATE:g}; add --sample-frequency={rate:g} if that is right"
+            )
+        with ending_the_run():
+            return make(rate)
+
     name = extended_name(wav_rspecifier)
     with running_batch() as batch, rereadable(name) if group_by else nullcontext(name) as source:
         write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
         corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk, raw=raw)
         batch.source = options.segments or corpus.table.name
+        batch.prepare_for(corpus.table, corpus.known_keys)
+        corpus.check_files()
         if group_by:
             group_by.gather(corpus, tool_for, options.num_jobs)
         for outcome in outcomes(corpus, lambda u: process(tool_for(u.rate), u), options.num_jobs):
@@ -105,7 +120,7 @@ def outcomes(
     """Each utterance's result, in order, or None for one that was skipped with a warning."""
 
     def attempt(utterance: Utterance) -> Outcome[Result] | None:
-        with skipping(f"key {utterance.key}"):
+        with corpus.table.going_past_faults(f"key {utterance.key}"):
             return Outcome(utterance.key, utterance.duration, process(utterance))
         return None
 

@@ -9,7 +9,7 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.signal import mono
-from fetools.errors import FetoolsError, WrongType, about, log
+from fetools.errors import FetoolsError, WrongType, about
 from fetools.io.audio import Audio
 from fetools.io.corpus import AudioOptions, Corpus, Utterance
 from fetools.paths import FileName, extended_name
@@ -17,14 +17,13 @@ from fetools.pipelines.feature_spec import FeatureSpec
 
 Noise: TypeAlias = FileName | Audio | Iterable[Audio | Utterance]
 
-_USUAL_RATES = (8000, 16000)
-
 
 class AudioReader:
     """Reads noise and noisy speech at the model's rate, which the first may have to settle."""
 
     def __init__(self, spec: FeatureSpec, rate: float | None, channel: int) -> None:
-        self._rate = rate or spec.audio.sample_frequency
+        self._rate = rate or spec.audio.stated_rate
+        self._spec = spec
         self._may_upsample, self._raw = spec.audio.allow_upsample, spec.raw_format
         self._channel = channel
 
@@ -61,11 +60,7 @@ class AudioReader:
     def _at_model_rate(self, utterance: Utterance, name: str) -> Utterance:
         if not self._rate:
             self._rate = utterance.rate
-            if self._rate not in _USUAL_RATES:
-                log.warning(
-                    f"{name}: the model is taken to be for {self._rate:g} Hz, like this noise; "
-                    "if it is not, give its rate with --sample-frequency"
-                )
+            self._spec.warn_of_assumed_rate(utterance.rate, name)
         if utterance.rate < self._rate and not self._may_upsample:
             raise FetoolsError(
                 f"{name}: at {utterance.rate:g} Hz, it lacks the upper bands of a model "

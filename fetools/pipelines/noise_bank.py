@@ -1,9 +1,6 @@
 """The noises that `add-noise` draws from, of which only one is ever in memory."""
 
 import os
-import tempfile
-from dataclasses import dataclass
-from typing import IO, Any
 
 import numpy as np
 
@@ -12,27 +9,9 @@ from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.seeding import generator_for
 from fetools.errors import FetoolsError, log
 from fetools.io.corpus import Corpus, Recording
+from fetools.io.spool import Spool, Spooled
 from fetools.paths import FileName
 from fetools.pipelines.loop import without_warnings
-
-
-@dataclass(frozen=True)
-class _Stored:
-    """Samples in a temporary file, as a `Signal`."""
-
-    file: IO[bytes]
-    start: int
-    count: int
-    dtype: np.dtype[Any]
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __getitem__(self, rows: slice) -> Samples:
-        first, stop, _ = rows.indices(self.count)
-        size = self.dtype.itemsize
-        data = os.pread(self.file.fileno(), max(0, stop - first) * size, self.start + first * size)
-        return np.frombuffer(data, self.dtype)
 
 
 class NoiseBank:
@@ -41,11 +20,11 @@ class NoiseBank:
     def __init__(self, source: FileName, unused: float) -> None:
         self._name, self._unused = source, unused
         self._corpus = Corpus(source, any_rate=True)
-        self._sources: list[Recording | tuple[_Stored, float]] = []
+        self._sources: list[Recording | tuple[Spooled, float]] = []
         self._with_sound: list[int] = []
         self._silent: set[int] = set()
-        self._prepared: dict[tuple[int, float], _Stored] = {}
-        self._files: dict[int, IO[bytes]] = {}  # by process, as forked ones share an offset
+        self._prepared: dict[tuple[int, float], Spooled] = {}
+        self._spool = Spool()
 
     def check(self) -> None:
         """Read all noises once, and leave out those with no sound."""
@@ -63,7 +42,9 @@ class NoiseBank:
                         raise FetoolsError(fault)
                     log.warning(f"{fault}; this noise is left out")
                 stored = (
-                    None if os.path.isfile(location) else (self._store(noise.samples), noise.rate)
+                    None
+                    if os.path.isfile(location)
+                    else (self._spool.keep(noise.samples), noise.rate)
                 )
                 self._sources.append(stored or recording)
         if not self._with_sound:
@@ -74,13 +55,13 @@ class NoiseBank:
         index = int(random.integers(len(self._sources)))
         return int(random.choice(self._with_sound)) if index in self._silent else index
 
-    def at(self, index: int, rate: float) -> _Stored:
+    def at(self, index: int, rate: float) -> Spooled:
         """What may be added of a noise."""
         if (index, rate) not in self._prepared:
             samples, own_rate = self._read(index)
             used = samples[int(self._unused * own_rate) :]
             resampled = resample(used, own_rate, rate, zeros=SHARP_ZEROS)
-            self._prepared[index, rate] = self._store(resampled)
+            self._prepared[index, rate] = self._spool.keep(resampled)
         return self._prepared[index, rate]
 
     def sample(self, index: int, rate: float, seconds: float) -> Floats:
@@ -101,12 +82,3 @@ class NoiseBank:
         if noise is None:
             raise FetoolsError(f"{self._name}: a noise can no longer be read")
         return noise.samples, noise.rate
-
-    def _store(self, samples: Samples) -> _Stored:
-        if os.getpid() not in self._files:
-            self._files[os.getpid()] = tempfile.TemporaryFile()  # noqa: SIM115
-        file = self._files[os.getpid()]
-        stored = _Stored(file, file.tell(), len(samples), samples.dtype)
-        file.write(np.ascontiguousarray(samples).data)
-        file.flush()
-        return stored

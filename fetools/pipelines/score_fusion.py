@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.errors import FetoolsError, SkipUtterance, about
+from fetools.errors import FetoolsError, SkipUtterance, about, log
 from fetools.fusion.scores import NO_SCORE, checked_weights, fuse_scores
 from fetools.fusion.streams import PLACEHOLDER, by_band
 from fetools.io.array_tables import VectorTable
 from fetools.io.overlap import protecting_inputs
+from fetools.io.repeats import repeated_keys
 from fetools.io.score_tables import KeyedStream, ScoreTable
 from fetools.io.specifiers import is_specifier, refuse_bare_table
 from fetools.io.text import TextFile
@@ -113,6 +114,8 @@ def _fuse_tables(
 ) -> None:
     writer, text = batch.writer(wspecifier), batch.optional_writer(options.write_text)
     words = [row[0] for _, row in TextFile(options.words).rows()] if text else []
+    for word, place, again in repeated_keys(lambda: enumerate(words, 1)):
+        log.warning(f"{options.words}: {word} is both word {place} and word {again}")
     first, *tables = map(ScoreTable, rspecifiers)
     others = [KeyedStream(table, f"stream {n}") for n, table in enumerate(tables, 1)]
     skipped = set()

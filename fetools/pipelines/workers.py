@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, TypeVar
 
 from fetools.errors import FetoolsError
+from fetools.io.publishing import ENDING_SIGNALS
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -89,8 +90,11 @@ class Workers(Generic[Task, Result]):
     def _serve(self, connection: Connection) -> None:
         # The parent reports an interruption, and ends us. A handler, since children would
         # inherit an ignored signal.
-        signal.signal(signal.SIGINT, lambda *_: None)
+        for number in ENDING_SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, lambda *_: None)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(signal.SIGXCPU, signal.SIG_DFL)  # which comes to one process alone
         for parents_end in self._processes:  # or we would not notice the parent's death
             parents_end.close()
         with suppress(EOFError, OSError):

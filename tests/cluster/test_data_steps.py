@@ -71,7 +71,8 @@ def test_make_features_works_when_copied_alone(plain_recipe, data):
 def test_the_folder_is_complete(recipe, data):
     Path("my.conf").write_bytes(b"\xef\xbb\xbf--num-ceps=3\r\n--frame_shift=12.5 # ms")
     options = "--nj", 3, "--front-end", "compute-mfdwc", "--mfcc-config", "my.conf", "--num-ceps", 9
-    assert "WARNING" not in recipe("make_features.sh", *options, data, "logs", "my feats").stderr
+    result = recipe("make_features.sh", *options, data, "logs", "my feats")
+    assert "states no rate" in result.stderr and "dropped" not in result.stderr
     run("compute-mfdwc", "--config=my.conf", "--num-ceps=9", "scp:data/wav.scp", "ark:direct")
     features, expected = dict(kaldiio.load_scp_sequential("data/feats.scp")), load_ark("direct")
     assert list(features) == list(expected)

@@ -141,6 +141,8 @@ def test_what_cannot_be_found_or_served_is_named(plain_recipe, an4):
 
     assert "more than the 2 speakers" in plain_recipe("decode_pmc.sh", *DECODE[2:], status=1).stderr
     assert "unknown option --transform-dir" in complaint("--transform-dir", "x")
+    Path("settings").write_bytes(b"\xef\xbb\xbfpasses=3\r\n")
+    assert "--passes is 1 or 2" in complaint("--config", "settings")
     assert "true or false" in complaint("--per-speaker", "no")
     Path("exp/tri/final.mat").touch()
     assert "remove-noise" in complaint()

@@ -219,7 +219,8 @@ def test_shorten_goes_whole_to_the_decoder_on_path(decoder, test_data, tmp_path,
     stem = test_data / "data/formats/sphere/123_1pcle"
     (tmp_path / decoder).write_text(
         f'#!/bin/sh\nPATH="{os.environ["PATH"]}"\n'
-        f'for word; do cmp -s -- "$word" {stem}_shn.sph < /dev/null && exec cat {stem}.wav; done'
+        f'for word; do cmp -s -- "${{word#file:}}" {stem}_shn.sph < /dev/null && '
+        f"exec cat {stem}.wav; done"
     )
     (tmp_path / decoder).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))

@@ -22,6 +22,7 @@ def hcopy(tmp_path, monkeypatch, capfd):
             arguments = ("-C", tmp_path / "config", *arguments)
         status = command.run([str(argument) for argument in arguments])
         run.stdout, errors = capfd.readouterr()
-        return status, errors.splitlines()
+        # Many tests put a setting after a config that already has it.
+        return status, [line for line in errors.splitlines() if " overrides line " not in line]
 
     return run

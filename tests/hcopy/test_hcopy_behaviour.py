@@ -59,7 +59,7 @@ def test_usage_version_and_trace(hcopy, code):
         ("WARPFREQ = 3 WARPLCUTOFF = 300 WARPUCUTOFF = 3000", "WARPFREQ = 3"),
         ("WARPFREQ = 0.8 WARPLCUTOFF = 300 WARPUCUTOFF = 3900", "folds"),
         ("CEPSCALE = 1e300", "NaN or infinity"),
-        ("USESILDET = T", "USESILDET"),
+        ("SAVEASVQ = T", "SAVEASVQ"),
         ("SOURCEFORMAT = ESIG", "ESIG is not supported"),
         ("SOURCEKIND = PLP", "SOURCEKIND is PLP"),
         ("TARGETFORMAT = WAV", "cannot be stored as WAV"),

@@ -42,7 +42,9 @@ def test_case(case, trees, hcopy, monkeypatch):
     monkeypatch.chdir(trees / "htk/hcopy/cases" / case)
     status, messages = hcopy(*Path("cmd").read_text().split())
     assert status == 0
-    assert len(messages) == (case in ("config_syntax", "plp_magnitude_vtln"))
+    assert len(messages) == (
+        case in ("config_syntax", "plp_magnitude_vtln", "source_rate_override")
+    )
     for expected in Path().glob("expected*"):
         ours = Path(expected.name.replace("expected", "out"))
         if expected.suffix or case.startswith(("wave_", "store_")):

@@ -1,9 +1,11 @@
 """Damaged files give a result or one line of error: no traceback, hang or huge allocation."""
 
+import gzip
 import io
 import random
 import struct
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -68,9 +70,9 @@ def archive(flags="", method=0):
         return file.read()
 
 
-def audio(format, subtype):
+def audio(format, subtype, seconds=0.02):
     buffer = io.BytesIO()
-    soundfile.write(buffer, speech_like(0.02), 8000, subtype, format=format)
+    soundfile.write(buffer, speech_like(seconds), 8000, subtype, format=format)
     return buffer.getvalue()
 
 
@@ -110,6 +112,28 @@ CASES = {
     "float wav": (lambda: audio("WAVEX", "FLOAT"), fetools.read_audio),
     "flac": (lambda: audio("FLAC", "PCM_16"), fetools.read_audio),
     "sphere": (lambda: audio("NIST", "ULAW"), fetools.read_audio),
+    **{
+        f"{format} {subtype}": (partial(audio, format, subtype, 0.3), fetools.read_audio)
+        for format, subtype in [
+            ("MP3", "MPEG_LAYER_III"),
+            ("OGG", "VORBIS"),
+            ("OGG", "OPUS"),
+            ("WAV", "GSM610"),
+            ("WAV", "IMA_ADPCM"),
+            ("WAV", "MS_ADPCM"),
+            ("AIFF", "PCM_24"),
+            ("AU", "G721_32"),
+            ("CAF", "ALAC_16"),
+            ("RF64", "PCM_16"),
+            ("W64", "FLOAT"),
+            ("VOC", "PCM_16"),
+        ]
+    },
+    "gzip": (lambda: gzip.compress(archive(), mtime=0), read_archive),
+    "HTK in an archive": (
+        lambda: (b"a " + struct.pack(">iihh", 2, 100000, 4, 9) + bytes(8)) * 2,
+        read_archive,
+    ),
     "wave archive": (
         lambda: (b"a " + audio("WAV", "PCM_16")) * 2,
         lambda path: list(Corpus(f"ark:{path}")),
@@ -134,6 +158,7 @@ CASES = {
 def test_mutations(name, tmp_path, monkeypatch, caplog):
     caplog.set_level("ERROR", "fetools")  # warnings quote raw bytes, which xdist cannot pass on
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", "")  # ffmpeg would be started for hundreds of them
     write_wav("a.wav", speech_like())
     make, read = CASES[name]
     seed = make()

@@ -22,7 +22,8 @@ from fetools import (
     read_table,
     write_table,
 )
-from fetools.io.audio import decode_audio, encode_audio
+from fetools.io.audio import encode_audio
+from fetools.io.decoders import decode_audio
 from fetools.io.lists import read_transcripts
 from fetools.io.specifiers import parse_rspecifier, parse_wspecifier
 

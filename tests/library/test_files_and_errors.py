@@ -112,7 +112,7 @@ def test_a_fault_in_htks_terms_is_both_errors(call):
         lambda: fetools.Mfcc(np.nan),
         lambda: fetools.Mfcc("8000"),
         lambda: fetools.HtkCoder("hcopy.cfg", 8000),
-        lambda: coder("TARGETKIND = MFCC USESILDET = T"),
+        lambda: coder("TARGETKIND = MFCC SAVEASVQ = T"),
         lambda: fetools.read_audio(3),
         lambda: list(fetools.read_table(Path("a.ark"))),
         lambda: fetools.write_audio("a.wav", SPEECH),

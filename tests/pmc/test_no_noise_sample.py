@@ -45,7 +45,7 @@ def folder(tmp_path, monkeypatch):
         write_wav(f"u{number}.wav", samples)
     (tmp_path / "wav.scp").write_text("".join(f"u{n} u{n}.wav\n" for n in range(12)))
     (tmp_path / "utt2spk").write_text("".join(f"u{n} {'ab'[n % 2]}\n" for n in range(12)))
-    (tmp_path / "conf").write_text("--delta-order=2\n--use-energy=false\n")
+    (tmp_path / "conf").write_text("--delta-order=2\n--use-energy=false\n--sample-frequency=8000\n")
     fetools.write_table("ark:ali", {f"u{n}": states for n, states in enumerate(TRUTH)})
     write_states("model", STATES)
     return tmp_path

@@ -34,7 +34,9 @@ def folder(tmp_path, monkeypatch):
 
 def pmc(*words):
     result = run("apply-pmc", *words, "out")
-    return fetools.read_model("out").mixtures(), "\n".join(messages(result, "WARNING"))
+    # That a rate is assumed has tests of its own.
+    warnings = [line for line in messages(result, "WARNING") if "for 8000 Hz, like" not in line]
+    return fetools.read_model("out").mixtures(), "\n".join(warnings)
 
 
 def test_the_same_seed_gives_the_same_bytes_through_pipes_too(folder):

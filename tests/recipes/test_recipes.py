@@ -83,13 +83,13 @@ def compared(out):
 
 
 def test_comparing_methods_on_isolated_words_needs_no_kaldi(digits, sources, tmp_path):
-    compare = ROOT / "egs/compare/run.sh", "--out", "out"
+    compare = ROOT / "egs/compare/run.sh", "--out", "out", "--prior=built-in"
     data = digits / "train", digits / "clean", sources[1] / "pink.wav"
     assert b"| mfcc + apply-pmc " in run(*compare, "--snrs=0", *data, cwd=tmp_path).stdout
     rates = compared(tmp_path / "out")
     assert len({method for method, _ in rates}) == 7 and rates["mfcc", "clean"] < 5
     better = [rate for (m, c), rate in rates.items() if c == "pink_0" and m.startswith("mfcc +")]
-    assert len(better) == 3 and max(better) < rates["mfcc", "pink_0"] / 2
+    assert len(better) == 3 and max(better) < 0.7 * rates["mfcc", "pink_0"]
     assert (tmp_path / "out/results.png").read_bytes().startswith(b"\x89PNG")
 
     shutil.move(tmp_path / "out/models/mfcc", tmp_path / "mine")

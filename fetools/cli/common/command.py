@@ -6,13 +6,20 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable
+from contextvars import copy_context
 from typing import Any
 
 from fetools.cli import SUBCOMMANDS
 from fetools.cli.common.messages import describe_error, reporting_as
 from fetools.cli.common.usage import help_text, htk_flag_hint, version_line
 from fetools.errors import FetoolsError, log
-from fetools.io.option_files import StandardOptions, parse_option, parse_option_file, split_option
+from fetools.io.option_files import (
+    StandardOptions,
+    has_config,
+    parse_option,
+    parse_option_file,
+    split_option,
+)
 from fetools.io.overlap import protecting_inputs
 from fetools.io.text import TextFile
 from fetools.options import build, declarations
@@ -61,7 +68,9 @@ class Command:
                     return 0
                 values = self._parse(words)
                 groups = {name: build(group, values) for name, group in self.groups.items()}
-                self._function(*(values[name] for name in self.arguments), **groups)
+                context = copy_context()
+                context.run(has_config.set, bool(values.get("config")))
+                context.run(self._function, *(values[name] for name in self.arguments), **groups)
             except _WrongUsage as usage:
                 print(help_text(self), file=sys.stderr)
                 if usage.args:
@@ -84,7 +93,7 @@ class Command:
         given = [parse_option(word, self.options) for word in flags]
         values: dict[str, Any] = {}
         for name, path in given:
-            if name == "config":
+            if name == "config" and path:
                 values |= parse_option_file(TextFile(path), self.options)
         values |= dict(given)
         for name in dict(given):

@@ -34,8 +34,8 @@ Times are in units of 100 ns.
  -X ext     Extension of label files (default lab)
  -i mlf     Write the target labels to an MLF
  -l dir     Folder of the target labels
- -G fmt     Source label format: HTK
- -P fmt     Target label format: HTK
+ -G fmt     Source label format: HTK, TIMIT, ESPS or SCRIBE
+ -P fmt     Target label format: HTK or ESPS
  -T n       Trace: 1 prints each job
  -t n       Width of trace lines; accepted, but lines are never wrapped
  -A         Print the command line

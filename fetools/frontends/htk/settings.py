@@ -1,13 +1,12 @@
 """What an HCopy config says about the features, under HTK's own names."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import NamedTuple, TypeVar
 
 from fetools.errors import did_you_mean
 from fetools.frontends.htk.statuses import BAD_CONVERSION, USAGE, HcopyError
 from fetools.htk_errors import htk_errors
-from fetools.options import Options
+from fetools.options import Options, value_type
 from fetools.registry import TARGET_KINDS
 from htk_io import Config, HtkError, ParameterKind
 
@@ -15,12 +14,14 @@ SettingsT = TypeVar("SettingsT", bound=Options)
 
 MODULES = ("HPARM", "HWAVE", "HSHELL", "HLABEL", "HCOPY")
 UNSUPPORTED = {
-    "USESILDET": "speech detection",
-    "VQTABLE": "vector quantisation",
+    "SAVEASVQ": "vector quantisation",
+    "USEOLDXFORMCVN": "normalising before MATTRANFN, as older versions did,",
     "SIDEXFORMMASK": "a transform for each side",
 }
 
 MAX_DIFFERENCE_WINDOW = 1000
+
+_USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000)
 
 MEL_KINDS = ("MFCC", "FBANK", "MELSPEC", "PLP")
 LPC_KINDS = ("LPC", "LPREFC", "LPCEPSTRA")
@@ -38,7 +39,7 @@ class UncheckedSettings(Options):
 def settings_from(config: Config, group: type[SettingsT], *modules: str) -> SettingsT:
     """Fill a group from the entries that are bare or have one of these prefixes."""
     values = {
-        field.name: entry.value(type(field.default))  # type: ignore[type-var]
+        field.name: entry.value(value_type(field))
         for field in fields(group)
         if (entry := config.find(field.name.upper(), *modules))
     }
@@ -135,11 +136,20 @@ class Target(NamedTuple):
         return str(self.kind).replace("USER", (self.front_end or "user").upper())
 
 
-def refuse_unsupported(config: Config, settings: Mapping[str, str] = UNSUPPORTED) -> None:
-    """Refuse a config that turns on one of the settings, each given with what it does."""
-    for name, what in settings.items():
+def rate_of_period(period: float) -> int:
+    """The sample rate. Headers and people round a period, so that 226 and 227 stand for 44100."""
+    if not 1 <= period <= 1e7:
+        raise HcopyError(f"a period of {period:g} gives no sample rate; set SOURCERATE")
+    return next(
+        (rate for rate in _USUAL_RATES if abs(1e7 / rate - period) < 1), round(1e7 / period)
+    )
+
+
+def refuse_unsupported(config: Config) -> None:
+    for name, what in UNSUPPORTED.items():
         entry = config.find(name, *MODULES)
-        if entry and entry.text not in ("F", "FALSE", "0", ""):
+        is_idle = name == "USEOLDXFORMCVN" and not config.find("MATTRANFN", *MODULES)
+        if entry and not is_idle and entry.text not in ("F", "FALSE", "0", ""):
             raise HcopyError(f"{entry.place}: {name}: {what} is not supported")
 
 

@@ -11,38 +11,23 @@ from fetools.frontends.htk.settings import (
     MODULES,
     UNSUPPORTED,
     UncheckedSettings,
+    rate_of_period,
     refuse_unsupported,
     settings_from,
 )
 from fetools.io.raw_audio import RawFormat
+from fetools.options import UnstatedText
+from fetools.pipelines.hcopy.label_formats import LabelSettings
+from fetools.pipelines.hcopy.old_formats import OLD_FORMATS
+from fetools.pipelines.hcopy.setting_names import HARMLESS, OTHER_MODULES
 from htk_io import Config, ConfigEntry, format_config, read_config
 
-RAW_FORMATS = ("NOHEAD", "ALIEN")
+RAW_FORMATS = ("NOHEAD", "ALIEN", "SCRIBE")
+HEADED_FORMATS = ("WAV", "WAVE", "NIST", "AIFF", "SUNAU8", "FLAC")
+SOURCE_FORMATS = ("HTK", *HEADED_FORMATS, *RAW_FORMATS, *OLD_FORMATS)
 
-_OTHER_MODULES = """
-    HADAPT HARC HAUDIO HBUILD HCOMPV HDECODE HDICT HDMAN HEREST HEXACTMPE HFB HFBLAT HGRAF HHED
-    HINIT HLAT HLED HLIST HLM HLRESCORE HLSTATS HLVLM HLVMODEL HLVNET HLVREC HMAP HMATH HMEM
-    HMMIREST HMODEL HNET HPARSE HQUANT HREC HREST HRESULTS HSGEN HSIGP HSLAB HSMOOTH HTRAIN HUTIL
-    HVITE HVQ
-"""
-
-# Real settings that have no bearing on a copy. One config often serves all of HTK's programs.
-_HARMLESS = """
-    TRACE ABORTONERR NONUMESCAPES MAXTRYOPEN LABELSQUOTE SOURCEDELAY AUDIOSIG LINEIN LINEOUT MICIN
-    PHONESOUT SPEAKEROUT VOLUME MEASURESIL OUTSILWARN SELFCALSIL SILDISCARD SILENERGY SPEECHTHRESH
-    SPCSEQCOUNT SPCGLCHCOUNT SILSEQCOUNT SILGLCHCOUNT SILMARGIN ALLOWCXTEXP ALLOWXWRDEXP FORCECXTEXP
-    FORCELEFTBI FORCERIGHTBI CFWORDBOUNDARY FACTORLM FORCEOUT CHKHMMDEFS SAVEBINARY KEEPDISTINCT
-    SAVEGLOBOPTS ALLOWOTHERHMMS DISCRETELZERO SAVEREGTREE SAVEBASECLASS SAVEINPUTXFORM
-    BINARYACCFORMAT VARFLOORPERCENTILE RECOUTPREFIX RECOUTSUFFIX RAWMITFORMAT STARTWORD ENDWORD
-    PROTECTSTAKS HMMDEFFILTER HMMDEFOFILTER HMMLISTFILTER HDICTFILTER HNETFILTER HNETOFILTER
-    HLANGMODFILTER
-"""
-
-_UNSUPPORTED_FOR_LABELS = {
-    "STRIPTRIPHONES": "stripping contexts from labels",
-    "TRANSALT": "choosing one alternative of the labels",
-    "TRANSLEV": "choosing one level of the labels",
-}
+# Settings that HTK reads under one prefix alone, and hcopy under others too.
+_HPARM_ONLY = ("TARGETKIND", "SAVECOMPRESSED", "SAVEWITHCRC")
 _ANALYSIS_ONLY = """
     DOUBLEFFT USEPOWER LPCORDER COMPRESSFACT CEPLIFTER CEPSCALE NUMCHANS NUMCEPS LOFREQ HIFREQ
     WARPFREQ WINDOWSIZE TARGETRATE PREEMCOEF USEHAMMING ZMEANSOURCE ADDDITHER
@@ -61,7 +46,8 @@ class FileSettings(UncheckedSettings):
     forcepkind: str = ""
     extendfilenames: bool = True
     headersize: int = -1
-    byteorder: str = "VAX"
+    nsamples: int = 0
+    byteorder: str = UnstatedText("VAX")
     stereomode: str = ""
     naturalreadorder: bool = False
     naturalwriteorder: bool = False
@@ -83,10 +69,25 @@ class FileSettings(UncheckedSettings):
 
     def raw_format(self, sample_period: float) -> RawFormat | None:
         """How to read NOHEAD or ALIEN audio, if that is the format."""
-        if self.sourceformat not in RAW_FORMATS or sample_period <= 0:
+        if self.format not in RAW_FORMATS or sample_period <= 0:
             return None
-        skipped = max(self.headersize, 0) if self.sourceformat == "ALIEN" else 0
-        return RawFormat(round(1e7 / sample_period), skipped, self.byteorder == "VAX")
+        skipped = max(self.headersize, 0) if self.format == "ALIEN" else 0
+        return RawFormat(
+            rate_of_period(min(max(sample_period, 1), 1e7)), skipped, self.byteorder == "VAX"
+        )
+
+    @property
+    def format(self) -> str:
+        """To HTK any name that it does not know, such as RAW, means ALIEN."""
+        is_known = self.sourceformat in ("", "ESIG", "ESIGNAL", *SOURCE_FORMATS)
+        return self.sourceformat if is_known or self.headersize < 0 else "ALIEN"
+
+    @property
+    def stated_order(self) -> str:
+        """BYTEORDER as struct's sign, or nothing if the config has none."""
+        if isinstance(self.byteorder, UnstatedText):
+            return ""
+        return "<" if self.byteorder == "VAX" else ">"
 
 
 def load_config(paths: list[str]) -> Config:
@@ -99,11 +100,10 @@ def describe(config: Config) -> str:
     return f"HTK Configuration Parameters[{len(config.entries)}]\n{format_config(config).decode()}"
 
 
-def review(config: Config, target: Target, *, uses_labels: bool) -> None:
+def review(config: Config, target: Target) -> None:
     """Refuse what hcopy cannot do, and warn of settings that it does not know or use."""
     refuse_unsupported(config)
-    if uses_labels:
-        refuse_unsupported(config, _UNSUPPORTED_FOR_LABELS)
+    _warn_of_rivals(config)
     noise = NoiseSettings.from_config(config)
     if noise.speechprior and not noise.removenoise:
         log.warning("SPEECHPRIOR has no effect without REMOVENOISE = T")
@@ -116,15 +116,14 @@ def review(config: Config, target: Target, *, uses_labels: bool) -> None:
         *own,
         "TARGETKIND",
     }
-    known.update(UNSUPPORTED, _UNSUPPORTED_FOR_LABELS)
-    known.update(_HARMLESS.split())
+    known.update(UNSUPPORTED, _names(LabelSettings))
     unused = set(_ANALYSIS_ONLY.split()) - own if target.front_end else set()
     for entry in config.entries:
         if entry.module not in (None, *MODULES):
-            if entry.module not in _OTHER_MODULES.split():
+            if entry.module not in OTHER_MODULES.split():
                 hint = did_you_mean(str(entry.module), MODULES)
                 log.warning(f"{entry.place}: unknown module {entry.module}{hint}")
-        elif entry.name not in known:
+        elif entry.name not in known and entry.name not in HARMLESS.split():
             log.warning(
                 f"{entry.place}: unknown setting {entry.name}{did_you_mean(entry.name, known)}"
             )
@@ -134,6 +133,27 @@ def review(config: Config, target: Target, *, uses_labels: bool) -> None:
             log.warning(
                 f"{entry.place}: {entry.name} has no effect under {entry.module}; use HPARM"
             )
+        elif _is_ignored_by_htk(entry, analysis):
+            log.warning(
+                f"{entry.place}: {entry.name} is obeyed, but HCopy ignores it under "
+                f"{entry.module}; drop the prefix"
+            )
+
+
+def _is_ignored_by_htk(entry: ConfigEntry, analysis: set[str]) -> bool:
+    is_for_coding = entry.name in _HPARM_ONLY or entry.name in analysis - {"SOURCERATE"}
+    return is_for_coding and entry.module not in (None, "HPARM")
+
+
+def _warn_of_rivals(config: Config) -> None:
+    """A later config is meant to override an earlier one, but within one file it is a slip."""
+    seen: dict[tuple[str, str | None, str], ConfigEntry] = {}
+    for entry in config.entries:
+        file, _, line = entry.place.rpartition(": ")
+        first = seen.setdefault((file, entry.module, entry.name), entry)
+        if file and first.text != entry.text and first.place != entry.place:
+            earlier = first.place.rpartition(": ")[2]
+            log.warning(f"{file}: {line}: {entry.name} = {entry.text} overrides {earlier}")
 
 
 def _names(group: type[UncheckedSettings]) -> set[str]:

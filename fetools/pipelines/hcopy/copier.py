@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from fetools.errors import about
+from fetools.errors import FetoolsError, about
 from fetools.frontends.htk import HcopyError, HtkCoder, HtkSettings, Target, statuses
 from fetools.frontends.htk.noise_removal import NoiseRemoval
 from fetools.frontends.htk.normalisation import Normaliser
-from fetools.frontends.htk.settings import check_qualifiers
+from fetools.frontends.htk.settings import check_qualifiers, rate_of_period
 from fetools.htk_errors import htk_errors
 from fetools.io.htk_tables import noting_htk_reads
 from fetools.io.outputs import Outputs
@@ -19,9 +20,10 @@ from fetools.io.overlap import Scope, protecting_inputs
 from fetools.paths import FileName, PlainPath, extended_name
 from fetools.pipelines.hcopy.configuration import FileSettings, review
 from fetools.pipelines.hcopy.cuts import Cut
+from fetools.pipelines.hcopy.history import History
 from fetools.pipelines.hcopy.options import CopyOptions
 from fetools.pipelines.hcopy.sources import WAVEFORM, Rows, SourceReader
-from fetools.pipelines.hcopy.targets import TargetWriter, sample_rate
+from fetools.pipelines.hcopy.targets import TargetWriter
 from htk_io import Config, ExtendedName, read_config
 
 _CODERS_KEPT = 8  # one for each sample rate, as each holds buffers
@@ -47,11 +49,20 @@ def copy_htk_files(
         copier = _Copier(
             options, config if isinstance(config, Config) else read_config(config), run
         )
-        for given, target in jobs:
-            sources = [given] if isinstance(given, str | os.PathLike) else given
-            names = [extended_name(source) for source in sources]
-            copier.copy(names, extended_name(target))
-            on_copied(names, extended_name(target))
+        num_done = 0
+        try:
+            for given, target in jobs:
+                sources = [given] if isinstance(given, str | os.PathLike) else given
+                names = [extended_name(source) for source in sources]
+                copier.copy(names, extended_name(target))
+                num_done += 1
+                on_copied(names, extended_name(target))
+        except FetoolsError:
+            # The targets that were written keep their labels, but not at an older MLF's cost.
+            if num_done and not os.path.exists(options.target_mlf or ""):
+                with suppress(FetoolsError):
+                    copier.finish()
+            raise
         copier.finish()
 
 
@@ -68,7 +79,7 @@ class _Copier:
         self._options = options
         self._target = Target.from_config(config)
         sample_period = HtkSettings.from_config(config).sourcerate
-        review(config, self._target, uses_labels=options.uses_labels)
+        review(config, self._target)
         check_qualifiers(self._target.kind)
         self._reader = SourceReader(files, sample_period, self._target)
 
@@ -80,25 +91,34 @@ class _Copier:
         self._coder = coder
         self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
         self._writer = TargetWriter(files, self._target.kind)
+        self._history = History()
         self._labeller = None
         if options.uses_labels:
             from fetools.pipelines.hcopy.labelling import Labeller
 
-            self._labeller = Labeller(options, files)
+            self._labeller = Labeller(options, files, config)
 
     def copy(self, sources: list[str], target: str) -> None:
         # A job may read what an earlier one wrote, so each has a scope of its own.
-        with protecting_inputs(), Outputs() as outputs:
+        with protecting_inputs(job := Scope()), Outputs() as outputs:
             rows = _joined([self._part(source) for source in sources], sources)
+            self._history.note_sources(job)
             with statuses.failing_as(statuses.NOT_SAVED):
-                self._writer.write(rows, target, outputs)
+                self._history.check_target(target, is_audio=rows.kind == WAVEFORM)
+                with self._history.sparing_sources():
+                    self._writer.write(rows, target, outputs)
                 if self._labeller:
                     self._labeller.save(target, outputs)
+        self._history.note_target(target)
 
     def finish(self) -> None:
         """Write the MLF that -i asks for."""
         if self._labeller and self._options.target_mlf:
-            with statuses.failing_as(statuses.NOT_SAVED), Outputs() as outputs:
+            with (
+                statuses.failing_as(statuses.NOT_SAVED),
+                Outputs() as outputs,
+                self._history.sparing_sources(),
+            ):
                 outputs.finish(outputs.open_file(self._options.target_mlf), [self._labeller.mlf()])
 
     def _part(self, source: str) -> Rows:
@@ -121,7 +141,7 @@ class _Copier:
     def _without_noise(self, rows: Rows) -> Rows:
         if rows.kind != WAVEFORM:
             raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
-        samples = self._remove_noise(rows.data, sample_rate(rows.period))
+        samples = self._remove_noise(rows.data, rate_of_period(rows.period))
         return rows._replace(data=samples[:, None])
 
     def _coded(self, rows: Rows, name: str) -> Rows:

@@ -1,14 +1,18 @@
 """Files read and written through the shell commands of HWAVEFILTER and its like."""
 
+import os
 import re
 from collections.abc import Iterable
 
-from fetools.errors import FetoolsError
-from fetools.io.outputs import Chunk, Outputs
+from fetools.errors import FetoolsError, about
+from fetools.io.outputs import Chunk, Outputs, is_special
 from fetools.io.overlap import note_input, note_output
 from fetools.io.streams import CommandFailed, open_file, read_command
 
-_NAME_ALONE = re.compile(r"""(?<![\w./-])\$["']?(\s|;|$)""")
+_AROUND_NAME = re.compile(r"([\w./-]*)\$([\w./-]*)")
+_NEW_FILE = re.compile(
+    r"""(?!.*>>)(?:[^'"]|'[^'$]*'|"[^"$]*")*[\s>=](["']?)\$[\w.-]*\1([\s;&|].*)?"""
+)
 _PLAIN_NAME = re.compile(r"[\w@%+:,./-]+")
 _QUOTED_OR_DOLLAR = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\$""", re.DOTALL)
 
@@ -18,7 +22,8 @@ def read_through(template: str, path: str) -> bytes:
     if not template:
         with open_file(path) as stream:
             return stream.read()
-    note_input(path, path)
+    for name in {path, *_files_named(template, path)}:
+        note_input(name, name)
     command = filter_command(template, path)
     data, status = read_command(command)
     if status:
@@ -27,13 +32,30 @@ def read_through(template: str, path: str) -> bytes:
 
 
 def write_through(template: str, path: str, chunks: Iterable[Chunk], outputs: Outputs) -> None:
-    if template:
-        if _NAME_ALONE.search(template):  # otherwise it writes another file, such as $.gz
-            note_output(path)
-        output = outputs.open("|" + filter_command(template, path))
+    folder, name = os.path.split(path)
+    if not template:
+        outputs.finish(outputs.open_file(path), chunks)
+    elif _writes_a_file(template) and os.path.isdir(folder or ".") and not is_special(path):
+        # Whatever it writes, such as $.gz, waits in a folder of its own until it is whole.
+        stage = outputs.make_stage(folder)
+        with about(path):
+            outputs.finish(outputs.open("|" + filter_command(template, f"{stage}/{name}")), chunks)
+        for made in os.listdir(stage):
+            outputs.adopt(os.path.join(stage, made), os.path.join(folder, made))
     else:
-        output = outputs.open_file(path)
-    outputs.finish(output, chunks)
+        for made in _files_named(template, path):
+            note_output(made)
+        outputs.finish(outputs.open("|" + filter_command(template, path)), chunks)
+
+
+def _files_named(template: str, path: str) -> list[str]:
+    """What words such as $ and $.gz come to."""
+    return [before + path + after for before, after in _AROUND_NAME.findall(template)]
+
+
+def _writes_a_file(template: str) -> bool:
+    """Whether the name is used once, at the start of a word, and not to append to."""
+    return template.count("$") == 1 and bool(_NEW_FILE.fullmatch(template))
 
 
 def filter_command(template: str, name: str) -> str:

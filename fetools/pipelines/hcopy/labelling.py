@@ -4,26 +4,32 @@ import os
 from dataclasses import replace
 
 from fetools.frontends.htk import HcopyError, statuses
+from fetools.frontends.htk.settings import MODULES, settings_from
+from fetools.io.label_files import parse_checked_mlf
 from fetools.io.outputs import Outputs
 from fetools.pipelines.hcopy.configuration import FileSettings
 from fetools.pipelines.hcopy.cuts import Cut
 from fetools.pipelines.hcopy.filters import read_through, write_through
+from fetools.pipelines.hcopy.label_formats import LabelFormats, LabelSettings, labels_at
 from fetools.pipelines.hcopy.options import CopyOptions
-from htk_io import Label, Mlf, Transcription, format_labels, format_mlf, parse_labels, read_mlf
+from htk_io import Config, Label, Mlf, Transcription
 
 
 class Labeller:
     """Follows the jobs of one run: `add` for each source, then `save` for their target."""
 
-    def __init__(self, options: CopyOptions, settings: FileSettings) -> None:
-        source_format = options.source_label_format or settings.sourcelabel
-        for name in (source_format, options.target_label_format or settings.targetlabel):
-            if name not in ("", "HTK"):
-                raise HcopyError(f"the label format {name} is not supported", statuses.USAGE)
+    def __init__(self, options: CopyOptions, settings: FileSettings, config: Config) -> None:
         self._options = options
         self._settings = settings
+        self._formats = LabelFormats(
+            settings_from(config, LabelSettings, *MODULES),
+            options.source_label_format or settings.sourcelabel,
+            options.target_label_format or settings.targetlabel,
+            to_mlf=bool(options.target_mlf),
+        )
         with statuses.failing_as(statuses.NO_LABELS):
-            self._mlf = read_mlf(*options.source_mlfs)
+            mlfs = [parse_checked_mlf(read_through("", path), path) for path in options.source_mlfs]
+        self._mlf = Mlf(entry for mlf in mlfs for entry in mlf.entries)
         self._saved: list[tuple[str, Transcription]] = []
         self._joined: Transcription = []
         self._elapsed = 0.0
@@ -32,14 +38,14 @@ class Labeller:
         path = self._label_path(source, self._options.source_label_folder)
         with statuses.failing_as(statuses.NO_LABELS):
             found = self._mlf.find(path)
-            if found is None:
-                found = parse_labels(read_through(self._settings.hlabelfilter, path), path)
-        return found
+            if found is not None:
+                return self._formats.adapted(found)
+            return self._formats.parse(read_through(self._settings.hlabelfilter, path), path)
 
     def chosen(self, transcription: Transcription) -> Cut | None:
         """The stretch that -x or -n picks from the first alternative, if either was given."""
         options = self._options
-        spans = _spans(transcription[0], options.label_level)
+        spans = labels_at(transcription[0], options.label_level)
         if options.named_label:
             name, occurrence = options.named_label
             named = [span for span in spans if span.name == name]
@@ -74,13 +80,13 @@ class Labeller:
             self._saved.append((path, transcription))
         else:
             write_through(
-                self._settings.hlabelofilter, path, [format_labels(transcription)], outputs
+                self._settings.hlabelofilter, path, [self._formats.format(transcription)], outputs
             )
         self._joined, self._elapsed = [], 0.0
 
     def mlf(self) -> bytes:
         """The labels of all targets so far, for -i."""
-        return format_mlf(Mlf(self._saved))
+        return self._formats.format_all(self._saved)
 
     def _moved(self, label: Label, cut: Cut) -> Label:
         start, end = (
@@ -93,19 +99,6 @@ class Labeller:
         own_folder, name = os.path.split(data_path)
         name = f"{os.path.splitext(name)[0]}.{self._options.label_extension}"
         return os.path.join(own_folder if folder is None else folder, name)
-
-
-def _spans(labels: list[Label], level: int) -> list[Label]:
-    """The labels of one level. One of a higher level lasts until the next of that level."""
-    if level == 1:
-        return labels
-    spans: list[Label] = []
-    for label in labels:
-        if len(label.auxiliary) >= level - 1:
-            spans.append(Label(label.auxiliary[level - 2][0], label.start, label.end))
-        elif spans:
-            spans[-1] = replace(spans[-1], end=label.end)
-    return spans
 
 
 def _pick(labels: list[Label], index: int, what: str) -> Label:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +10,21 @@ import numpy as np
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.frontends.htk import HcopyError, Target, statuses
-from fetools.io.audio import decode_audio
+from fetools.io.decoders import decode_audio
+from fetools.io.htk_tables import parse_in_either_order, warn_if_inconsistent
 from fetools.io.overlap import note_input
-from fetools.io.raw_audio import AUDIO_MAGICS
+from fetools.io.raw_audio import AUDIO_MAGICS, RawFormat
+from fetools.io.signatures import what_it_is
+from fetools.io.spool import CutSources
 from fetools.io.streams import open_file
-from fetools.pipelines.hcopy.configuration import RAW_FORMATS, FileSettings
+from fetools.pipelines.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSettings
 from fetools.pipelines.hcopy.filters import read_through
-from htk_io import ExtendedName, ParameterKind, is_parameter_file, parse_parameters
+from fetools.pipelines.hcopy.old_formats import OLD_FORMATS, decode_old_format
+from htk_io import ExtendedName, HtkError, ParameterKind, is_parameter_file, parse_parameters
 
 WAVEFORM = ParameterKind.parse("WAVEFORM")
 
-_HEADED_FORMATS = ("WAV", "WAVE", "NIST", "AIFF", "SUNAU8", "FLAC")
-_FORMATS = ("HTK", *_HEADED_FORMATS, *RAW_FORMATS)
+_AUDIO_KINDS = ("WAV", "WAVE", "HAUDIO")  # which people write for SOURCEKIND, and HCopy lets pass
 _MIX_BLOCK = 1 << 18
 
 
@@ -37,15 +41,16 @@ class Rows(NamedTuple):
 
 
 class SourceReader:
-    """Reads sources. It keeps the last file that a segment came from, as more usually follow."""
+    """Reads sources. It keeps the files that segments came from, as more usually follow."""
 
     def __init__(self, settings: FileSettings, sample_period: float, target: Target) -> None:
         self._settings = settings
         self._sample_period = sample_period
         self._target = target.kind.base
-        self._format = settings.sourceformat
-        self._kept: dict[tuple[int, ...], Rows] = {}
-        self._expected = ParameterKind.parse(settings.sourcekind or "ANON").without("CK")
+        self._format = settings.format
+        self._kept = CutSources[tuple[float, ParameterKind]]()
+        self._warnings: set[str] = set()
+        self._expected = _source_kind(settings.sourcekind)
         self._is_audio = self._format not in ("", "HTK") or self._expected == WAVEFORM
         self._is_audio |= self._target == "WAVEFORM"
         self._filter = settings.hwavefilter if self._is_audio else settings.hparmfilter
@@ -61,8 +66,9 @@ class SourceReader:
 
     def _check(self) -> None:
         settings = self._settings
-        if self._format and self._format not in _FORMATS:
-            hint = did_you_mean(self._format.upper(), _FORMATS)
+        if self._format and self._format not in SOURCE_FORMATS:
+            hint = did_you_mean(self._format.upper(), SOURCE_FORMATS)
+            hint = hint or "; for a header to skip, set HEADERSIZE" * ("ESIG" not in self._format)
             raise HcopyError(
                 f"the source format {self._format} is not supported{hint}", statuses.BAD_SOURCE
             )
@@ -70,20 +76,24 @@ class SourceReader:
             raise HcopyError(f"{self._format} audio needs SOURCERATE", statuses.BAD_SOURCE)
         if self._format == "ALIEN" and settings.headersize < 0:
             raise HcopyError("ALIEN audio needs HEADERSIZE", statuses.BAD_SOURCE)
-        if settings.stereomode not in ("", "LEFT", "RIGHT"):
-            raise HcopyError(f"STEREOMODE = {settings.stereomode} must be LEFT or RIGHT")
+        if settings.stereomode not in ("", "LEFT", "RIGHT", "BOTH"):
+            log.warning(
+                f"STEREOMODE = {settings.stereomode} is not LEFT or RIGHT, so both are mixed"
+            )
 
     def _recall(self, path: str) -> Rows:
         if self._filter or not os.path.isfile(path):
             return self._load(path)
         status = os.stat(path)
         identity = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
-        if identity in self._kept:
-            note_input(path, path)
-        else:
-            self._kept.clear()
-            self._kept[identity] = self._load(path)
-        return self._kept[identity]
+        note_input(path, path)
+
+        def load() -> tuple[Samples, tuple[float, ParameterKind]]:
+            data, period, kind = self._load(path)
+            return data, (period, kind)
+
+        data, description = self._kept.get(identity, load)
+        return Rows(data, *description)
 
     def _load(self, path: str) -> Rows:
         wants_waveform = self._target == "WAVEFORM" or (self._target == "ANON" and self._is_audio)
@@ -94,14 +104,22 @@ class SourceReader:
             if self._expected.base != "ANON" and self._expected != rows.kind:
                 raise FetoolsError(f"{path}: holds {rows.kind}, but SOURCEKIND is {self._expected}")
         if rows.kind == WAVEFORM and self._sample_period:
+            if rows.period and abs(rows.period - self._sample_period) >= 1:
+                stated, own = (round(1e7 / period) for period in (self._sample_period, rows.period))
+                self._warn_once(
+                    path, f"its header says {own} Hz, but SOURCERATE's {stated} Hz is taken"
+                )
             return rows._replace(period=self._sample_period)
         return rows
 
     def _decode(self, path: str) -> Rows:
         with self._open(path) as stream:
             if raw := self._settings.raw_format(self._sample_period):
-                return Rows(raw.samples(stream.read()), self._sample_period, WAVEFORM)
+                return self._raw(raw, stream.read(), path)
             is_foreign = stream.peek(4)[:4] in AUDIO_MAGICS
+            if self._format in OLD_FORMATS and not is_foreign:
+                order = self._settings.stated_order
+                return Rows(*decode_old_format(stream.read(), path, self._format, order), WAVEFORM)
             if is_foreign and self._format == "HTK":
                 raise FetoolsError(
                     f"{path}: audio with a foreign header, but the format is set to HTK"
@@ -109,11 +127,34 @@ class SourceReader:
             if is_foreign:
                 return self._audio(stream, path)
             data = stream.read()
-        if self._format in _HEADED_FORMATS and not is_parameter_file(data):
-            return self._audio(io.BufferedReader(io.BytesIO(data)), path)
+        if self._format != "HTK" and not is_parameter_file(data):
+            try:
+                return self._audio(io.BufferedReader(io.BytesIO(data)), path)
+            except FetoolsError as error:
+                if self._format or "not a known audio format" not in str(error):
+                    raise
         natural = self._settings.naturalreadorder
-        parameters = parse_parameters(data, path, little_endian=natural, on_truncated=log.warning)
-        return Rows(parameters.data, parameters.period, parameters.kind)
+        if natural and self._settings.stated_order == ">":  # which HCopy then obeys
+            file = parse_in_either_order(data, path)
+        else:
+            file = parse_parameters(data, path, little_endian=natural, on_truncated=log.warning)
+        warn_if_inconsistent(file, data, path)
+        return Rows(file.data, file.period, file.kind)
+
+    def _raw(self, raw: RawFormat, data: bytes, path: str) -> Rows:
+        samples = raw.samples(data)
+        if self._format != "ALIEN" and what_it_is(data) == "audio":
+            self._warn_once(path, f"it has a header, which {self._format} takes for samples")
+        if self._filter and 0 < self._settings.nsamples < len(samples):
+            self._warn_once(path, "only NSAMPLES of its samples are taken")
+            samples = samples[: self._settings.nsamples]
+        return Rows(samples, self._sample_period, WAVEFORM)
+
+    def _warn_once(self, path: str, text: str) -> None:
+        """Of what is the config's doing, and so is likely true of many files."""
+        if text not in self._warnings:
+            self._warnings.add(text)
+            log.warning(f"{path}: {text}")
 
     def _open(self, path: str) -> io.BufferedReader:
         command = self._filter
@@ -127,6 +168,9 @@ class SourceReader:
             raise HcopyError(message, statuses.NO_WAVEFORM if self._is_audio else number) from None
 
     def _audio(self, stream: io.BufferedReader, path: str) -> Rows:
+        order = re.match(rb"NIST.*?sample_byte_format -s2 (01|10)", stream.peek(), re.DOTALL)
+        if order and self._settings.stated_order not in ("", "<" if order[1] == b"01" else ">"):
+            self._warn_once(path, "BYTEORDER contradicts its header, which is followed")
         with about(path):
             audio = decode_audio(stream, path)
         return Rows(
@@ -134,10 +178,21 @@ class SourceReader:
         )
 
 
+def _source_kind(text: str) -> ParameterKind:
+    """To HCopy, a name that it does not know means any kind."""
+    try:
+        return ParameterKind.parse(text if text not in ("", *_AUDIO_KINDS) else "ANON").without(
+            "CK"
+        )
+    except HtkError as error:
+        log.warning(f"SOURCEKIND: {error}; the sources' own kinds are taken")
+        return ParameterKind.parse("ANON")
+
+
 def _one_channel(samples: Samples, mode: str) -> Samples:
     if samples.shape[1] == 1:
         return samples
-    if mode:
+    if mode in ("LEFT", "RIGHT"):
         return samples[:, [0 if mode == "LEFT" else 1]]
     mixed = np.empty((len(samples), 1), samples.dtype)
     for start in range(0, len(samples), _MIX_BLOCK):

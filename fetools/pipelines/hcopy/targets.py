@@ -6,6 +6,7 @@ import numpy as np
 
 from fetools.errors import FetoolsError, about
 from fetools.frontends.htk import HcopyError, statuses
+from fetools.frontends.htk.settings import rate_of_period
 from fetools.io.audio import Audio, encode_audio
 from fetools.io.outputs import Chunk, Outputs
 from fetools.pipelines.hcopy.configuration import FileSettings
@@ -14,7 +15,6 @@ from fetools.pipelines.hcopy.sources import WAVEFORM, Rows
 from htk_io import ParameterKind, Parameters, stream_parameters
 
 _FORMATS = ("HTK", "NOHEAD", "WAV", "WAVE")
-_USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000)
 
 
 class TargetWriter:
@@ -55,17 +55,10 @@ class TargetWriter:
             order = "<" if self._settings.naturalwriteorder else ">"
             return [samples.astype(order + "i2").reshape(-1).view(np.uint8).data]
         with about(path):
-            return encode_audio(Audio(samples, sample_rate(rows.period)))
+            return encode_audio(Audio(samples, rate_of_period(rows.period)))
 
     def _parameter_file(self, rows: Rows, path: str) -> Iterable[Chunk]:
         stored = Parameters(
             rows.data, int(rows.period), rows.kind, self._compressed, self._checksum
         )
         return stream_parameters(stored, path, little_endian=self._settings.naturalwriteorder)
-
-
-def sample_rate(period: float) -> int:
-    """The sample rate. An HTK header truncates its period, so that 226 stands for 44100 Hz."""
-    if not 1 <= period <= 1e7:
-        raise FetoolsError(f"a period of {period:g} gives no sample rate; set SOURCERATE")
-    return next((rate for rate in _USUAL_RATES if int(1e7 / rate) == period), round(1e7 / period))

@@ -5,6 +5,7 @@ from typing import Any
 
 import htk_io
 from fetools.htk_errors import htk_errors
+from fetools.io.label_files import parse_checked_mlf
 from fetools.io.streams import read_bytes
 from fetools.io.tables import Table
 from fetools.io.text import TextFile
@@ -16,7 +17,7 @@ _TIMED_LABEL = re.compile(rb"[0-9]+\s+[0-9]+\s+\S.*")
 
 @htk_errors()
 def of_mlf(name: str) -> Facts:
-    mlf = htk_io.parse_mlf(read_bytes(name), name)
+    mlf = parse_checked_mlf(read_bytes(name), name)
     return {"content": "HTK master label file", "entries": str(len(mlf.entries))}
 
 

@@ -1,0 +1,52 @@
+"""Noticing a key that comes twice."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from fetools.errors import log
+
+_MOST_NAMED = 10
+
+
+def repeated_keys(keys: Callable[[], Iterable[tuple[int, str]]]) -> list[tuple[str, int, int]]:
+    """Each key that comes again, with the number of its first place and of that one."""
+    hashes = np.fromiter((hash(key) for _, key in keys()), np.int64)  # far smaller than the keys
+    hashes.sort()
+    suspects = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
+    firsts: dict[str, int] = {}
+    repeats = []
+    for number, key in keys() if suspects else ():
+        if hash(key) in suspects:
+            if key in firsts:
+                repeats.append((key, firsts[key], number))
+            firsts.setdefault(key, number)
+    return repeats
+
+
+def warn_of_repeats(name: str, repeats: list[tuple[str, int, int]], remedy: str = "") -> None:
+    for key, first, again in repeats[:_MOST_NAMED]:
+        log.warning(f"{name}: duplicate key {key} on lines {first} and {again}{remedy}")
+    if len(repeats) > _MOST_NAMED:
+        log.warning(f"{name}: {len(repeats) - _MOST_NAMED} more duplicate keys")
+
+
+class ArchivedKeys:
+    """The keys of an archive as they pass. Sorted ones need no more than a look at the last."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._all, self._last, self._is_suspect = bytearray(), b"", False
+
+    def note(self, key: str) -> None:
+        self._is_suspect |= (encoded := os.fsencode(key)) <= self._last
+        self._last = encoded
+        self._all += encoded + b" "
+
+    def warn_of_repeats(self) -> None:
+        counts = Counter(bytes(self._all).split() if self._is_suspect else ())
+        if repeated := [os.fsdecode(key) for key, count in counts.items() if count > 1]:
+            others = f", and {len(repeated) - 1} others" if len(repeated) > 1 else ""
+            log.warning(f"{self._name}: duplicate key {repeated[0]}{others}")

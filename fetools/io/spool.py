@@ -1,0 +1,97 @@
+"""Arrays that wait in a temporary file, so that memory does not grow with their number."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, Any, Generic, TypeVar, cast
+
+import numpy as np
+
+from fetools.arrays import Samples
+
+Extra = TypeVar("Extra")
+
+
+@dataclass(frozen=True)
+class Spooled:
+    """Stands for an array, of which a slice of rows can be read."""
+
+    file: IO[bytes]
+    start: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: slice) -> Samples:
+        first, stop, _ = rows.indices(len(self))
+        array = np.empty((max(0, stop - first), *self.shape[1:]), self.dtype)
+        unread = array.reshape(-1).view(np.uint8).data
+        position = self.start + first * self.dtype.itemsize * math.prod(self.shape[1:])
+        while len(unread):  # one call reads 2 GiB at most
+            count = os.preadv(self.file.fileno(), [unread], position)
+            unread, position = unread[count:], position + count
+        return array
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._files: dict[int, IO[bytes]] = {}  # by process, as forked ones would share an offset
+
+    def __del__(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def keep(self, array: Samples) -> Spooled:
+        import tempfile
+
+        if os.getpid() not in self._files:
+            self._files[os.getpid()] = tempfile.TemporaryFile()  # noqa: SIM115
+        file = self._files[os.getpid()]
+        spooled = Spooled(file, file.tell(), array.shape, array.dtype)
+        file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+        file.flush()
+        return spooled
+
+
+class CutSources(Generic[Extra]):
+    """Arrays that many pieces are cut from, in any order, each with something that describes it.
+
+    The latest is in memory. One that is known to be needed again, or that has already had to be
+    read twice, is spooled when another takes its place.
+    """
+
+    def __init__(self) -> None:
+        self._latest: tuple[object, Samples, Extra] | None = None
+        self._is_worth_keeping = False
+        self._seen: set[int] = set()
+        self._spooled: dict[object, tuple[Spooled, Extra]] = {}
+        self._spool = Spool()
+
+    def get(
+        self, name: object, load: Callable[[], tuple[Samples, Extra]], *, is_due_again: bool = False
+    ) -> tuple[Samples, Extra]:
+        """Of the array, only its shape and slices of its rows may be used."""
+        if name in self._spooled:
+            return cast(tuple[Samples, Extra], self._spooled[name])
+        if not (self._latest and self._latest[0] == name):
+            self._put_aside()
+            self._latest = name, *load()
+            self._is_worth_keeping = hash(name) in self._seen
+            self._seen.add(hash(name))
+        self._is_worth_keeping |= is_due_again
+        return self._latest[1:]
+
+    def forget(self, name: object) -> None:
+        if self._latest and self._latest[0] == name:
+            self._latest = None
+        if self._spooled.pop(name, None) and not self._spooled:
+            self._spool = Spool()  # which frees the disk
+
+    def _put_aside(self) -> None:
+        if self._latest and self._is_worth_keeping and isinstance(self._latest[1], np.ndarray):
+            name, array, extra = self._latest
+            self._spooled[name] = self._spool.keep(array), extra
+        self._latest = None
