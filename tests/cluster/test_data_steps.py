@@ -17,6 +17,8 @@ from support import (
     write_wav,
 )
 
+import fetools
+
 
 @pytest.fixture
 def data(tmp_path):
@@ -154,7 +156,9 @@ def test_cleaned_data_are_those_of_the_command(recipe, data):
     run("remove-noise", "--mix=0.3", "scp:data/wav.scp", "wav:direct")
     ours, direct = table("new/wav.scp"), table("direct/wav.scp")
     assert list(ours) == list(direct)
-    assert all(Path(ours[key]).read_bytes() == Path(direct[key]).read_bytes() for key in direct)
+    for key in direct:  # a cluster's node may pick another BLAS kernel, and so round otherwise
+        samples = [fetools.read_audio(each[key]).samples.astype(int) for each in (ours, direct)]
+        assert np.abs(np.subtract(*samples)).max() <= 1
     assert len(contents("disk")) == 5
     assert Path("new/segments").read_text() == Path("data/segments").read_text()
     assert not Path("new/feats.scp").exists()
