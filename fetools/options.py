@@ -45,27 +45,39 @@ def option(
     high: float = math.inf,
     newer_name: str = "",
     repeats: bool = False,
+    **by_recipe: T,
 ) -> T:
     """Declare an option. A number must lie in `low..high`; a `Literal` type gives choices.
 
     A released name is never taken away, so a better one goes beside it, as `newer_name`. If text
-    `repeats` on a command line, its values are joined by commas.
+    `repeats` on a command line, its values are joined by commas. In a `RecipeOptions`, `paper=2`
+    gives that recipe another default.
     """
     metadata = {"help": help, "range": (low, high), "newer_name": newer_name, "repeats": repeats}
-    return field(default=default, metadata=metadata)
+    return _declared(default, metadata, by_recipe)
 
 
 def recipe_option(
     help: str, *, low: float = -math.inf, high: float = math.inf, newer_name: str = "", **by: T
 ) -> T:
-    """Declare an option of a `RecipeOptions`, with its defaults: `recommended=1, paper=2`."""
+    """Declare an option for which None asks for the recipe's default: `recommended=1, paper=2`.
+
+    A recipe that is not named has the recommended value.
+    """
     metadata = {"help": help, "range": (low, high), "newer_name": newer_name, "by_recipe": by}
     return field(default=None, metadata=metadata)  # type: ignore[return-value]
 
 
-def redefault(group: type["Options"], name: str, default: T) -> T:
+def redefault(group: type["Options"], name: str, default: T, **by_recipe: T) -> T:
     """An inherited option with another default."""
-    return field(default=default, metadata=group.__dataclass_fields__[name].metadata)
+    return _declared(default, group.__dataclass_fields__[name].metadata, by_recipe)
+
+
+def _declared(default: T, metadata: Mapping[str, Any], by_recipe: Mapping[str, T]) -> T:
+    if by_recipe:
+        metadata = {**metadata, "by_recipe": {"recommended": default, **by_recipe}}
+        default = _UNSTATED_TYPES[type(default)](default)
+    return field(default=default, metadata=metadata)
 
 
 class Unstated(float):
@@ -78,6 +90,21 @@ class UnstatedInt(int):
 
 class UnstatedText(str):
     """The same for text."""
+
+
+class _UnstatedBool(int):
+    """The same for true or false. It becomes a bool when its group is made."""
+
+    def __repr__(self) -> str:
+        return repr(bool(self))
+
+
+_UNSTATED_TYPES: dict[type, type] = {
+    float: Unstated,
+    int: UnstatedInt,
+    str: UnstatedText,
+    bool: _UnstatedBool,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,8 +141,11 @@ class RecipeOptions(Options):
         object.__setattr__(self, "_given", dict(values))
         values["recipe"] = values["recipe"] or "recommended"
         for declared in fields(self):
-            if "by_recipe" in declared.metadata and values[declared.name] is None:
-                values[declared.name] = declared.metadata["by_recipe"].get(values["recipe"])
+            defaults = declared.metadata.get("by_recipe")
+            if defaults and type(values[declared.name]) is type(declared.default):  # not given
+                usual = defaults["recommended"] if declared.default is None else declared.default
+                is_own = values["recipe"] != "recommended" and values["recipe"] in defaults
+                values[declared.name] = defaults[values["recipe"]] if is_own else usual
         super().__post_init__()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -190,8 +220,7 @@ def format_value(value: object) -> str:
 
 def describe_default(declared: Field[Any]) -> str:
     """The default as the help shows it; empty where the help's own words give it."""
-    by_recipe = declared.metadata.get("by_recipe")
-    if by_recipe:
+    if by_recipe := declared.metadata.get("by_recipe"):
         (_, usual), *others = by_recipe.items()
         differing = [f"{name}: {format_value(value)}" for name, value in others if value != usual]
         return "; ".join([format_value(usual), *differing])

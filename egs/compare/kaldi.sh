@@ -35,9 +35,9 @@ train_system() {
   jobs=$(awk -v jobs="$nj" '!seen[$2]++ { n++ } END { print n < jobs ? n : jobs }' "$train/utt2spk")
   case $system in
     yours) borrow_model; return ;;
-    hdmfcc) echo --delta-order=2 ;;
+    hdmfcc) printf '%s\n' --recipe=continuous --delta-order=2 ;;
     wpdam)
-      with_audio "$train" train-wpdam --text="$train/text" AUDIO "$dir/wpdam.mdl"
+      with_audio "$train" train-wpdam --recipe=continuous --text="$train/text" AUDIO "$dir/wpdam.mdl"
       echo "--model=$dir/wpdam.mdl"
       ;;
   esac > "$dir/features.conf"

@@ -20,8 +20,8 @@ def run(
 ) -> None:
     """Weigh each utterance's streams by how clean they are, for fuse-subband-scores.
 
-    Each vector has five weights that sum to 1: the full band's, then the sub-bands' from low to
-    high. --method=entropy needs the streams' frame likelihoods, from --scores.
+    Each vector has the streams' weights, which sum to 1: the full band's, then the sub-bands' from
+    low to high. --method=entropy needs the streams' frame likelihoods, from --scores.
 
     Example:
       compute-subband-weights --method=minimax scp:wav.scp ark,t:weights.txt

@@ -13,7 +13,7 @@ class VadOptions(Options):
     write_vad: str = option("", "Wspecifier for vectors of 1 where dropping keeps a frame, else 0")
 
 
-@Command.featuring("model", "non_speech", "write_vad", "recipe", "num_jobs")
+@Command.featuring("model", "non_speech", "write_vad", "recipe", "bandwidth", "num_jobs")
 def run(
     wav_rspecifier: str,
     feats_wspecifier: str,
@@ -26,7 +26,8 @@ def run(
     """Compute noise-robust features from denoised wavelet packets (Kotnik and Kacic 2007).
 
     They come with their derivatives and normalised: add neither. A model from train-wpdam makes
-    them better. Audio at any rate is resampled to 8 kHz.
+    them better. Audio at any rate is resampled to 8 kHz. For phone models of continuous speech
+    give --recipe=continuous, which also uses the band to 8 kHz where the audio has it.
 
     Frames away from speech are dropped, so a row's number no longer gives its time: alignments
     and time marks (CTM, MLF) come out early by the pauses before them. Where times matter use

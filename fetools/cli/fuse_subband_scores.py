@@ -9,7 +9,7 @@ def run(scores_rspecifier: list[str], scores_wspecifier: str, *, options: FuseOp
     The scores are vectors of words (decode-hmm --write-word-scores), frame log-likelihoods
     (gmm-compute-likes), or HVite's N-best MLFs, which are named as plain files, as is their
     output. A hypothesis that a list lacks gets that list's lowest score. {band} in an input
-    stands for five streams, 0 to 4.
+    stands for the streams 0 to --num-bands.
 
     Example:
       fuse-subband-scores --weights=ark:weights.ark 'ark:likes{band}.ark' ark:fused.ark

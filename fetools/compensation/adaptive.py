@@ -16,7 +16,7 @@ from fetools.compensation.environment import (
     EnvironmentEstimator,
 )
 from fetools.compensation.layout import FeatureLayout
-from fetools.compensation.options import CompensationOptions
+from fetools.compensation.options import NOISE_GAUSSIANS, CompensationOptions
 from fetools.compensation.pooling import MAX_PIECES, Group, Pooling, pieces_of
 from fetools.compensation.second_pass import SecondPass
 from fetools.dsp.linear_map import LinearMap
@@ -57,6 +57,8 @@ class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
         low=1,
         high=64,
         newer_name="noise_gaussians",
+        repeats=False,
+        **NOISE_GAUSSIANS,
     )
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Bools, Floats
 from fetools.compensation.band_gaussians import BandGaussians, Moments
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.methods.extended import extended
@@ -27,6 +27,7 @@ _METHODS = {
     "logadd": logadd,
 }
 _VALUES_AT_ONCE = 1 << 18  # of the matrices, bands by bands, that a method may make
+_UNSCORED_VARIANCE = 1e4
 
 
 def compensate(
@@ -66,6 +67,9 @@ def compensate(
             part = BandGaussians(noise.gaussians[index : index + 1], noise_map)
             means[rows, index], variances[rows, index] = _combine(clean, part, options)
         on_progress(len(clean.means))
+    if not options.score_c0:  # the same Gaussian everywhere adds the same to every score
+        columns = _level_columns(linear_map)
+        means[..., columns], variances[..., columns] = 0, _UNSCORED_VARIANCE
     gaussians = Gaussians(means.reshape(-1, speech.dim), variances.reshape(-1, speech.dim))
     return Mixtures(gaussians, np.tile(noise.weights, len(speech)), np.full(len(speech), size))
 
@@ -74,6 +78,15 @@ def shifted(gaussians: Gaussians, offset: Floats) -> Gaussians:
     """The Gaussians with `offset` added to their static means."""
     padded = np.concatenate([offset, np.zeros(gaussians.dim - len(offset))])
     return Gaussians(gaussians.means + padded, gaussians.variances)
+
+
+def _level_columns(linear_map: LinearMap) -> Bools:
+    """The static features that a change of level moves: C0, the energy, or two of MFDWC."""
+    moves = np.abs(linear_map.level)
+    columns: Bools = moves > 1e-3 * moves.max()
+    if np.count_nonzero(columns) > 2 or columns.all():
+        raise FetoolsError("--score-c0=false needs a C0, but here the level is in every feature")
+    return columns
 
 
 def _combine(speech: BandGaussians, noise: BandGaussians, options: CompensationOptions) -> Moments:

@@ -1,25 +1,32 @@
 """The options of compensation."""
 
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Literal
 
 from fetools.errors import FetoolsError
-from fetools.options import Options, Unstated, UnstatedInt, UnstatedText, option
+from fetools.options import RecipeOptions, Unstated, UnstatedInt, UnstatedText, option
 
 Method = Literal["extended", "sampling", "lognormal", "weighted", "vts", "logadd"]
 
+NOISE_GAUSSIANS = {"tufekci": 5, "hwang": 2}  # in the papers' recipes
+
 
 @dataclass(frozen=True, kw_only=True)
-class CompensationOptions(Options, title="Compensation"):
+class CompensationOptions(RecipeOptions, title="Compensation"):
     """The options of `apply-pmc` that shape the mathematics.
 
     >>> fetools.CompensationOptions(method="weighted").contraction
     5.0
     """
 
+    recipe: Literal["recommended", "tufekci", "hwang"] = option(
+        "recommended", "Set of defaults: ours, or the whole set-up of one of the two papers"
+    )
     method: Method = option(
-        cast(Method, UnstatedText("extended")),
+        "extended",
         "How speech and noise are combined; --num-samples or --seed makes the default sampling",
+        tufekci="lognormal",
+        hwang="weighted",
     )
     gain: float = option(
         Unstated(1.0), "Power of the test speech over the training speech's", low=0
@@ -28,11 +35,22 @@ class CompensationOptions(Options, title="Compensation"):
         5.0, "Hwang and Wang's factor on the variances, for --method=weighted", low=1, high=1e9
     )
     variance_weight: float = option(
-        0.0, "Tufekci et al.'s alpha: adds this fraction of the noise's variance", low=0, high=1e3
+        0.0,
+        "Tufekci et al.'s alpha: adds this fraction of the noise's variance",
+        low=0,
+        high=1e3,
+        tufekci=0.2,
     )
     delta_rule: Literal["linear", "tufekci", "none"] = option(
         "linear",
         "How derivatives are compensated; tufekci is that paper's own, for lognormal and weighted",
+        tufekci="tufekci",
+        hwang="none",
+    )
+    score_c0: bool = option(
+        True,
+        "If false, C0 or the energy serves compensation, but tells no states apart",
+        hwang=False,
     )
     num_samples: int | None = option(
         None,

@@ -1,4 +1,4 @@
-"""The four bands of a three-level wavelet transform, each of which can be computed alone."""
+"""The octave bands of a wavelet transform, each of which can be computed alone."""
 
 from functools import cache
 
@@ -8,23 +8,29 @@ from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
 from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError, did_you_mean
+from fetools.options import option
 
-BANDS = (1, 2, 3, 4)  # A3, D3, D2 and D1, from low to high
+NUM_BANDS = 4  # A3, D3, D2 and D1, numbered from 1; three are A2, D2 and D1
 MAX_DECIMATION = 8
 
 _HOP = 128  # samples that one row of the matrix product moves on
 _BLOCK_SAMPLES = 1 << 15
 
 
-def band_edges(band: int, rate: float) -> tuple[float, float]:
+def num_bands_option() -> int:
+    help = "Sub-bands, which follow the full band in {band}; 3 are the paper's for 8 kHz audio"
+    return option(NUM_BANDS, help, low=3, high=NUM_BANDS)
+
+
+def band_edges(band: int, rate: float, num_bands: int = NUM_BANDS) -> tuple[float, float]:
     """In Hz. Band 0 is the full band."""
-    upper = rate / 2 ** (5 - band) if band else rate / 2
+    upper = rate / 2 ** (num_bands + 1 - band) if band else rate / 2
     return upper / 2 if band > 1 else 0, upper
 
 
 @cache
-def octave_band(wavelet: str, band: int) -> "OctaveBand":
-    return OctaveBand(wavelet, band)
+def octave_band(wavelet: str, band: int, num_bands: int = NUM_BANDS) -> "OctaveBand":
+    return OctaveBand(wavelet, band, num_bands)
 
 
 class OctaveBand:
@@ -34,9 +40,9 @@ class OctaveBand:
     but the first come out mirrored: their frequency 0 stands for the band's upper edge.
     """
 
-    def __init__(self, wavelet: str, band: int) -> None:
+    def __init__(self, wavelet: str, band: int, num_bands: int) -> None:
         low, high = _filters(wavelet)
-        stages = [low] * 3 if band == 1 else [low] * (4 - band) + [high]
+        stages = [low] * (num_bands - 1) if band == 1 else [low] * (num_bands - band) + [high]
         self.decimation: int = 2 ** len(stages)
         taps = _cascade(stages)[::-1]
         # PyWavelets' coefficient k starts `lead` samples before sample k * decimation. Moving by

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from fetools.arrays import Bools, Ints, Samples
+from fetools.arrays import Bools, Floats, Ints, Samples
 from fetools.dsp.framing import Framing
+from fetools.dsp.signal import Signal
+
+_SAMPLES_AT_ONCE = 1 << 18
 
 
 def silent_runs(samples: Samples, least: int) -> Ints:
@@ -13,16 +16,32 @@ def silent_runs(samples: Samples, least: int) -> Ints:
     return np.asarray(runs[runs[:, 1] - runs[:, 0] >= least])
 
 
-def sound_frames(samples: Samples, framing: Framing) -> Bools:
+def sound_frames(samples: Signal, framing: Framing) -> Bools:
     """Whether each frame lies clear of all silence that is half a frame long."""
-    is_sound = np.ones(framing.count(len(samples)), bool)
-    for start, stop in silent_runs(samples, max(2, framing.length // 2)) - framing.start(0):
-        first = (start - framing.length) // framing.shift + 1
-        is_sound[max(first, 0) : max(-(-stop // framing.shift), 0)] = False
+    is_sound, least = np.ones(framing.count(len(samples)), bool), max(2, framing.length // 2)
+    for first_sample in range(0, len(samples), _SAMPLES_AT_ONCE):
+        stretch = samples[first_sample : first_sample + _SAMPLES_AT_ONCE + least]
+        for start, stop in silent_runs(stretch, least) + first_sample - framing.start(0):
+            first = (start - framing.length) // framing.shift + 1
+            is_sound[max(first, 0) : max(-(-stop // framing.shift), 0)] = False
     return is_sound
+
+
+def fill_silence(is_sound: Bools, energies: Floats, *features: Floats) -> None:
+    """In place, give silent frames the mean of the quietest tenth of the others: a real pause.
+
+    Left alone, their energy's derivatives would be far beyond any that a model has seen.
+    """
+    if is_sound.all() or not is_sound.any():
+        return
+    sound = np.flatnonzero(is_sound)
+    quietest = sound[np.argsort(energies[sound], kind="stable")[: max(1, len(sound) // 10)]]
+    for values in (energies, *features):
+        if len(values):
+            values[~is_sound] = values[quietest].mean(axis=0)
 
 
 def without_silence(samples: Samples, rate: float) -> Samples:
     """The samples, less each silence of 12 ms or more."""
     edges = silent_runs(samples, max(2, int(rate / 80))).ravel()
-    return np.concatenate(np.split(samples, edges)[::2])
+    return np.concatenate(np.split(samples, edges)[::2]) if len(edges) else samples

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fetools.arrays import Floats, row_ranges
+from fetools.arrays import Bools, Floats, row_ranges
 from fetools.dsp.deltas import add_deltas
 
 BLOCK_FRAMES = 4096
@@ -21,6 +21,16 @@ def subtract_mean(*blocks: Floats) -> None:
         mean = np.asarray(total / count, np.float32)
         for block in blocks:
             block -= mean
+
+
+def subtract_mean_of(features: Floats, chosen: Bools) -> None:
+    """In place, from each column, its mean over the chosen frames, or over all if none is."""
+    if chosen.all() or not chosen.any():
+        subtract_mean(features)
+    else:
+        features -= features.mean(axis=0, dtype=np.float64, where=chosen[:, None]).astype(
+            np.float32
+        )
 
 
 def centred(blocks: Iterable[Floats]) -> Iterator[Floats]:

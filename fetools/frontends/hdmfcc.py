@@ -4,9 +4,10 @@ A frame's magnitude spectrum S goes through these steps, of which plain MFCC has
 
 1. Demodulation, their equation 3: E[k] = max_i S[i] h[k - i], with a half sine h.
 2. Noise flooring: E[k] = max(E[k], noise_floor * mean(S)).
-3. Mel filters and the logarithm. With `flatten`, which is ours, each band then loses its mean.
+3. Mel filters and the logarithm. With `flatten`, which is ours, each band then loses its mean,
+   in which digital silence has no part.
 4. The DCT without C0, and the lifter. The inverse DCT gives a smooth log spectrum L of mean 0.
-5. Peak isolation: L = max(L, 0).
+5. Peak isolation: L = max(L, -depth). The paper's depth is 0.
 6. Peak locking: L = L * alpha / max(L). Its DCT is the feature vector.
 """
 
@@ -22,15 +23,17 @@ from fetools.dsp.envelope import Envelope, half_sine
 from fetools.dsp.framing import Framer, WindowType, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, lifter
 from fetools.dsp.signal import Signal
+from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.dsp.spectrum import BandedMatrix, Spectrum
 from fetools.dsp.voicing import speech_frames
 from fetools.frontends.base import FrontEnd, framing_of
-from fetools.frontends.finishing import finished, frame_ranges, subtract_mean
+from fetools.frontends.finishing import finished, frame_ranges, subtract_mean_of
 from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters
 from fetools.frontends.mfcc import MfccOptions
 from fetools.options import RecipeOptions, option, recipe_option, redefault
 
 _FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not blow up
+_BOTTOMLESS = 1e30  # a depth that float32 still holds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +47,9 @@ class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
     window_type: WindowType = redefault(MfccOptions, "window_type", "hamming")
     low_freq: float = redefault(MfccOptions, "low_freq", 64.0)
     num_ceps: int = option(13, "Number of cepstra, counting the energy or C0", low=2)
-    recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults, over which any option that is given wins"
+    recipe: Literal["recommended", "continuous", "paper"] = option(
+        "recommended",
+        "Set of defaults: recommended suits whole-word models, and continuous phone models",
     )
     envelope: Literal["nonlinear", "linear", "none"] = option(
         "nonlinear", "Harmonic demodulation: the kind of spectral envelope"
@@ -64,7 +68,12 @@ class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
         "Subtract each log band's mean over the utterance", recommended=True, paper=False
     )
     peak_isolation: bool = option(True, "Cut off the valleys of the liftered spectrum")
-    peak_locking: bool = option(True, "Scale each frame's highest peak to --locked-peak")
+    isolation_depth: float = option(
+        0.0, "How far under the frame's mean the valleys are cut", low=0, continuous=6.0
+    )
+    peak_locking: bool = option(
+        True, "Scale each frame's highest peak to --locked-peak", continuous=False
+    )
     locked_peak: float | None = option(
         None,
         "Height of a locked peak, the paper's alpha (default: 10; with detector and power, 20)",
@@ -148,7 +157,12 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
     def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
         options = self.options
         bands, plain, energy = self._measure(signal, rows, key)
+        if options.flatten:
+            is_sound = sound_frames(signal, self._framer.framing)
+            fill_silence(is_sound, energy, bands, plain)
         level = energy if options.use_energy else self._c0(bands)
+        if options.flatten:
+            subtract_mean_of(bands, is_sound)
         cepstra = self._peak_cepstra(bands)
         if options.speech_detector:
             pauses = ~speech_frames(signal, energy, self._framer.framing, self.rate)
@@ -184,9 +198,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         return np.asarray(bands.sum(axis=1) * scale**0.5)
 
     def _peak_cepstra(self, bands: Floats) -> Floats:
-        """The cepstra of log bands, which are overwritten, after the steps that follow the log."""
-        if self.options.flatten:
-            subtract_mean(bands)
+        """The cepstra of log bands, after isolation and locking."""
         cepstra = bands @ self._liftered.T
         for rows in frame_ranges(len(cepstra)):
             cepstra[rows] = (
@@ -198,7 +210,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
 def shape_peaks(spectra: Floats, options: HdmfccOptions) -> Floats:
     """Peak isolation and locking, of log spectra (frames, bands) whose rows sum to zero."""
     if options.peak_isolation:
-        spectra = np.maximum(spectra, 0)
+        spectra = np.maximum(spectra, -min(options.isolation_depth, _BOTTOMLESS))
     if not options.peak_locking:
         return spectra
     # Beside plain frames, speech must keep its usual size, which is twice as large in powers.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -10,17 +11,25 @@ from fetools.dsp.framing import WindowType
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.wavelets import FoldingWavelet, folded_wavelet_matrix
 from fetools.frontends.mel_bank import MelBankFrontEnd, MelBankOptions
-from fetools.options import option, redefault
+from fetools.options import RecipeOptions, option, redefault
 
 
 @dataclass(frozen=True, kw_only=True)
-class MfdwcOptions(MelBankOptions):
+class MfdwcOptions(MelBankOptions, RecipeOptions):
     """The options of `compute-mfdwc`.
 
     >>> fetools.Mfdwc(16000, fetools.MfdwcOptions(wavelet="bior2.2", num_ceps=9)).dim
     9
     """
 
+    recipe: Literal["recommended", "paper"] = option(
+        "recommended", "Set of defaults, over which any option that is given wins"
+    )
+    preemphasis_coefficient: float = redefault(
+        MelBankOptions, "preemphasis_coefficient", 0.97, paper=0.0
+    )
+    dither: float = redefault(MelBankOptions, "dither", 1.0, paper=0.0)
+    remove_dc_offset: bool = redefault(MelBankOptions, "remove_dc_offset", True, paper=False)
     frame_length: float = redefault(MelBankOptions, "frame_length", 32.0)
     window_type: WindowType = redefault(MelBankOptions, "window_type", "hamming")
     num_mel_bins: int = redefault(MelBankOptions, "num_mel_bins", 33)

@@ -1,9 +1,8 @@
-"""Naming the five streams: the full band, then the four sub-bands from low to high."""
+"""Naming the streams: the full band, then the sub-bands from low to high."""
 
-NUM_STREAMS = 5
 PLACEHOLDER = "{band}"
 
 
-def by_band(template: str) -> list[str]:
+def by_band(template: str, num_bands: int) -> list[str]:
     """The text for each stream, with the stream's number for `{band}`."""
-    return [template.replace(PLACEHOLDER, str(band)) for band in range(NUM_STREAMS)]
+    return [template.replace(PLACEHOLDER, str(band)) for band in range(num_bands + 1)]

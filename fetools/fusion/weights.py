@@ -18,10 +18,10 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples, numbers
 from fetools.dsp.framing import Framing
-from fetools.dsp.octave_bands import BANDS, MAX_DECIMATION, octave_band
+from fetools.dsp.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
 from fetools.dsp.signal import mono
+from fetools.dsp.silence import without_silence
 from fetools.errors import FetoolsError
-from fetools.fusion.streams import NUM_STREAMS
 from fetools.models.gaussians import posteriors
 from fetools.options import RecipeOptions, option, recipe_option
 
@@ -54,13 +54,14 @@ class SubbandWeightOptions(RecipeOptions):
         recommended=1.0,
         paper=0.0,
     )
+    num_bands: int = num_bands_option()
     wavelet: str = option("db20", "Wavelet that splits the bands, by its name in PyWavelets")
 
 
 def subband_weights(
     samples: Samples, rate: float, options: SubbandWeightOptions | None = None
 ) -> Floats:
-    """Five weights that sum to 1, the full band's first, from mono audio.
+    """The streams' weights, which sum to 1, the full band's first, from mono audio.
 
     Where nothing tells the bands apart, as in silence or a very short clip, they weigh the same.
 
@@ -69,26 +70,31 @@ def subband_weights(
     ((5,), 1.0)
     """
     options, samples = options or SubbandWeightOptions(), mono(samples)
+    samples = without_silence(samples, rate)  # which would pass for the noise
     if options.method == "entropy":
         raise FetoolsError("entropy is measured on likelihoods, by entropy_weights")
     is_short = len(samples) <= MAX_DECIMATION * _TOO_FEW_COEFFICIENTS
     if options.method == "equal" or is_short or samples.min() == samples.max():
-        return _weights_from([0.0] * len(BANDS), options)
-    return _weights_from([_reliability(samples, rate, band, options) for band in BANDS], options)
+        return _weights_from([0.0] * options.num_bands, options)
+    bands = range(1, options.num_bands + 1)
+    return _weights_from([_reliability(samples, rate, band, options) for band in bands], options)
 
 
 def entropy_weights(
     likelihoods: Sequence[Floats], options: SubbandWeightOptions | None = None
 ) -> Floats:
-    """Five weights that sum to 1, from the five streams' log-likelihoods (frames, states).
+    """Weights that sum to 1, from the streams' log-likelihoods (frames, states).
 
     >>> fetools.entropy_weights([np.zeros((10, 4))] * 5)
     array([0.2, 0.2, 0.2, 0.2, 0.2])
     """
-    if len(likelihoods) != NUM_STREAMS or any(each.ndim < 2 and each.size for each in likelihoods):
-        raise FetoolsError("entropy needs five matrices of frame likelihoods, not word scores")
+    options = options or SubbandWeightOptions()
+    are_words = any(each.ndim < 2 and each.size for each in likelihoods)
+    if len(likelihoods) != options.num_bands + 1 or are_words:
+        count = "five" if options.num_bands == 4 else "four"
+        raise FetoolsError(f"entropy needs {count} matrices of frame likelihoods, not word scores")
     reliabilities = [1 / max(mean_entropy(each), _MIN_ENTROPY) for each in likelihoods[1:]]
-    return _weights_from(reliabilities, options or SubbandWeightOptions())
+    return _weights_from(reliabilities, options)
 
 
 def best_score_per_frame(scores: Floats, num_frames: int | None = None) -> float:
@@ -172,7 +178,7 @@ def _weights_from(reliabilities: list[float], options: SubbandWeightOptions) -> 
 
 
 def _reliability(samples: Samples, rate: float, band: int, options: SubbandWeightOptions) -> float:
-    transform = octave_band(options.wavelet, band)
+    transform = octave_band(options.wavelet, band, options.num_bands)
     coefficients = transform(samples)
     if band == 1:  # a DC offset would pass for noise
         coefficients -= np.float32(coefficients.mean(dtype=np.float64))

@@ -7,9 +7,9 @@ binary Kaldi archive of named arrays, and the CRC-32 of all that. Nothing in it 
 import io
 import re
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,10 @@ class Contents(NamedTuple):
     lines: list[str]
     arrays: dict[str, Floats]
 
-    def settings(self, group: type[OptionsT]) -> OptionsT:
-        values = dict(parse_option(line, declarations([group])) for line in self.lines)
+    def settings(self, group: type[OptionsT], implied: Mapping[str, Any] = {}) -> OptionsT:
+        """`implied` has the values of the settings that the file's version lacks."""
+        stated = dict(parse_option(line, declarations([group])) for line in self.lines)
+        values = {**implied, **stated}
         # No default stands in, as a later release may change its defaults.
         if missing := [each.name for each in fields(group) if each.name not in values]:
             raise FetoolsError(f"it does not set {flag(missing[0])}")
@@ -67,8 +69,11 @@ class OwnFormat:
         with open_input(name) as stream, about(display_name(name)):
             return decode(bytes(read_up_to(stream, self.max_bytes)))
 
-    def encode(self, settings: Options, arrays: Mapping[str, Floats]) -> bytes:
-        lines = "".join(f"{flag(f.name)}={getattr(settings, f.name)}\n" for f in fields(settings))
+    def encode(
+        self, settings: Options, arrays: Mapping[str, Floats], implied: Container[str] = ()
+    ) -> bytes:
+        names = (each.name for each in fields(settings) if each.name not in implied)
+        lines = "".join(f"{flag(name)}={getattr(settings, name)}\n" for name in names)
         data = f"fetools {self.kind}, version {self.version}\n{lines.lower()}\n".encode()
         for name, array in arrays.items():
             values = b"".join(objects.encode_floats(array, binary=True))

@@ -11,7 +11,7 @@ from fetools.arrays import Floats
 from fetools.compensation.adaptive import AdaptiveOptions
 from fetools.compensation.combination import compensate, shifted
 from fetools.compensation.gain import MAX_GAIN_FRAMES, gain_from_model, gain_from_powers
-from fetools.compensation.options import CompensationOptions
+from fetools.compensation.options import NOISE_GAUSSIANS, CompensationOptions
 from fetools.compensation.speech_presence import holds_speech
 from fetools.dsp.silence import without_silence
 from fetools.errors import FetoolsError, about, log
@@ -20,7 +20,7 @@ from fetools.io.corpus import Corpus, Utterance
 from fetools.io.model_files import ModelFile
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
-from fetools.options import Options, Unstated, build, option
+from fetools.options import Options, Unstated, UnstatedInt, build, option
 from fetools.paths import FileName
 from fetools.pipelines.clean_model import CleanModel, Features, Mean, ModelAtRate, is_given
 from fetools.pipelines.model_audio import AudioReader, Noise, name_of
@@ -40,8 +40,8 @@ class NoiseOptions(Options, title="The noise"):
     """
 
     noise_mixtures: int = option(
-        1,
-        "Gaussians in the noise; the model grows as much",
+        UnstatedInt(1),
+        "Gaussians in the noise, by default 5 for tufekci and 2 for hwang; the model grows as much",
         low=1,
         high=64,
         newer_name="noise_gaussians",
@@ -66,6 +66,11 @@ class NoiseOptions(Options, title="The noise"):
             raise FetoolsError("--noise-from-speech finds the gain too; drop --noisy-speech")
         if self.clean_speech and not self.noisy_speech:
             raise FetoolsError("--clean-speech is of use only with --noisy-speech")
+
+    def num_gaussians(self, recipe: str) -> int:
+        """Those of the noise, under a recipe of `CompensationOptions`."""
+        is_given = not isinstance(self.noise_mixtures, UnstatedInt)
+        return self.noise_mixtures if is_given else NOISE_GAUSSIANS.get(recipe, 1)
 
 
 def compensate_model(
@@ -111,7 +116,7 @@ def compensate_model(
     frames = np.vstack([at_rate.observe(each.samples, each.key).frames for each in samples])
     with about(name_of(noise)):
         _check_noise(frames, at_rate, name_of(noise))
-        noise_model = fit_mixture(frames, noise_options.noise_mixtures)
+        noise_model = fit_mixture(frames, noise_options.num_gaussians(options.recipe))
     subtracted = at_rate.static_mean(test_mean)
     if noise_options.noisy_speech:
         gain = _estimate_gain(at_rate, reader, samples, noise_model, noise_options)
@@ -165,7 +170,7 @@ def _from_speech(
     reader = AudioReader(clean.spec, noise_options.sample_frequency, noise_options.channel)
     utterances = reader.read(source, noise_options.segments)
     first = next(utterances)
-    settings = vars(options) | {"noise_mixtures": noise_options.noise_mixtures}
+    settings = vars(options) | {"noise_mixtures": noise_options.num_gaussians(options.recipe)}
     adapting = build(AdaptiveOptions, settings)
     at_rate = clean.at_rate(first.rate, finds_channel=adapting.finds_channel)
     adaptive = at_rate.adaptive(adapting)

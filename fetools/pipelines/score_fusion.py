@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.octave_bands import num_bands_option
 from fetools.errors import FetoolsError, SkipUtterance, about, log
 from fetools.fusion.scores import NO_SCORE, checked_weights, fuse_scores
 from fetools.fusion.streams import PLACEHOLDER, by_band
@@ -38,6 +39,7 @@ class FuseOptions(Options):
         low=1e-6,
         high=1e6,
     )
+    num_bands: int = num_bands_option()
     words: str = option("", "File of the words in the scores' order, as from --write-words")
     write_text: str = option("", "Wspecifier for each key's best word, given --words")
     silence: str = option("sil,sp", "In MLFs, labels that do not make two hypotheses differ")
@@ -53,7 +55,7 @@ def fuse_score_files(
 ) -> Tally:
     """Write the weighted sum of tables of scores, or of MLFs, as `fuse-subband-scores` does.
 
-    `{band}` in an input stands for five streams.
+    `{band}` in an input stands for the full band and each sub-band.
 
     >>> _ = fetools.compute_likelihoods("hmmdefs", "ark:feats.ark", "ark:likes.ark")
     >>> fetools.fuse_score_files(["ark:likes.ark", "ark:likes.ark"], "ark:fused.ark").done
@@ -64,7 +66,7 @@ def fuse_score_files(
     sources = [
         name
         for word in map(extended_name, words)
-        for name in (by_band(word) if PLACEHOLDER in word else [word])
+        for name in (by_band(word, options.num_bands) if PLACEHOLDER in word else [word])
     ]
     are_tables = [is_specifier(name) for name in [*sources, target]]
     if any(are_tables) and not all(are_tables):

@@ -24,14 +24,14 @@ def compute_subband_features(
     loop: LoopOptions = LoopOptions(),
     storage: StorageOptions = StorageOptions(),
 ) -> Tally:
-    """Write the stream `options.band` or, for `{band}`, all five: `compute-subband-feats`.
+    """Write the stream `options.band` or, for `{band}`, all: `compute-subband-feats`.
 
     >>> fetools.compute_subband_features("scp:wav.scp", "ark:band{band}.ark").done
     8
     >>> dict(fetools.read_table("ark:band4.ark"))["one0"].shape
     (59, 4)
     """
-    wspecifiers = by_band(feats_wspecifier)
+    wspecifiers = by_band(feats_wspecifier, options.num_bands)
     if options.band is not None:
         chosen = wspecifiers[options.band]
         return compute_features(

@@ -8,7 +8,7 @@ from fetools.arrays import Floats
 from fetools.dsp.framing import Framing
 from fetools.errors import FetoolsError, log
 from fetools.frontends.base import FrameOptions, framing_of
-from fetools.fusion.streams import NUM_STREAMS, PLACEHOLDER, by_band
+from fetools.fusion.streams import PLACEHOLDER, by_band
 from fetools.fusion.weights import (
     SubbandWeightOptions,
     best_score_per_frame,
@@ -48,8 +48,10 @@ class StreamScoreOptions(Options, title="Weights from the streams' scores"):
     @property
     def dims(self) -> list[int]:
         words = self.feature_dims.replace(",", " ").split()
-        if len(words) != NUM_STREAMS or not all(word.isdecimal() and int(word) for word in words):
-            raise FetoolsError(f"--feature-dims={self.feature_dims}: expected five counts")
+        if len(words) not in (4, 5) or not all(word.isdecimal() and int(word) for word in words):
+            raise FetoolsError(
+                f"--feature-dims={self.feature_dims}: expected five counts, or four for three bands"
+            )
         return [int(word) for word in words]
 
     def _check(self) -> None:
@@ -86,7 +88,7 @@ def compute_subband_weights(
     frames: StreamFrameOptions = StreamFrameOptions(),
     loop: LoopOptions = LoopOptions(),
 ) -> Tally:
-    """Write five weights for each utterance, as `compute-subband-weights` does.
+    """Write each utterance's weights, as `compute-subband-weights` does.
 
     >>> fetools.compute_subband_weights("scp:wav.scp", "ark:weights.ark").done
     8
@@ -97,9 +99,10 @@ def compute_subband_weights(
         raise FetoolsError("--method=entropy needs frame likelihoods: --scores=ark:likes{band}.ark")
     if scoring.scores and not (uses_entropy or uses_fit):
         raise FetoolsError("--scores is for --method=entropy, --write-fits or --training-fits")
-    usual_fits = _mean_fits(scoring.training_fits) if scoring.training_fits else None
+    num_streams = options.num_bands + 1
+    usual_fits = _mean_fits(scoring.training_fits, num_streams) if scoring.training_fits else None
 
-    names = by_band(scoring.scores) if scoring.scores else []
+    names = by_band(scoring.scores, options.num_bands) if scoring.scores else []
     streams = [KeyedStream(ScoreTable(name), f"stream {n}") for n, name in enumerate(names)]
 
     def process(framing: Framing, utterance: Utterance) -> tuple[Floats | None, int]:
@@ -123,7 +126,7 @@ def compute_subband_weights(
                 if fit_writer:
                     fit_writer.write(key, fits)
                 if usual_fits is not None:
-                    weights = weigh_by_fit(weights, fits, usual_fits, scoring.dims)
+                    weights = weigh_by_fit(weights, fits, usual_fits, scoring.dims[:num_streams])
             writer.write(key, weights)
 
         return write
@@ -145,9 +148,11 @@ def _fits(key: str, scores: list[Floats], num_frames: int) -> Floats | None:
     return np.array([best_score_per_frame(each, num_frames) for each in scores])
 
 
-def _mean_fits(rspecifier: str) -> Floats:
+def _mean_fits(rspecifier: str, num_streams: int) -> Floats:
     table = VectorTable(rspecifier)
     fits = [vector for _, vector in table]
-    if {len(vector) for vector in fits} != {NUM_STREAMS}:
-        raise FetoolsError(f"{table.name}: expected vectors of five, as --write-fits writes")
+    if {len(vector) for vector in fits} != {num_streams}:
+        raise FetoolsError(
+            f"{table.name}: expected vectors of {num_streams}, as --write-fits writes"
+        )
     return np.asarray(np.mean(fits, axis=0, dtype=np.float64))

@@ -3,13 +3,17 @@
 import numpy as np
 
 from fetools.arrays import Bools, Floats
+from fetools.errors import FetoolsError
 from fetools.frontends.wpdam import Wpdam, WpdamOptions
-from fetools.frontends.wpdam.preprocessing import RATE
+from fetools.frontends.wpdam.options import WIDE_RATE
+from fetools.io.corpus import Utterance
 from fetools.io.overlap import protecting_inputs
 from fetools.paths import FileName
 from fetools.pipelines.batch import Batch, Tally
 from fetools.pipelines.feature_writer import FeatureWriter, StorageOptions
 from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+
+_Result = tuple[Floats, Bools, str]  # the features, the frames kept, and the bandwidth
 
 
 @protecting_inputs()
@@ -29,14 +33,24 @@ def compute_wpdam_features(
     >>> fetools.compute_wpdam_features("scp:wav.scp", "ark:out.ark", write_vad="ark:vad.ark").done
     8
     """
-    model = Wpdam(RATE, options).model  # read once, and any conflict refused before the audio
+    model = Wpdam(WIDE_RATE, options).model  # read once, and any conflict refused before the audio
+    first_keys: dict[str, str] = {}  # by bandwidth
 
-    def open_outputs(batch: Batch) -> Writer[tuple[Floats, Bools]]:
+    def process(front_end: Wpdam, utterance: Utterance) -> _Result:
+        return *front_end.analyse(utterance.samples), front_end.settings.bandwidth
+
+    def open_outputs(batch: Batch) -> Writer[_Result]:
         writer = FeatureWriter(batch, feats_wspecifier, storage)
         decisions = batch.optional_writer(write_vad)
 
-        def write(key: str, result: tuple[Floats, Bools]) -> None:
-            features, kept = result
+        def write(key: str, result: _Result) -> None:
+            features, kept, bandwidth = result
+            if first_keys and bandwidth not in first_keys:
+                raise FetoolsError(
+                    f"the audio is {bandwidth}-band, unlike that of {min(first_keys.values())}, "
+                    "so their features would not compare; give --bandwidth=narrow"
+                )
+            first_keys.setdefault(bandwidth, key)
             writer.write(key, features, Wpdam.frame_shift)
             if decisions:
                 decisions.write(key, kept.astype(np.float32))
@@ -47,7 +61,7 @@ def compute_wpdam_features(
         wav_rspecifier,
         loop,
         lambda rate: Wpdam(rate, options, model),
-        lambda front_end, utterance: front_end.analyse(utterance.samples),
+        process,
         open_outputs,
         any_rate=True,
     )

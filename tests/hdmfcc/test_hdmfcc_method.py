@@ -168,3 +168,17 @@ def test_loud_noise_and_constant_input_are_not_speech():
     voiced = voiced_frames(tone, framing, 8000)
     assert voiced.all()
     assert not speech_frames(tone, np.full(len(voiced), 4.6, np.float32), framing, 8000).any()
+
+
+def test_isolation_cuts_the_valleys_at_its_depth():
+    options = HdmfccOptions(recipe="continuous")
+    assert shape_peaks(np.array([[20.0, -3, -17]]), options).tolist() == [[20, -3, -6]]
+
+
+def test_the_depth_spans_from_the_default_to_no_isolation():
+    assert np.array_equal(
+        hdmfcc(recipe="continuous", isolation_depth=0, peak_locking=True), hdmfcc()
+    )
+    deep = hdmfcc(recipe="continuous", isolation_depth=1e99)
+    assert np.array_equal(deep, hdmfcc(peak_isolation=False, peak_locking=False))
+    assert not np.allclose(deep, hdmfcc(recipe="continuous"), atol=0.1)

@@ -65,7 +65,12 @@ def _commands():
 
 def _option(subject, declared):
     kind = value_type(declared)
-    yield f"{subject} is {kind.__name__}, default '{describe_default(declared)}'"
+    # A recipe that is added later is a new fact, and changes no old one.
+    usual, *by_recipe = describe_default(declared).split("; ")
+    if declared.default is None and by_recipe and by_recipe[0].startswith("paper"):
+        usual += f"; {by_recipe.pop(0)}"
+    yield f"{subject} is {kind.__name__}, default '{usual}'"
+    yield from (f"{subject} under {default}" for default in by_recipe)
     yield from (f"{subject} accepts {choice}" for choice in choices(declared))
     if kind in (int, float):
         low, high = declared.metadata["range"]

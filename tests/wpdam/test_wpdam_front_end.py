@@ -6,7 +6,14 @@ import wpdam_reference as reference
 from wpdam_corpus import VERSION_1, corpus, spoken, white_noise
 
 from fetools.errors import FetoolsError
-from fetools.frontends.wpdam import Wpdam, WpdamModel, WpdamOptions, packets, postprocessing
+from fetools.frontends.wpdam import (
+    Wpdam,
+    WpdamModel,
+    WpdamOptions,
+    WpdamSettings,
+    packets,
+    postprocessing,
+)
 from fetools.frontends.wpdam.examples import WpdamExample, draw_sample
 from fetools.frontends.wpdam.options import WpdamTrainerOptions
 from fetools.frontends.wpdam.training import train_wpdam
@@ -184,7 +191,7 @@ def test_an_lda_that_saw_noisy_copies_moves_less_in_noise():
 
 def test_the_sample_is_bounded_and_covers_the_words():
     many = [each._replace(key=f"{each.key}-{copy}") for each in EXAMPLES for copy in range(30)]
-    sample = draw_sample(iter(many), minutes=0.2, seed=0)
+    sample = draw_sample(iter(many), WpdamSettings(), minutes=0.2, seed=0)
     assert 12 <= sum(len(each.samples) for each in sample) / 8000 < 13.2
     assert len({each.words[0] for each in sample}) == 6
 

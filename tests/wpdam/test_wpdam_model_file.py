@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from wpdam_corpus import VERSION_1, spoken
+from wpdam_corpus import VERSION_1, VERSION_2, spoken
 
 from fetools.errors import FetoolsError
 from fetools.frontends.wpdam import Wpdam, WpdamModel, WpdamSettings
@@ -21,6 +21,8 @@ def sealed(body):
 
 
 def values_of(declared):
+    if declared.name == "bandwidth":
+        return st.sampled_from(["narrow", "wide"])
     if choices(declared) or value_type(declared) is bool:
         return st.sampled_from(choices(declared) or [True, False])
     low, high = declared.metadata["range"]
@@ -38,7 +40,9 @@ def test_a_file_of_version_1_still_opens(tmp_path):
 
 
 @given(
-    st.builds(WpdamSettings, **{each.name: values_of(each) for each in fields(WpdamSettings)}),
+    st.fixed_dictionaries({each.name: values_of(each) for each in fields(WpdamSettings)})
+    .filter(lambda values: values["energies"] or values["lpcc"] != "none")
+    .map(lambda values: WpdamSettings(**values)),
     st.integers(1, 99),
 )
 def test_a_model_survives_the_round_trip(settings, dim):
@@ -60,7 +64,9 @@ def test_a_model_survives_the_round_trip(settings, dim):
 BAD_FILES = {
     "it is empty": b"",
     "not a model from train-wpdam": b"\0B<TransitionModel>",
-    "version 2, newer": DATA.replace(b"version 1", b"version 2"),
+    "version 3, newer": DATA.replace(b"version 1", b"version 3"),
+    "does not set --bandwidth": sealed(DATA[:-4].replace(b"version 1", b"version 2")),
+    "does not state its bandwidth": sealed(VERSION_2.read_bytes()[:-4].replace(b"=wide", b"=auto")),
     "cut short": DATA[:-100],
     "checksum": DATA.replace(b"\n", b"\r\n"),
     "does not set --margin": sealed(DATA[:-4].replace(b"--margin=5\n", b"")),

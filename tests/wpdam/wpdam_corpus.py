@@ -1,12 +1,13 @@
-"""Synthetic words between pauses, and the model file that was once trained on them."""
+"""Synthetic words between pauses, and the model files that were once trained on them."""
 
 from pathlib import Path
 
 import numpy as np
 from support import speech_like
 
-# Never train this again: it stands for the files that users already have.
+# Never train these again: they stand for the files that users already have.
 VERSION_1 = Path(__file__).with_name("paper-version-1.mdl")
+VERSION_2 = Path(__file__).with_name("continuous-version-2.mdl")  # and .npy, its spoken(1)
 
 
 def spoken(*words, take=0, rate=8000):

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import signal
 from scipy.fft import dct
 from scipy.linalg import solve_toeplitz
-from scipy.ndimage import binary_dilation, uniform_filter1d
+from scipy.ndimage import binary_dilation, convolve1d, uniform_filter1d
 from scipy.stats import kurtosis, norm, skew
 
+from fetools import resample
 from fetools.frontends.wpdam.packets import REMEZ32
 
 TREE_1 = [(6, k) for k in range(16)] + [(j, k) for j in (5, 4) for k in range(8, 16)]
@@ -90,9 +91,9 @@ def least_nearby(raw, speech):
     return thresholds
 
 
-def shrunk(w, thresholds):
+def shrunk(w, thresholds, theta=30):
     t = np.maximum(thresholds, 1e-6)[..., None]
-    rho = np.maximum(30 * np.abs(w).max(axis=2, keepdims=True) / t, 1e-3)
+    rho = np.maximum(theta * np.abs(w).max(axis=2, keepdims=True) / t, 1e-3)
     below = np.sign(w) * t * ((1 + rho) ** np.minimum(np.abs(w) / t, 1) - 1) / rho
     return np.where(np.abs(w) > t, w, below)
 
@@ -176,3 +177,23 @@ def paper(samples, model):
     energies = compressed(np.where(unvoiced[:, None], *trees), model.breakpoint)
     features = with_derivatives(np.hstack([cues[:, :10], energies]))
     return projected(features, model), binary_dilation(speech, iterations=5), unvoiced
+
+
+def continuous(samples):
+    """The features of every frame of 16 kHz audio, with no model. The resampler is ours."""
+    samples = 1000 * (samples - samples.mean()) / samples.std()
+    taper = signal.get_window(("tukey", 0.3), 384)
+    taper /= np.sqrt(np.mean(taper**2))
+    mirrored = samples * (-1) ** np.arange(len(samples))
+    lower, upper = (
+        resample(half, 16000, 8000, zeros=32).astype(float) for half in (samples, mirrored)
+    )
+    upper_frames = 1.5 * np.lib.stride_tricks.sliding_window_view(upper, 384)[::80]
+    halves = [decompose(frames * taper, 7) for frames in (frames_of(lower), upper_frames)]
+    speech = energy_detector(halves[0])
+    low, high = ((shrunk(w, held(donoho(w, 3.45), speech)) ** 2).sum(axis=2) for w in halves)
+    nodes = np.hstack([energies_of(low, TREE_1), high[:, ::-1].reshape(-1, 4, 32).sum(axis=2) / 96])
+    nodes = convolve1d(nodes, [0.25, 0.5, 0.25], axis=1, mode="nearest")
+    energies = (nodes * 1e6 / (low.sum(axis=1) / 384)[speech].mean()) ** 0.1
+    features = with_derivatives(dct(energies, norm="ortho")[:, :13])
+    return features - features[binary_dilation(speech, iterations=5)].mean(axis=0)

@@ -47,10 +47,10 @@ class BandCepstra:
             preemphasis=0,
             remove_dc=options.remove_dc_offset and wavelet_band <= 1,
         )
-        low, high = band_edges(wavelet_band, rate)
+        low, high = band_edges(wavelet_band, rate, options.num_bands)
         offsets = np.arange(self._size // 2 + 1) * 2 * (high - low) / self._size
         frequencies = high - offsets if wavelet_band > 1 else offsets
-        held = range(5) if options.band_split == "fft" else [wavelet_band]
+        held = range(options.num_bands + 1) if options.band_split == "fft" else [wavelet_band]
         self.bands = {band: _design(options, rate, band, frequencies) for band in held}
 
     def fill(self, signal: Floats, outputs: Mapping[int, Floats]) -> None:
@@ -75,13 +75,14 @@ class BandCepstra:
 
 
 def _design(options: SubbandOptions, rate: float, band: int, frequencies: Floats) -> _Band:
-    low, high = band_edges(band, rate)
+    low, high = band_edges(band, rate, options.num_bands)
     inside = (low <= frequencies) & (frequencies <= high)
     highest = options.high_freq if options.high_freq > 0 else rate / 2 + options.high_freq
-    if not 0 <= options.low_freq < rate / 16 or not rate / 4 < highest <= rate / 2:
+    first_edge = band_edges(1, rate, options.num_bands)[1]
+    if not 0 <= options.low_freq < first_edge or not rate / 4 < highest <= rate / 2:
         raise FetoolsError(
             f"--low-freq and --high-freq give {options.low_freq:g} and {highest:g} Hz, which must "
-            f"lie in the outer bands: 0 to {rate / 16:g} Hz, and {rate / 4:g} to {rate / 2:g} Hz"
+            f"lie in the outer bands: 0 to {first_edge:g} Hz, and {rate / 4:g} to {rate / 2:g} Hz"
         )
     num_filters = options.band_mel_bins if band else options.num_mel_bins
     edges = mel_edges(max(low, options.low_freq), min(high, highest), num_filters)

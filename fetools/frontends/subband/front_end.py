@@ -1,17 +1,18 @@
-"""The five streams of an utterance, computed a block of frames at a time."""
+"""The streams of an utterance, computed a block of frames at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples, row_ranges
+from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.dither import add_dither
 from fetools.dsp.framing import Framing
-from fetools.dsp.octave_bands import BANDS, MAX_DECIMATION, octave_band, periodic_span
+from fetools.dsp.octave_bands import MAX_DECIMATION, OctaveBand, octave_band, periodic_span
 from fetools.dsp.signal import Signal
+from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd, framing_of
-from fetools.frontends.finishing import centred, frame_ranges, joined, subtract_mean, with_deltas
+from fetools.frontends.finishing import frame_ranges, joined, subtract_mean_of, with_deltas
 from fetools.frontends.subband.cepstra import BandCepstra
 from fetools.frontends.subband.options import SubbandOptions
 
@@ -41,27 +42,35 @@ class Subband(FrontEnd[SubbandOptions]):
             self._add_wavelet_bands()
 
     def streams(self, samples: Samples, key: str = "") -> list[Floats]:
-        """All five streams in one pass, the full band first. They have the same frames."""
-        signal, bands = self._checked(samples), (0, *BANDS)
+        """All streams in one pass, the full band first. They have the same frames."""
+        return self._streams(self._checked(samples), key, range(self.options.num_bands + 1))
+
+    def _streams(self, signal: Signal, key: str, bands: Sequence[int]) -> list[Floats]:
         count, done = self._framing.count(len(signal)), 0
         statics = {band: np.empty((count, self._num_statics(band)), np.float32) for band in bands}
         for block in self._statics(signal, key, bands):
             for band in bands:
                 statics[band][done : done + len(block[band])] = block[band]
-            done += len(block[0])
-        return [self._stream(statics.pop(band), band) for band in bands]
+            done += len(block[bands[0]])
+        is_sound = sound_frames(signal, self._framing) if self.options.subtract_mean else None
+        return [self._stream(statics.pop(band), band, is_sound) for band in bands]
 
-    def _stream(self, statics: Floats, band: int) -> Floats:
+    def _stream(self, statics: Floats, band: int, is_sound: Bools | None) -> Floats:
+        """With `is_sound`, the stream loses its mean over those frames."""
+        if is_sound is not None:
+            fill_silence(is_sound, statics[:, 0], statics[:, 1:])
         blocks = self._with_deltas(statics[rows] for rows in frame_ranges(len(statics)))
         features = joined(blocks, len(statics), self._dim(band))
-        if self.options.subtract_mean:
-            subtract_mean(features)
+        if is_sound is not None:
+            subtract_mean_of(features, is_sound)
         return features
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         band = self.options.band or 0
-        blocks = self._with_deltas(block[band] for block in self._statics(signal, key, [band]))
-        return centred(blocks) if self.options.subtract_mean else blocks
+        if self.options.subtract_mean:
+            (features,) = self._streams(signal, key, [band])
+            return (features[rows] for rows in frame_ranges(len(features)))
+        return self._with_deltas(block[band] for block in self._statics(signal, key, [band]))
 
     def _num_statics(self, band: int) -> int:
         """With the energy, which is the first."""
@@ -81,12 +90,15 @@ class Subband(FrontEnd[SubbandOptions]):
                 f"{length} and {shift}; use --band-split=fft, or resample with "
                 "--sample-frequency=16000 --allow-downsample=true"
             )
-        for band in BANDS:
-            step = octave_band(self.options.wavelet, band).decimation
+        for band in range(1, self.options.num_bands + 1):
+            step = self._octave(band).decimation
             framing = Framing(length // step, shift // step)
             self._cepstra[band] = BandCepstra(self.options, self.rate, framing, band)
-        support = octave_band(self.options.wavelet, 1).support
+        support = self._octave(1).support
         self._margin = support + -support % MAX_DECIMATION
+
+    def _octave(self, band: int) -> OctaveBand:
+        return octave_band(self.options.wavelet, band, self.options.num_bands)
 
     def _statics(
         self, signal: Signal, key: str, bands: Sequence[int]
@@ -115,7 +127,7 @@ class Subband(FrontEnd[SubbandOptions]):
         """A block's samples, or for a source above 0 that band's coefficients, without margins."""
         margin = self._margin
         if source:
-            band = octave_band(self.options.wavelet, source)
+            band = self._octave(source)
             signal, margin = band(signal), margin // band.decimation
         return signal[margin : len(signal) - margin]
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fetools.dsp.framing import WindowType
+from fetools.dsp.octave_bands import num_bands_option
 from fetools.errors import FetoolsError
 from fetools.frontends.base import DeltaOptions, FrameOptions
 from fetools.frontends.mel_bank import MelBankOptions
@@ -27,6 +28,7 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and
     recipe: Literal["recommended", "paper"] = option(
         "recommended", "Set of defaults, over which any option that is given wins"
     )
+    num_bands: int = num_bands_option()
     band_split: Literal["wavelet", "fft"] = option("wavelet", "How the bands are cut apart")
     wavelet: str = option("db20", "Wavelet that splits the bands, by its name in PyWavelets")
     spectrum: Literal["power", "pac", "product"] = option(
@@ -58,6 +60,8 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and
     )
 
     def _check(self) -> None:
+        if (self.band or 0) > self.num_bands:
+            raise FetoolsError(f"--band={self.band} is more than --num-bands={self.num_bands}")
         if self.num_ceps > self.num_mel_bins:
             raise FetoolsError(
                 f"--num-ceps={self.num_ceps} is more than --num-mel-bins={self.num_mel_bins}"

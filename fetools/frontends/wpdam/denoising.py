@@ -31,11 +31,28 @@ def denoised_powers(
     if not settings.denoise:
         yield from ((rows, band_powers(magnitudes)) for rows, magnitudes in packets)
         return
-    is_held = settings.threshold_rule == "hold"
-    blocks = _held(packets, ~speech & ~silent) if is_held else _least_nearby(packets, speech)
+    for rows, magnitudes, thresholds in with_thresholds(packets, speech, silent, settings):
+        if settings.shrinkage == "smooth":
+            shrunk = shrink(magnitudes, thresholds, settings.theta)
+        elif settings.shrinkage == "soft":
+            shrunk = np.maximum(magnitudes - thresholds, 0)
+        else:
+            shrunk = magnitudes * (magnitudes > thresholds)
+        yield rows, band_powers(shrunk)
+
+
+def with_thresholds(
+    packets: Packets, speech: Bools, silent: Bools, settings: WpdamSettings
+) -> _Blocks:
+    """Each block's rows, magnitudes and thresholds."""
+    if settings.threshold_rule == "hold":
+        blocks = _held(packets, ~speech & ~silent)
+    elif settings.threshold_rule == "minimum":
+        blocks = _least_nearby(packets, speech)
+    else:
+        blocks = _universal(packets, silent)
     for rows, magnitudes, deviations in blocks:
-        thresholds = settings.threshold_scale * deviations
-        yield rows, band_powers(shrink(magnitudes, thresholds, settings.theta))
+        yield rows, magnitudes, settings.threshold_scale * deviations
 
 
 def shrink(magnitudes: Floats, thresholds: Floats, theta: float) -> Floats:
@@ -74,6 +91,14 @@ def _deviations(magnitudes: Floats) -> Floats:
         ordered = np.sort(magnitudes, axis=0)
         medians = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
     return np.asarray(medians / _MEDIAN_OF_UNIT_NOISE)
+
+
+def _universal(packets: Packets, silent: Bools) -> _Blocks:
+    """One for the utterance, from the finest details alone: Donoho and Johnstone (1994)."""
+    medians = [np.median(block[:, :, NUM_BANDS // 2 :], axis=(0, 2)) for _, block in packets]
+    deviation = np.median(np.concatenate(medians)[~silent]) / _MEDIAN_OF_UNIT_NOISE
+    for rows, magnitudes in packets:
+        yield rows, magnitudes, np.full(magnitudes.shape[1:], deviation, np.float32)
 
 
 def _held(packets: Packets, noise: Bools) -> _Blocks:

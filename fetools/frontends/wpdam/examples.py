@@ -9,8 +9,8 @@ from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.seeding import generator_for
 from fetools.dsp.signal import checked_rate
 from fetools.errors import SkipUtterance, about
-from fetools.frontends.wpdam.front_end import note_rate
-from fetools.frontends.wpdam.preprocessing import RATE
+from fetools.frontends.wpdam.front_end import note_rate, working_rate
+from fetools.frontends.wpdam.options import WpdamSettings
 
 _MAX_WORDS_SOUGHT = 200
 
@@ -29,29 +29,31 @@ class WpdamExample(NamedTuple):
     alignment: Alignment | None = None
 
 
-def at_native_rate(samples: Samples, rate: float) -> Floats:
-    note_rate(checked_rate(rate))
-    return resample(samples, rate, RATE, zeros=SHARP_ZEROS)
+def at_working_rate(samples: Samples, rate: float, settings: WpdamSettings) -> Floats:
+    note_rate(checked_rate(rate), settings)
+    return resample(samples, rate, working_rate(settings), zeros=SHARP_ZEROS)
 
 
-def usable(example: WpdamExample) -> WpdamExample:
-    """The example at 8 kHz, unless it has nothing to teach."""
+def usable(example: WpdamExample, settings: WpdamSettings) -> WpdamExample:
+    """The example at the settings' rate, unless it has nothing to teach."""
     if example.alignment is None and not example.words:
         raise SkipUtterance("its transcript has no words")
-    samples = at_native_rate(example.samples, example.rate)
+    samples = at_working_rate(example.samples, example.rate, settings.for_rate(example.rate))
     if not len(samples) or samples.min() == samples.max():
         raise SkipUtterance("the audio is silent")
-    return example._replace(samples=samples, rate=RATE)
+    return example._replace(samples=samples, rate=working_rate(settings))
 
 
-def draw_sample(examples: Iterable[WpdamExample], minutes: float, seed: int) -> list[WpdamExample]:
+def draw_sample(
+    examples: Iterable[WpdamExample], settings: WpdamSettings, minutes: float, seed: int
+) -> list[WpdamExample]:
     """Usable examples of about that total length, drawn by their keys.
 
     One that brings a new word goes first, so that a small vocabulary is covered whole.
     """
     heap: list[tuple[float, int, WpdamExample]] = []
     heard: set[str] = set()
-    room = minutes * 60 * RATE
+    room = minutes * 60 * working_rate(settings)
     for number, example in enumerate(examples):
         is_new = len(heard) < _MAX_WORDS_SOUGHT and not heard.issuperset(example.words)
         priority = is_new + generator_for(f"sample {example.key}", seed).random()
@@ -59,7 +61,7 @@ def draw_sample(examples: Iterable[WpdamExample], minutes: float, seed: int) -> 
             continue
         try:
             with about(f"key {example.key}"):
-                example = usable(example)
+                example = usable(example, settings)
         except SkipUtterance:
             continue  # the second pass reports it
         heard.update(example.words if is_new else ())

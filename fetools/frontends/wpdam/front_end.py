@@ -14,11 +14,10 @@ from fetools.errors import FetoolsError, log
 from fetools.frontends.base import FrontEnd
 from fetools.frontends.finishing import joined
 from fetools.frontends.wpdam.model import WpdamModel
-from fetools.frontends.wpdam.options import WpdamOptions, WpdamSettings
-from fetools.frontends.wpdam.packets import NUM_NODES
+from fetools.frontends.wpdam.options import WIDE_RATE, WpdamOptions, WpdamSettings
 from fetools.frontends.wpdam.postprocessing import frames_to_keep, normalised_blocks
 from fetools.frontends.wpdam.preprocessing import FRAMING, RATE, Waveform
-from fetools.frontends.wpdam.statics import compress, measure
+from fetools.frontends.wpdam.statics import compress, measure, num_nodes
 from fetools.paths import FileName
 
 _NUM_COSINES = 13
@@ -55,7 +54,9 @@ class Wpdam(FrontEnd[WpdamOptions]):
     def _prepare(self) -> None:
         if self.options.model and not self.model:
             self.model = WpdamModel.read(self.options.model)
-        self.settings = self.options.settings(self.model.settings if self.model else None)
+        stated = self.options.settings(self.model.settings if self.model else None)
+        self.settings = stated.for_rate(self.rate)
+        self._is_bandwidth_stated = stated.bandwidth != "auto"
         if self.model:
             weights = self.model.lda * self.model.beta
             self._weights = np.ascontiguousarray(weights.T, np.float32)
@@ -90,29 +91,45 @@ class Wpdam(FrontEnd[WpdamOptions]):
             yield block.astype(np.float32, copy=False)
 
     def _statics(self, signal: Signal) -> tuple[Floats, Bools]:
-        note_rate(self.rate)
         settings, model = self.settings, self.model
+        note_rate(self.rate, settings)
+        if settings.bandwidth == "narrow" and not self._is_bandwidth_stated:
+            _warn_of_narrow_band()
         waveform = Waveform(signal, self.rate, settings)
         statics = measure(waveform, settings, model.mixtures if model else {})
         compress(statics.energies, settings.compression, (model or settings).breakpoint)
-        values = statics.values if model else statics.energies[:, :NUM_NODES] @ _cosines()
+        values = (
+            statics.values if model else statics.energies[:, :-1] @ _cosines(num_nodes(settings))
+        )
         return values, frames_to_keep(statics.speech, settings.margin)
 
 
-def note_rate(rate: float) -> None:
+def working_rate(settings: WpdamSettings) -> int:
+    return WIDE_RATE if settings.bandwidth == "wide" else RATE
+
+
+def note_rate(rate: float, settings: WpdamSettings) -> None:
     """Tell the user once if audio will be resampled."""
-    if int(rate) != RATE:
-        _note_resampling()
+    if int(rate) != working_rate(settings):
+        _note_resampling(working_rate(settings))
 
 
 @cache
-def _note_resampling() -> None:
-    log.info(f"WPDAM works at {RATE} Hz, so audio at other rates is resampled to that")
+def _note_resampling(rate: int) -> None:
+    log.info(f"WPDAM works at {rate} Hz, so audio at other rates is resampled to that")
 
 
 @cache
-def _cosines() -> Floats:
-    return np.ascontiguousarray(dct_matrix(_NUM_COSINES, NUM_NODES).T, np.float32)
+def _warn_of_narrow_band() -> None:
+    log.warning(
+        f"audio under {WIDE_RATE} Hz gets narrow-band features, which do not fit a recogniser "
+        "trained on wide-band ones; give --bandwidth=narrow in training and test alike"
+    )
+
+
+@cache
+def _cosines(nodes: int) -> Floats:
+    return np.ascontiguousarray(dct_matrix(_NUM_COSINES, nodes).T, np.float32)
 
 
 def _refuse_if_untrained(options: WpdamOptions, settings: WpdamSettings) -> None:
@@ -121,6 +138,7 @@ def _refuse_if_untrained(options: WpdamOptions, settings: WpdamSettings) -> None
         "--detector=gmm": settings.detector == "gmm",
         "--tree=adaptive": settings.tree == "adaptive",
         "--breakpoint=0": settings.learns_breakpoint,
+        "--energies=false": not settings.energies,
         "--reduce-mismatch=true": settings.reduce_mismatch,
         f"--lpcc={options.lpcc}": options.lpcc not in (None, "none"),
     }

@@ -43,9 +43,17 @@ class LdaStatistics:
             raise FetoolsError("the features do not vary within classes; is the audio silent?")
         whitening = np.linalg.inv(np.linalg.cholesky(within + ridge * np.diag(np.diag(within))))
         directions = np.linalg.eigh(whitening @ between @ whitening.T)[1][:, ::-1][:, :dim]
-        transform = directions.T @ whitening
-        largest = np.take_along_axis(transform, np.abs(transform).argmax(axis=1)[:, None], axis=1)
-        return transform * np.sign(largest), mean
+        return _signed(directions.T @ whitening), mean
+
+    def principal_components(self, dim: int) -> tuple[Floats, Floats]:
+        """The same for PCA, of values that are first brought to one variance."""
+        counts: Ints = np.array(list(self._counts.values()))
+        self._check(counts, 1)
+        mean = np.sum(list(self._sums.values()), axis=0) / counts.sum()
+        covariance = self._scatter / counts.sum() - np.outer(mean, mean)
+        scales = 1 / np.sqrt(np.maximum(np.diag(covariance), _MIN_VARIANCE))
+        directions = np.linalg.eigh(covariance * np.outer(scales, scales))[1][:, ::-1][:, :dim]
+        return _signed(directions.T * scales), mean
 
     def _check(self, counts: Ints, dim: int) -> None:
         if len(counts) < 2:
@@ -61,3 +69,9 @@ class LdaStatistics:
                 f"with {len(counts)} classes, only {len(counts) - 1} of the {dim} features tell "
                 "them apart; lower --lda-dim, or use finer classes"
             )
+
+
+def _signed(transform: Floats) -> Floats:
+    """With each row's largest value positive, since an eigenvector's sign is arbitrary."""
+    largest = np.take_along_axis(transform, np.abs(transform).argmax(axis=1)[:, None], axis=1)
+    return np.asarray(transform * np.sign(largest))

@@ -1,7 +1,7 @@
 """What training learns, and what its file holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,8 +17,18 @@ from fetools.options import build
 from fetools.paths import FileName
 
 # The limit is ten times the largest that training writes.
-_FORMAT = OwnFormat("WPDAM model", "a model from train-wpdam", version=1, max_bytes=1 << 20)
+_FORMAT = OwnFormat("WPDAM model", "a model from train-wpdam", version=2, max_bytes=1 << 20)
 _VECTORS = ("beta", "alpha", "mean", "fill")
+
+# What version 2 added: settings, with the values that version 1 implies, and choices.
+_NEWER_SETTINGS = {
+    "bandwidth": "narrow",
+    "taper": 0.0,
+    "shrinkage": "smooth",
+    "blur": 0.0,
+    "energies": True,
+}
+_NEWER_CHOICES = {"recipe": "continuous", "threshold_rule": "universal", "tree": "unvoiced"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +66,9 @@ class WpdamModel:
         """The model in the bytes of a file."""
         file = _FORMAT.decode(data)
         with about("damaged"):
-            settings = file.settings(WpdamSettings)
+            settings = file.settings(WpdamSettings, _NEWER_SETTINGS if file.version == 1 else {})
+            if settings.bandwidth == "auto":
+                raise FetoolsError("it does not state its bandwidth")
             width = 3 * num_statics(settings)
             lda, breakpoint = file.array("lda", None, width), _decode_breakpoint(file, settings)
             vectors = {name: file.array(name, width) for name in _VECTORS}
@@ -64,14 +76,18 @@ class WpdamModel:
         return cls(settings, lda, breakpoint=breakpoint, mixtures=mixtures, **vectors)
 
     def encode(self) -> bytes:
-        """The bytes of its file."""
+        """The bytes of its file, in the oldest version that can hold it."""
         arrays = {name: getattr(self, name) for name in ("lda", *_VECTORS)}
         if self.settings.learns_breakpoint:
             arrays["breakpoint"] = np.array([self.breakpoint])
         for name, mixture in self.mixtures.items():
             gaussians = mixture.gaussians
             arrays[name] = np.column_stack([mixture.weights, gaussians.means, gaussians.variances])
-        return _FORMAT.encode(build(WpdamSettings, vars(self.settings)), arrays)
+        settings = build(WpdamSettings, vars(self.settings))
+        values = vars(settings).items()
+        if _NEWER_SETTINGS.items() <= values and values.isdisjoint(_NEWER_CHOICES.items()):
+            return replace(_FORMAT, version=1).encode(settings, arrays, _NEWER_SETTINGS)
+        return _FORMAT.encode(settings, arrays)
 
 
 def _decode_breakpoint(file: Contents, settings: WpdamSettings) -> float:

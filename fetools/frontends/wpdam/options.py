@@ -1,21 +1,47 @@
-"""The two recipes, as defaults for a switch on each stage."""
+"""The recipes, as defaults for a switch on each stage."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import inf
 from typing import Literal
 
 from fetools.errors import FetoolsError
-from fetools.options import RecipeOptions, T, flag_of, format_value, option, recipe_option
+from fetools.options import (
+    RecipeOptions,
+    T,
+    Unstated,
+    build,
+    flag_of,
+    format_value,
+    option,
+    recipe_option,
+)
 
-Recipe = Literal["recommended", "paper"]
+Recipe = Literal["recommended", "continuous", "paper"]
 Wavelet = Literal["remez32", "db16"]
 
+WIDE_RATE = 16000  # the least rate of wide-band audio
 MIN_BREAKPOINT = 16.0  # at e^e and below, no root meets the logarithm from beneath
 
 
 def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T:
-    """An option that both recipes set alike."""
-    return recipe_option(help, low=low, high=high, recommended=default, paper=default)
+    """An option that all recipes set alike."""
+    return recipe_option(help, low=low, high=high, recommended=default)
+
+
+def _taper(continuous: float, remark: str = "") -> float:
+    help = f"Fraction of a frame that a Tukey window tapers{remark}"
+    return recipe_option(help, low=0, high=1, recommended=0.0, continuous=continuous)
+
+
+def _blur(continuous: float) -> float:
+    help = "Share of each neighbour in a node's energy"
+    return recipe_option(help, low=0, high=1 / 3, recommended=0.0, continuous=continuous)
+
+
+def _breakpoint(continuous: float) -> float:
+    help = "Energy at which the root gives way to the log; 0 learns it"
+    defaults = {"recommended": 4.5e7, "paper": 0.0, "continuous": continuous}
+    return recipe_option(help, low=0, high=1e30, newer_name="", **defaults)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,14 +52,18 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
     'gmm'
     """
 
-    recipe: Recipe = _shared("recommended", "The defaults of the other options")
-    preprocess: bool = _shared(True, "Apply the high-pass filter and the emphasis")
-    tilt: float = _shared(
-        0.0,
-        "Coefficient of a further first-order pre-emphasis; 0.9 helps on clean continuous speech",
-        low=0,
-        high=1,
+    recipe: Recipe = _shared(
+        "recommended",
+        "Set of defaults: recommended suits whole-word models, and continuous phone models",
     )
+    bandwidth: Literal["narrow", "wide", "auto"] = recipe_option(
+        "To 4 kHz, or with four more nodes to 8 kHz; auto is wide for audio of 16 kHz or more",
+        recommended="narrow",
+        continuous="auto",
+    )
+    preprocess: bool = _shared(True, "Apply the high-pass filter and the emphasis")
+    tilt: float = _shared(0.0, "Coefficient of a further first-order pre-emphasis", low=0, high=1)
+    taper: float = _taper(continuous=0.3)
     wavelet: Wavelet = _shared("remez32", "Filter pair of the packet transform")
     detector: Literal["energy", "gmm"] = recipe_option(
         "Speech detector", recommended="energy", paper="gmm"
@@ -42,15 +72,22 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
     threshold_scale: float = recipe_option(
         "The threshold over the noise's deviation", low=0, high=100, recommended=3.45, paper=1.48
     )
-    threshold_rule: Literal["hold", "minimum"] = recipe_option(
-        "The threshold during speech", recommended="hold", paper="minimum"
+    threshold_rule: Literal["hold", "minimum", "universal"] = recipe_option(
+        "The threshold during speech; universal has one for all frames and bands",
+        recommended="hold",
+        paper="minimum",
+    )
+    shrinkage: Literal["smooth", "hard", "soft"] = _shared(
+        "smooth", "What the threshold does to a coefficient"
     )
     theta: float = _shared(30.0, "How sharply shrinkage bends below the threshold", low=0, high=1e4)
-    tree: Literal["voiced", "adaptive"] = recipe_option(
-        "Whether one packet tree serves all frames, or unvoiced ones get a second",
+    tree: Literal["voiced", "unvoiced", "adaptive"] = recipe_option(
+        "The packet tree of all frames, or adaptive for each frame's own",
         recommended="voiced",
         paper="adaptive",
     )
+    blur: float = _blur(continuous=0.25)
+    energies: bool = _shared(True, "Use the energies; without them, the LPC cepstra stand alone")
     lpcc: Literal["packets", "waveform", "none"] = recipe_option(
         "Source of a trained model's LPC cepstra", recommended="packets", paper="waveform"
     )
@@ -58,13 +95,7 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
         "Bring each utterance's speech to one level", recommended=True, paper=False
     )
     compression: Literal["root-log", "log"] = _shared("root-log", "Compression of the energies")
-    breakpoint: float = recipe_option(
-        "Energy at which the root gives way to the log; 0 learns it",
-        low=0,
-        high=1e30,
-        recommended=4.5e7,
-        paper=0.0,
-    )
+    breakpoint: float = _breakpoint(continuous=3.5e15)  # a tenth root
     margin: int = _shared(5, "Frames kept on each side of speech", low=0, high=10_000)
     normalization: Literal["mean", "mean-variance", "none"] = recipe_option(
         "What each utterance is normalised by, over its kept frames",
@@ -82,6 +113,19 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
                 f"--breakpoint={self.breakpoint:g}: must be at least {MIN_BREAKPOINT:g}, "
                 "or 0 to learn it"
             )
+        if self.lpcc == "none" and not self.energies:
+            raise FetoolsError("--energies=false and --lpcc=none leave no features")
+
+    def for_rate(self, rate: float) -> "WpdamSettings":
+        """The settings for audio of this rate, whose bandwidth is no longer `auto`."""
+        if self.bandwidth == "wide" and rate < WIDE_RATE:
+            raise FetoolsError(
+                f"audio at {rate:g} Hz is narrow-band, but these features have --bandwidth=wide, "
+                f"which needs {WIDE_RATE} Hz or more; train and test with --bandwidth=narrow"
+            )
+        if self.bandwidth != "auto":
+            return self
+        return replace(self, bandwidth="wide" if rate >= WIDE_RATE else "narrow")
 
     @property
     def learns_breakpoint(self) -> bool:
@@ -123,7 +167,7 @@ class WpdamOptions(WpdamSettings):
         if trained is None:
             return WpdamSettings(**given)
         for name, value in given.items():
-            if value != getattr(trained, name):
+            if value not in (getattr(trained, name), "auto"):
                 flag = flag_of(self.__dataclass_fields__[name])
                 raise FetoolsError(
                     f"{flag}={format_value(value)} conflicts with the model, which was "
@@ -140,7 +184,16 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
     0.1
     """
 
-    lda_dim: int = option(39, "Features that the LDA keeps", low=1)
+    taper: float = _taper(Unstated(0.3), "; by default none if the bandwidth is narrow")
+    blur: float = _blur(continuous=0.0)
+    breakpoint: float = _breakpoint(continuous=4.5e7)
+    fit_theta: bool = option(
+        False, "Learn --theta, by the least squared error of the denoised copies with --noise"
+    )
+    transform: Literal["lda", "pca"] = option(
+        "lda", "What picks the features: the classes, or the variance of standardised values"
+    )
+    lda_dim: int = option(39, "Features that the LDA or the PCA keeps", low=1)
     ridge: float = recipe_option(
         "Fraction of its diagonal added to the covariance within classes",
         low=1e-6,
@@ -170,3 +223,15 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
     seed: int = option(
         0, "Seed that, with the keys, picks the sample of audio and the stretches of noise"
     )
+
+    def _check(self) -> None:
+        super()._check()
+        if self.fit_theta and not (self.denoise and self.shrinkage == "smooth"):
+            raise FetoolsError("--fit-theta needs --denoise=true and --shrinkage=smooth")
+
+    def settings(self, rate: float) -> WpdamSettings:
+        """Those of a model that is trained on audio of this rate."""
+        settings = build(WpdamSettings, vars(self)).for_rate(rate)
+        # With an LDA on narrow-band digits, the taper costs three points in noise.
+        is_untapered = settings.bandwidth == "narrow" and isinstance(self.taper, Unstated)
+        return replace(settings, taper=0.0 if is_untapered else float(self.taper))

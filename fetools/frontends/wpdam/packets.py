@@ -12,10 +12,12 @@ from fetools.frontends.wpdam.preprocessing import FRAMING, Waveform
 LEVELS = 7
 NUM_BANDS = 1 << LEVELS
 NUM_NODES = 32
+NUM_UPPER_NODES = 4
 
 # Runs of nodes from low to high frequency, as (level, first, last): the paper's tables 1 and 2.
 VOICED_TREE = ((6, 0, 15), (5, 8, 15), (4, 8, 15))
 UNVOICED_TREE = ((4, 0, 5), (5, 12, 17), (6, 36, 51), (5, 26, 27), (4, 14, 15))
+UPPER_TREE = ((2, 0, NUM_UPPER_NODES - 1),)  # ours, for the band from 4 to 8 kHz
 
 # The minimum-phase factor of a Remez half-band filter whose transition is 280 Hz wide. The tests
 # repeat the design.
@@ -52,7 +54,7 @@ def packet_basis(wavelet: Wavelet, levels: int = LEVELS) -> Floats:
 
 @cache
 def pooling(tree: tuple[tuple[int, int, int], ...]) -> Floats:
-    """Float32 (bands, 33), from band powers to the mean square of each node and of the frame."""
+    """Float32 (bands, nodes + 1), from band powers to each node's and the frame's mean square."""
     nodes = [(level, index) for level, first, last in tree for index in range(first, last + 1)]
     levels, indices = np.array([*nodes, (0, 0)]).T
     covers = np.arange(NUM_BANDS)[:, None] >> (LEVELS - levels) == indices
@@ -67,10 +69,12 @@ class Packets:
     """The magnitudes of an utterance's coefficients, as rows and (3, frames, bands) by block.
 
     Several stages go through them. The first blocks are held, and later ones computed each time.
+    With `upper` they are those of the mirrored band from 4 to 8 kHz.
     """
 
-    def __init__(self, waveform: Waveform, wavelet: Wavelet) -> None:
+    def __init__(self, waveform: Waveform, wavelet: Wavelet, *, upper: bool = False) -> None:
         self._waveform = waveform
+        self._frames = waveform.upper_frames if upper else waveform.frames
         self._basis = packet_basis(wavelet)
         self._held = [self._transform(rows) for rows in waveform.blocks[:_BLOCKS_HELD]]
 
@@ -79,7 +83,7 @@ class Packets:
             yield rows, self._held[index] if index < _BLOCKS_HELD else self._transform(rows)
 
     def _transform(self, rows: slice) -> Floats:
-        coefficients = self._waveform.frames(rows) @ self._basis
+        coefficients = self._frames(rows) @ self._basis
         return np.abs(coefficients, out=coefficients)
 
 

@@ -1,5 +1,6 @@
 """From audio at any rate to filtered frames at 8 kHz, any block of them by itself."""
 
+from collections.abc import Callable
 from functools import cache
 from math import ceil, gcd
 
@@ -9,14 +10,14 @@ from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.framing import Framing
 from fetools.dsp.resample import SHARP_ZEROS, resample, zero_padded
 from fetools.dsp.signal import Signal
-from fetools.frontends.wpdam.options import WpdamSettings
+from fetools.frontends.wpdam.options import WIDE_RATE, WpdamSettings
 
 RATE = 8000
 FRAMING = Framing(384, 80)
 
 _FIXED_SPAN = 20_000.0  # from the lowest sample to the highest
 _EDGE_HZ, _RIPPLE_DB, _ORDER = 70.0, 0.01, 4
-_EMPHASIS_TAPS = 17
+_EMPHASIS_TAPS, _TOP_EMPHASIS = 17, 1.5
 _HISTORY = 1536  # samples in which the high-pass's response dies away, to below 1e-8
 _FUTURE = _EMPHASIS_TAPS // 2
 _FFT_STEP = 4096
@@ -35,7 +36,7 @@ def high_pass_response(frequencies: Floats) -> Samples:
 
 def emphasis_response(frequencies: Floats) -> Floats:
     """The response of the linear-phase emphasis, without its delay: 1 to 1 kHz, 1.5 at 4 kHz."""
-    gains = np.interp(np.fft.rfftfreq(_EMPHASIS_TAPS, 1 / RATE), [1000, 4000], [1, 1.5])
+    gains = np.interp(np.fft.rfftfreq(_EMPHASIS_TAPS, 1 / RATE), [1000, 4000], [1, _TOP_EMPHASIS])
     taps = np.fft.irfft(gains, _EMPHASIS_TAPS)[: _FUTURE + 1]
     return np.asarray(
         np.polynomial.chebyshev.chebval(np.cos(2 * np.pi * frequencies / RATE), 2 * taps) - taps[0]
@@ -49,6 +50,17 @@ def _response(fft_size: int, preprocess: bool, tilt: float) -> Samples:
     if preprocess:
         response *= high_pass_response(frequencies) * emphasis_response(frequencies)
     return response
+
+
+@cache
+def tukey_window(taper: float) -> Floats:
+    """Periodic, and of unit power. `taper` is the fraction of the frame that is not flat."""
+    if not taper:
+        return np.ones(FRAMING.length, np.float32)
+    places = np.arange(FRAMING.length) / FRAMING.length
+    from_end = np.minimum(np.minimum(places, 1 - places), taper / 2)
+    window = (1 - np.cos(2 * np.pi * from_end / taper)) / 2
+    return np.asarray(window / np.sqrt(np.mean(window**2)), np.float32)
 
 
 def _mean_and_span(signal: Signal) -> tuple[np.float64, float]:
@@ -77,9 +89,16 @@ class Waveform:
 
     def frames(self, rows: slice) -> Floats:
         """Float32 frames (n, 384)."""
+        return self._framed(self._filtered, rows)
+
+    def upper_frames(self, rows: slice) -> Floats:
+        """The same of the band from 4 to 8 kHz, mirrored so that 8 kHz lies at 0 Hz."""
+        return self._framed(self._upper_half, rows)
+
+    def _framed(self, source: Callable[[int, int], Floats], rows: slice) -> Floats:
         start = rows.start * FRAMING.shift
         stop = (rows.stop - 1) * FRAMING.shift + FRAMING.length
-        return np.ascontiguousarray(FRAMING.view(self._filtered(start, stop)))
+        return FRAMING.view(source(start, stop)) * tukey_window(self._settings.taper)
 
     def silent(self) -> Bools:
         """The frames that are mostly digital silence, unless all are."""
@@ -95,18 +114,25 @@ class Waveform:
     def _filtered(self, start: int, stop: int) -> Floats:
         # By FFT, as the recursive filter would need scipy.signal, whose import takes most of a
         # second. In float64, so that a loud word leaves no rounding noise in a silent pause.
-        signal = self._stretch(start - _HISTORY, stop + _FUTURE).astype(np.float64)
+        signal = self._stretch(start - _HISTORY, stop + _FUTURE, RATE).astype(np.float64)
         size = ceil(len(signal) / _FFT_STEP) * _FFT_STEP
         spectrum = np.fft.rfft(signal, size)
         spectrum *= _response(size, self._settings.preprocess, self._settings.tilt)
         return np.fft.irfft(spectrum, size)[_HISTORY:][: stop - start].astype(np.float32)
 
-    def _stretch(self, start: int, stop: int) -> Floats:
-        """Samples `start` to `stop` at 8 kHz, without their offset, and zero outside the audio."""
-        common = gcd(self._rate, RATE)
-        inputs, outputs = self._rate // common, RATE // common  # in one period of the resampler
-        context = (SHARP_ZEROS + 2) * ceil(RATE / self._rate)
+    def _upper_half(self, start: int, stop: int) -> Floats:
+        context = SHARP_ZEROS + 2
+        signal = self._stretch(2 * (start - context), 2 * (stop + context), WIDE_RATE)
+        signal[1::2] *= -1  # which mirrors the spectrum
+        mirrored = resample(signal, WIDE_RATE, RATE, zeros=SHARP_ZEROS)
+        return mirrored[context:-context] * np.float32(_TOP_EMPHASIS)
+
+    def _stretch(self, start: int, stop: int, rate: int) -> Floats:
+        """Samples `start` to `stop` at `rate`, without their offset, and zero outside the audio."""
+        common = gcd(self._rate, rate)
+        inputs, outputs = self._rate // common, rate // common  # in one period of the resampler
+        context = (SHARP_ZEROS + 2) * ceil(rate / self._rate)
         first, last = max(0, (start - context) // outputs), ceil((stop + context) / outputs)
         source = (self._samples[first * inputs : last * inputs] - self._offset) * self._gain
-        signal = resample(source, self._rate, RATE, zeros=SHARP_ZEROS)
+        signal = resample(source, self._rate, rate, zeros=SHARP_ZEROS)
         return zero_padded(signal, start - first * outputs, stop - first * outputs)

@@ -1,39 +1,49 @@
 """The static features: cepstra, and the energies of a tree's nodes, levelled and compressed."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools, Floats, row_ranges
+from fetools.errors import log
 from fetools.frontends.wpdam.denoising import denoised_powers
 from fetools.frontends.wpdam.energy_detector import detect_speech
 from fetools.frontends.wpdam.gmm_detectors import is_likelier
 from fetools.frontends.wpdam.lpcc import NUM_CEPSTRA, detector_features, packet_cepstra
 from fetools.frontends.wpdam.options import WpdamSettings
-from fetools.frontends.wpdam.packets import NUM_NODES, UNVOICED_TREE, VOICED_TREE, Packets, pooling
+from fetools.frontends.wpdam.packets import (
+    NUM_NODES,
+    NUM_UPPER_NODES,
+    UNVOICED_TREE,
+    UPPER_TREE,
+    VOICED_TREE,
+    Packets,
+    pooling,
+)
 from fetools.frontends.wpdam.preprocessing import Waveform
 from fetools.models.gaussians import Mixtures
-
-NUM_ENERGIES = NUM_NODES + 1  # the last is the whole frame's
 
 _SPEECH_LEVEL = 1e6
 _MIN_ENERGY = 1e-6
 _MIN_LEVEL = 1e-3
+_EMPTY_BAND = 10**-4.5  # above 5 kHz, speech has -30 dB or more, and upsampled speech -50 or less
 _FRAMES_AT_ONCE = 4096
 
 
 class Statics(NamedTuple):
-    values: Floats  # (frames, dim): any cepstra, then the energies
+    values: Floats  # (frames, dim): any cepstra, then any energies
+    energies: Floats  # a view of those: the nodes' from low to high, then the frame's to 4 kHz
     speech: Bools
 
-    @property
-    def energies(self) -> Floats:
-        return self.values[:, -NUM_ENERGIES:]
+
+def num_nodes(settings: WpdamSettings) -> int:
+    return NUM_NODES + (NUM_UPPER_NODES if settings.bandwidth == "wide" else 0)
 
 
 def num_statics(settings: WpdamSettings) -> int:
-    return NUM_ENERGIES + (0 if settings.lpcc == "none" else NUM_CEPSTRA)
+    return _num_cepstra(settings) + (num_nodes(settings) + 1 if settings.energies else 0)
 
 
 def measure(
@@ -47,19 +57,31 @@ def measure(
         speech = is_likelier(features, mixtures, "speech", "non-speech") & ~silent
     else:
         speech = detect_speech(packets, silent)
-    unvoiced = np.zeros_like(speech)
+    unvoiced = np.full_like(speech, settings.tree == "unvoiced")
     if settings.tree == "adaptive":
         unvoiced = speech & is_likelier(features, mixtures, "unvoiced", "voiced")
 
-    statics = Statics(np.empty((waveform.count, num_statics(settings)), np.float32), speech)
+    num_cepstra = _num_cepstra(settings)
+    values = np.empty((waveform.count, num_cepstra + num_nodes(settings) + 1), np.float32)
+    cepstra, energies = values[:, :num_cepstra], values[:, num_cepstra:]
     for rows, powers in denoised_powers(packets, speech, silent, settings):
-        statics.energies[rows] = _node_energies(powers, unvoiced[rows])
-        if settings.lpcc != "none":
-            cepstra = packet_cepstra(powers) if settings.lpcc == "packets" else features[rows, :-1]
-            statics.values[rows, :NUM_CEPSTRA] = cepstra
+        lower = _node_energies(powers, unvoiced[rows])
+        energies[rows, :NUM_NODES], energies[rows, -1] = lower[:, :-1], lower[:, -1]
+        if num_cepstra:
+            is_own = settings.lpcc == "packets"
+            cepstra[rows] = packet_cepstra(powers) if is_own else features[rows, :-1]
+    if settings.bandwidth == "wide":
+        packets = Packets(waveform, settings.wavelet, upper=True)
+        for rows, powers in denoised_powers(packets, speech, silent, settings):
+            energies[rows, NUM_NODES:-1] = powers[:, ::-1] @ pooling(UPPER_TREE)[:, :-1]
+        totals = energies.sum(axis=0, dtype=np.float64)
+        if totals[NUM_NODES + 1 : -1].mean() < _EMPTY_BAND * totals[-1]:
+            _warn_of_empty_band()
+    if settings.blur:
+        _blur(energies[:, :-1], settings.blur)
     if settings.fix_level:
-        _fix_level(statics.energies, speech)
-    return statics
+        _fix_level(energies, speech)
+    return Statics(values[:, : num_statics(settings)], energies, speech)
 
 
 def compress(energies: Floats, compression: str, breakpoint: float) -> None:
@@ -71,6 +93,25 @@ def compress(energies: Floats, compression: str, breakpoint: float) -> None:
             join = float(np.log(breakpoint))
             logs = np.where(logs < join, np.exp(logs * (float(np.log(join)) / join)), logs)
         block[:] = logs
+
+
+@cache
+def _warn_of_empty_band() -> None:
+    log.warning(
+        "some audio has nothing above 5 kHz, as if upsampled from narrow-band, so wide-band "
+        "features do not suit it; train and test with --bandwidth=narrow"
+    )
+
+
+def _num_cepstra(settings: WpdamSettings) -> int:
+    return 0 if settings.lpcc == "none" else NUM_CEPSTRA
+
+
+def _blur(nodes: Floats, share: float) -> None:
+    """In place, across frequency, with the end nodes repeated."""
+    for rows in row_ranges(len(nodes), _FRAMES_AT_ONCE):
+        padded = np.hstack([nodes[rows, :1], nodes[rows], nodes[rows, -1:]])
+        nodes[rows] = (1 - 2 * share) * nodes[rows] + share * (padded[:, :-2] + padded[:, 2:])
 
 
 def _node_energies(powers: Floats, unvoiced: Bools) -> Floats:

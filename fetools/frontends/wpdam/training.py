@@ -1,34 +1,40 @@
 """Training, in two passes over a corpus and in memory that does not grow with it.
 
-The first pass draws a sample of bounded length, from which the aligner, the detectors and the
-breakpoint are learned. The second adds every utterance to the sums for the rest.
+The first pass draws a sample of bounded length, from which the aligner, the detectors, theta and
+the breakpoint are learned. The second adds every utterance to the sums for the rest.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.mixing import add_noise, rms
+from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import checked_rate
 from fetools.errors import FetoolsError, WrongType, about, log, skipping
 from fetools.frontends.wpdam.classes import Aligner, centred, uniform_cut
-from fetools.frontends.wpdam.examples import WpdamExample, at_native_rate, draw_sample, usable
+from fetools.frontends.wpdam.examples import WpdamExample, at_working_rate, draw_sample, usable
+from fetools.frontends.wpdam.front_end import working_rate
 from fetools.frontends.wpdam.gmm_detectors import NUM_DETECTOR_FEATURES, label_frames
 from fetools.frontends.wpdam.lda import LdaStatistics
 from fetools.frontends.wpdam.lpcc import detector_features
 from fetools.frontends.wpdam.model import WpdamModel
-from fetools.frontends.wpdam.options import MIN_BREAKPOINT, WpdamSettings, WpdamTrainerOptions
+from fetools.frontends.wpdam.options import MIN_BREAKPOINT, WIDE_RATE, WpdamTrainerOptions
 from fetools.frontends.wpdam.postprocessing import frames_to_keep, normalised_blocks
 from fetools.frontends.wpdam.preprocessing import RATE, Waveform
 from fetools.frontends.wpdam.statics import Statics, compress, measure, num_statics
+from fetools.frontends.wpdam.theta import fit_theta
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Mixtures, estimate, moments
-from fetools.options import build
 from fetools.recognizer.trainer import SILENCE
 
 _BREAKPOINT_FRACTION = 0.01
+_UTTERANCES_FOR_THETA = 200
 _FRAMES_PER_MIXTURE = 50_000
 _MIN_FRAMES_PER_GAUSSIAN = 10
 
@@ -72,34 +78,38 @@ class Trainer:
     def __init__(
         self, options: WpdamTrainerOptions, noises: Iterable[tuple[Samples, float]]
     ) -> None:
-        self._options, self._settings = options, build(WpdamSettings, vars(options))
-        self._noises = [at_native_rate(*noise) for noise in noises]
-        self._check_noises()
+        self._options, self._given_noises = options, list(noises)
         self._aligner = Aligner(options.num_states)
+        self._noises: list[Floats] = []
         self._mixtures: dict[str, Mixtures] = {}
-        self._breakpoint = self._settings.breakpoint
-        width = 3 * num_statics(self._settings)
-        if options.lda_dim > width:
-            raise FetoolsError(f"--lda-dim={options.lda_dim} is more than the {width} features")
-        self._lda = LdaStatistics(width)
-        self._clean, self._mismatch, self._dropped = np.zeros((3, 1, 1 + 2 * width))
+        self._begin(WIDE_RATE)  # so that bad options are refused before any audio is read
+        self._check_noises()
 
     def prepare(self, examples: Iterable[WpdamExample]) -> None:
-        sample = draw_sample(examples, self._options.sample_minutes, self._options.seed)
+        options, rest = self._options, iter(examples)
+        if (first := next(rest, None)) is None:
+            return
+        with about(f"key {first.key}"):
+            self._begin(checked_rate(first.rate))
+        self._noises = [at_working_rate(*noise, self._settings) for noise in self._given_noises]
+        examples = chain([first], rest)
+        sample = draw_sample(examples, self._settings, options.sample_minutes, options.seed)
         if not sample:
             return
-        if self._options.aligner == "hmm":
-            audio = {each.key: each.samples for each in sample if each.alignment is None}
+        if options.aligner == "hmm":
+            audio = {each.key: _narrow(each) for each in sample if each.alignment is None}
             self._aligner.train(audio, {each.key: each.words for each in sample})
-        if self._settings.detector_classes:
-            self._fit_detectors(sample)
+        self._fit_detectors(sample)
+        if options.fit_theta:
+            self._fit_theta(sample[:: 1 + len(sample) // _UTTERANCES_FOR_THETA])
+            self._fit_detectors(sample)  # their features are denoised too
         if self._settings.learns_breakpoint:
             largest = max(self._measure(each.samples).energies.max() for each in sample)
             self._breakpoint = max(float(_BREAKPOINT_FRACTION * largest), MIN_BREAKPOINT)
 
     def observe(self, example: WpdamExample) -> Observation:
         """This changes nothing, so it may run in another process."""
-        example = usable(example)
+        example = usable(example, self._settings)
         statics = self._measure(example.samples)
         classes = self._classes(example, statics.speech)
         features, kept = self._features(statics)
@@ -121,7 +131,11 @@ class Trainer:
             self._mismatch += moments((noisy - features)[kept]).sum(axis=0)
 
     def model(self) -> WpdamModel:
-        lda, mean = self._lda.solve(self._options.lda_dim, self._options.ridge)
+        options = self._options
+        if options.transform == "pca":
+            lda, mean = self._lda.principal_components(options.lda_dim)
+        else:
+            lda, mean = self._lda.solve(options.lda_dim, options.ridge)
         # Equation (21). With no noisy copies, it gives a beta of 1 and an alpha of 0.
         clean, mismatch = estimate(self._clean, 1e-12), estimate(self._mismatch, 0.0)
         beta = 1 / np.sqrt(1 + mismatch.variances[0] / clean.variances[0])
@@ -132,14 +146,26 @@ class Trainer:
         model = WpdamModel(self._settings, *arrays, self._breakpoint, self._mixtures)
         return WpdamModel.decode(model.encode())  # rounded and checked, just as its file is
 
+    def _begin(self, rate: float) -> None:
+        """Take the settings, and empty sums, for a corpus that starts with audio of this rate."""
+        self._settings = self._options.settings(rate)
+        self._rate, self._breakpoint = working_rate(self._settings), self._settings.breakpoint
+        width, dim = 3 * num_statics(self._settings), self._options.lda_dim
+        if dim > width:
+            raise FetoolsError(f"--lda-dim={dim} is more than the {width} features")
+        self._lda = LdaStatistics(width)
+        self._clean, self._mismatch, self._dropped = np.zeros((3, 1, 1 + 2 * width))
+
     def _check_noises(self) -> None:
-        settings = self._settings
-        if not all(len(noise) and rms(noise) for noise in self._noises):
+        options, noises = self._options, self._given_noises
+        if not all(len(noise) and rms(noise) for noise, _ in noises):
             raise FetoolsError("--noise: a noise is silent")
-        wants_noise = settings.reduce_mismatch or settings.detector_classes
-        if wants_noise and not self._noises:
+        if options.fit_theta and not noises:
+            raise FetoolsError("--fit-theta needs --noise, for the noisy copies")
+        wants_noise = options.reduce_mismatch or options.detector_classes or options.fit_theta
+        if wants_noise and not noises:
             log.warning("no --noise is given, so all is learned from the clean audio alone")
-        if self._noises and not (wants_noise or self._options.noisy_lda):
+        if noises and not (wants_noise or options.noisy_lda):
             log.warning("--noise has no effect with these settings; see --noisy-lda")
 
     def _noisy(self, key: str, samples: Samples) -> Samples:
@@ -147,13 +173,21 @@ class Trainer:
         noise = self._noises[generator_for(f"noise {key}", seed).integers(len(self._noises))]
         return add_noise(samples, noise, self._options.snr, key=key, seed=seed)
 
+    def _fit_theta(self, sample: list[WpdamExample]) -> None:
+        pairs = [(clean, self._noisy(key, clean)) for key, clean, *_ in sample]
+        theta = fit_theta(pairs, self._rate, self._settings, self._mixtures)
+        log.info(f"Fitted --theta={theta:g}")
+        self._settings = replace(self._settings, theta=theta)
+
     def _fit_detectors(self, sample: list[WpdamExample]) -> None:
         settings = self._settings
+        if not settings.detector_classes:
+            return
         found: dict[str, list[Floats]] = {name: [] for name in settings.detector_classes}
         for key, clean, *_ in sample:
-            labels = label_frames(Waveform(clean, RATE, settings))
+            labels = label_frames(Waveform(clean, self._rate, settings))
             for samples in [clean, self._noisy(key, clean)] if self._noises else [clean]:
-                features = detector_features(Waveform(samples, RATE, settings), settings)
+                features = detector_features(Waveform(samples, self._rate, settings), settings)
                 for name, parts in found.items():
                     parts.append(features[labels[name], : NUM_DETECTOR_FEATURES[name]])
         for name, parts in found.items():
@@ -164,7 +198,9 @@ class Trainer:
                 self._mixtures[name] = fit_mixture(sample_frames, max(size, 1))
 
     def _measure(self, samples: Samples) -> Statics:
-        return measure(Waveform(samples, RATE, self._settings), self._settings, self._mixtures)
+        return measure(
+            Waveform(samples, self._rate, self._settings), self._settings, self._mixtures
+        )
 
     def _features(self, statics: Statics) -> tuple[Floats, Bools]:
         compress(statics.energies, self._settings.compression, self._breakpoint)
@@ -177,9 +213,14 @@ class Trainer:
         if example.alignment is not None:
             classes = centred(example.alignment, len(speech))
         elif options.aligner == "hmm":
-            classes = centred(self._aligner(example.samples, example.words), len(speech))
+            classes = centred(self._aligner(_narrow(example), example.words), len(speech))
         else:
             classes = uniform_cut(example.words, speech, options.num_states)
         silences = set(options.silence.split(",")) if example.alignment is not None else {SILENCE}
         silence = SILENCE if options.silence_class else None
         return [silence if name and name.split("[")[0] in silences else name for name in classes]
+
+
+def _narrow(example: WpdamExample) -> Floats:
+    """The samples as the aligner takes them."""
+    return resample(example.samples, example.rate, RATE, zeros=SHARP_ZEROS)
