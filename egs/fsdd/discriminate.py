@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument("conditions", nargs="+", help="such as white_0 babble_0")
     arguments = parser.parse_args()
     clean = read_features(arguments.data / "clean/wav")
-    loudest = {key: np.argsort(frames[:, 0])[-LOUDEST_FRAMES:] for key, frames in clean.items()}
+    loudest = loudest_frames(clean)
     models = {speaker: fit(digits) for speaker, digits in stretches(clean, loudest).items()}
     print("| Factor |", " | ".join(map(str, FACTORS)), "|\n|---" + "|--:" * len(FACTORS) + "|")
     for condition in arguments.conditions:
@@ -44,6 +44,10 @@ def features_of(path: Path) -> np.ndarray:
 
 def read_features(folder: Path) -> dict[str, np.ndarray]:
     return {path.stem: features_of(path) for path in sorted(folder.glob("*.wav"))}
+
+
+def loudest_frames(features: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {key: np.argsort(frames[:, 0])[-LOUDEST_FRAMES:] for key, frames in features.items()}
 
 
 def stretches(features: dict[str, np.ndarray], rows: dict[str, np.ndarray]) -> Stretches:

@@ -77,6 +77,53 @@ def test_a_recipe_names_what_is_wrong(tmp_path):
     assert "unknown option --stag" in run(*demo, "--stag", "1", status=1).stderr
 
 
+def paper_tables(paper, sources, folder):
+    """By title and row, for one speaker in white noise."""
+    for name in ("speech", "noise"):
+        (folder / name).mkdir()
+    for path in sources[0].rglob("*_jackson_*"):
+        (folder / "speech" / path.name).symlink_to(path)
+    (folder / "noise/white.wav").symlink_to(sources[1] / "white.wav")
+    options = "--train-takes=5-19", "--test-takes=0-2", f"--noise-train={sources[1]}-train"
+    printed = run(ROOT / "egs/papers/run.sh", *options, paper, "speech", "noise", cwd=folder).stdout
+    tables = [
+        [line.split("|")[1:-1] for line in text.splitlines()]
+        for text in printed.decode().strip().split("\n\n")
+    ]
+    return {
+        head[0].strip(): {row[0].strip(): list(map(float, row[1:])) for row in rows}
+        for head, _, *rows in tables
+    }
+
+
+@pytest.mark.parametrize(
+    ("paper", "title", "row", "num_tables"),
+    [
+        ("zhu_alwan", "Table 1, percent correct", "Isolation, locking", 2),
+        ("tufekci", "Tables 1 and 4: PMC", "bior4.4", 3),
+        ("nasersharif_akbari", "Figure 2, power spectrum, percent correct", "Fused, minimax", 3),
+        pytest.param(
+            "kotnik_kacic",
+            "Table 6 and section 10.1: clean training",
+            "WPDAM",
+            2,
+            marks=pytest.mark.external,
+        ),
+    ],
+)
+def test_a_papers_recogniser_works_and_noise_hurts_it(
+    paper, title, row, num_tables, sources, tmp_path
+):
+    tables = paper_tables(paper, sources, tmp_path)
+    easiest, *_, last = tables[title][row]
+    assert len(tables) == num_tables and easiest >= 80 and easiest > last
+
+
+def test_hwang_and_wangs_set_up_gains_from_compensation(sources, tmp_path):
+    errors = paper_tables("hwang_wang", sources, tmp_path)["Table 2, percent wrong"]
+    assert errors["Factor 5"][-1] < 0.5 * errors["No adaptation"][-1]
+
+
 def compared(out):
     rows = (line.split(",") for line in (out / "results.csv").read_text().splitlines()[1:])
     return {(method, condition): float(rate) for method, condition, rate in rows}
@@ -150,6 +197,16 @@ def test_digits_with_real_htk_and_our_decoder_beside_hvite(sources, tmp_path):
     model, features = "decode/white_0/sampling.mmf", "htk:features/white_0.scp"
     ours = run("decode-hmm", "--optional-silence=false", model, features, "ark,t:-", cwd=tmp_path)
     assert ours.stdout.split() == (tmp_path / "decode/white_0/sampling.txt").read_bytes().split()
+
+
+@pytest.mark.external
+@pytest.mark.parametrize(
+    ("system", "limit"), [("hdmfcc", 36.5), ("wpdam-untrained", 27), ("wpdam", 27)]
+)
+def test_the_front_ends_on_continuous_speech(system, limit, an4_sources, tmp_path):
+    row = f"{system}-continuous"
+    run(ROOT / "egs/an4/run.sh", f"--systems={row}", "--out", tmp_path, *an4_sources, timeout=3600)
+    assert score(tmp_path, row, "clean") < 12.5 and score(tmp_path, row, "*_10") < limit
 
 
 @pytest.mark.external
