@@ -1,6 +1,7 @@
 """Tufekci et al. (2006): MFDWC against MFCC under PMC, with a model for each speaker.
 
-A state has one Gaussian, the noise's five are also the silence model, and insertions count.
+A state has one Gaussian. Five, fitted to the test files' pauses, are both the noise and the silence
+model. Insertions count.
 """
 
 from dataclasses import replace
@@ -8,6 +9,7 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 from data_folders import Floats, Take, run
 from digits import Task, read_task
 from experiment import (
@@ -27,7 +29,9 @@ import fetools
 SNRS = (6, 0, -6)
 # The paper shows its six wavelets, of Cohen et al. (1992), only as plots.
 WAVELETS = ("bior4.4", "bior2.2", "bior2.4", "bior2.6", "bior2.8", "bior6.8")
+PAUSE = slice(2, 24)  # frames before every word, whose deltas see nothing else
 MODELS = fetools.TrainerOptions(num_mixtures=1, silence_states=1)
+GRAMMAR = replace(LOOP, optional_silence=False)
 WEIGHTED = fetools.CompensationOptions(recipe="tufekci")
 METHODS = {"PMC": replace(WEIGHTED, variance_weight=0), "Weighted": WEIGHTED}
 
@@ -57,14 +61,14 @@ def accuracies(task: Task, name: str) -> dict[str, list[float]]:
     clean = train_speakers(task.train, front_end)
     scores: dict[str, dict[float, list[float]]] = {}
     for snr, noise in ((snr, noise) for snr in SNRS for noise in task.noises):
-        heard = fetools.fit_mixture(front_end(noise.sample_at(snr)), 5)
+        frames = [front_end(take.samples) for take in noise.added_to(task.test, snr)]
+        heard = fetools.fit_mixture(np.vstack([each[PAUSE] for each in frames]), 5)
         systems = {
             method: {s: compensated(hmms, heard, front_end, options) for s, hmms in clean.items()}
             for method, options in METHODS.items()
         }
         if name in ("MFCC", WAVELETS[0]):
             systems["Matched"] = train_speakers(noise.added_to(task.train, snr), front_end)
-        frames = [front_end(take.samples) for take in noise.added_to(task.test, snr)]
         for method, models in systems.items():
             score = word_accuracy(task.test, frames, models, heard)
             scores.setdefault(method, {}).setdefault(snr, []).append(score)
@@ -94,7 +98,7 @@ def word_accuracy(
     models: dict[str, fetools.HmmSet],
     silence: fetools.Mixtures,
 ) -> float:
-    decoders = {speaker: fetools.Decoder(hmms, LOOP) for speaker, hmms in models.items()}
+    decoders = {speaker: fetools.Decoder(hmms, GRAMMAR) for speaker, hmms in models.items()}
     heard = []
     for take, features in zip(takes, frames, strict=True):
         hmms = models[take.speaker]
