@@ -69,6 +69,14 @@ def test_blocks_do_not_show(rate, monkeypatch):
     assert np.abs(continuous(spoken(1, 2, rate=rate), rate) - whole).max() < 1e-3
 
 
+def test_the_blur_is_for_wide_band_audio_unless_it_is_asked_for():
+    def blur(rate, **options):
+        return Wpdam(rate, recipe="continuous", **options).settings.blur
+
+    assert (blur(16000), blur(8000), blur(16000, bandwidth="narrow")) == (0.25, 0, 0)
+    assert blur(8000, blur=0.25) == 0.25
+
+
 def test_a_model_takes_its_bandwidth_and_its_taper_from_the_audio():
     wide, narrow = trained(examples(16000)), trained(examples(8000))
     assert (wide.settings.bandwidth, wide.settings.taper, wide.lda.shape) == ("wide", 0.3, (6, 141))

@@ -22,6 +22,8 @@ Wavelet = Literal["remez32", "db16"]
 WIDE_RATE = 16000  # the least rate of wide-band audio
 MIN_BREAKPOINT = 16.0  # at e^e and below, no root meets the logarithm from beneath
 
+_NOT_IF_NARROW = "; by default none if the bandwidth is narrow"
+
 
 def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T:
     """An option that all recipes set alike."""
@@ -33,8 +35,8 @@ def _taper(continuous: float, remark: str = "") -> float:
     return recipe_option(help, low=0, high=1, recommended=0.0, continuous=continuous)
 
 
-def _blur(continuous: float) -> float:
-    help = "Share of each neighbour in a node's energy"
+def _blur(continuous: float, remark: str = "") -> float:
+    help = f"Share of each neighbour in a node's energy{remark}"
     return recipe_option(help, low=0, high=1 / 3, recommended=0.0, continuous=continuous)
 
 
@@ -86,7 +88,7 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
         recommended="voiced",
         paper="adaptive",
     )
-    blur: float = _blur(continuous=0.25)
+    blur: float = _blur(Unstated(0.25), _NOT_IF_NARROW)
     energies: bool = _shared(True, "Use the energies; without them, the LPC cepstra stand alone")
     lpcc: Literal["packets", "waveform", "none"] = recipe_option(
         "Source of a trained model's LPC cepstra", recommended="packets", paper="waveform"
@@ -123,9 +125,10 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
                 f"audio at {rate:g} Hz is narrow-band, but these features have --bandwidth=wide, "
                 f"which needs {WIDE_RATE} Hz or more; train and test with --bandwidth=narrow"
             )
-        if self.bandwidth != "auto":
-            return self
-        return replace(self, bandwidth="wide" if rate >= WIDE_RATE else "narrow")
+        is_wide = self.bandwidth == "wide" or (self.bandwidth == "auto" and rate >= WIDE_RATE)
+        # On narrow-band digits, the blur costs up to 14 points in babble.
+        blur = 0.0 if not is_wide and isinstance(self.blur, Unstated) else float(self.blur)
+        return replace(self, bandwidth="wide" if is_wide else "narrow", blur=blur)
 
     @property
     def learns_breakpoint(self) -> bool:
@@ -184,7 +187,7 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
     0.1
     """
 
-    taper: float = _taper(Unstated(0.3), "; by default none if the bandwidth is narrow")
+    taper: float = _taper(Unstated(0.3), _NOT_IF_NARROW)
     blur: float = _blur(continuous=0.0)
     breakpoint: float = _breakpoint(continuous=4.5e7)
     fit_theta: bool = option(
