@@ -12,14 +12,14 @@ KALDI_PACKAGE := kaldi=5.5.1172=cpu*
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export RECORDINGS NOISES
 
-.PHONY: install demo test test-external lint docs api kaldi encoders
+.PHONY: install demo test test-external lint docs api kaldi encoders arm-compiler
 
 install: .venv/has-plot
 
 demo: .venv/has-plot
 	egs/demo/run.sh "$$RECORDINGS" "$$NOISES"
 
-test: lint kaldi encoders
+test: lint kaldi encoders arm-compiler
 	$(BIN)/pytest -n auto --dist loadgroup
 
 test-external: .venv/has-test kaldi
@@ -46,18 +46,25 @@ kaldi:
 	  touch .kaldi/is-whole || echo "Kaldi could not be installed; its tests need it on PATH."; \
 	else echo "No micromamba, so Kaldi is not installed; its tests need it on PATH."; fi
 
+# Unless the test $(1) passes, installs Debian's packages $(2) as root, or else says that $(3).
+define debian
+@$(1) || { [ "$$(id -u)" = 0 ] && command -v apt-get && apt-get update && \
+  DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $(2); } > /dev/null || \
+  echo "$(3)"
+endef
+
 encoders:
-	@if command -v ffmpeg > /dev/null && sox -h 2> /dev/null | grep -qw mp3; then :; \
-	elif [ "$$(id -u)" = 0 ] && command -v apt-get > /dev/null; then \
-	  { apt-get update && DEBIAN_FRONTEND=noninteractive \
-	    apt-get install -y --no-install-recommends ffmpeg sox libsox-fmt-mp3; } > /dev/null || \
-	  echo "ffmpeg and sox could not be installed; the tests of real encoders need them."; \
-	else echo "The tests of real encoders need ffmpeg, and sox with MP3."; fi
+	$(call debian,{ command -v ffmpeg && sox -h | grep -w mp3; } > /dev/null 2>&1,ffmpeg sox \
+	  libsox-fmt-mp3,The tests of real encoders need ffmpeg and a sox with MP3.)
+
+arm-compiler:
+	$(call debian,command -v aarch64-linux-gnu-gcc > /dev/null,gcc-aarch64-linux-gnu \
+	  libc6-dev-arm64-cross,One test needs a compiler for Arm.)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+.venv/has-%: pyproject.toml setup.py fetools/dsp/kernel.c | $(BIN)/python
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[$*]'
 	$(BIN)/python -m compileall -q fetools htk_io
 	@touch $@

@@ -39,6 +39,7 @@ _PUBLIC = {
     },
     "Front ends": {
         "frontends.base": "FrontEnd LinearFrontEnd",
+        "frontends.online": "OnlineFeatures",
         **{
             f"frontends.{name}": f"{entry.class_name} {entry.class_name}Options"
             for name, entry in FRONT_ENDS.items()

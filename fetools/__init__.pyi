@@ -24,6 +24,7 @@ from fetools.enhancement.training import train_speech_prior as train_speech_prio
 from fetools.enhancement.training import SpeechPriorOptions as SpeechPriorOptions
 from fetools.frontends.base import FrontEnd as FrontEnd
 from fetools.frontends.base import LinearFrontEnd as LinearFrontEnd
+from fetools.frontends.online import OnlineFeatures as OnlineFeatures
 from fetools.frontends.mfcc import Mfcc as Mfcc
 from fetools.frontends.mfcc import MfccOptions as MfccOptions
 from fetools.frontends.fbank import Fbank as Fbank

@@ -62,6 +62,18 @@ def skipping(subject: str) -> Iterator[None]:
         log.warning(f"{reason}; skipped")
 
 
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    def is_no_warning(record: logging.LogRecord) -> bool:
+        return record.levelno != logging.WARNING
+
+    log.addFilter(is_no_warning)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_no_warning)
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """The end of a message that offers the nearest known word, if one is near."""
     from difflib import get_close_matches

@@ -1,5 +1,6 @@
 import os
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -38,6 +39,19 @@ def kaldi():
     """Real Kaldi's programs are on the PATH that `run` uses."""
     if not shutil.which("compute-mfcc-feats", path=environment()["PATH"]):
         pytest.skip("Kaldi is not installed")
+
+
+@pytest.fixture(scope="session")
+def compiled_kernel():
+    if not find_spec("fetools.dsp._kernel"):
+        pytest.skip("the kernel was not compiled")
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_kernel(request, monkeypatch):
+    if request.param == "compiled":
+        request.getfixturevalue("compiled_kernel")
+    monkeypatch.setenv("FETOOLS_KERNEL", "numpy" if request.param == "numpy" else "")
 
 
 @pytest.fixture(scope="session", params=["synthetic", "recorded"])

@@ -10,11 +10,11 @@ from typing import Annotated
 
 import typer
 
-from fetools import __version__
 from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
 from fetools.cli.common.command import Command
-from fetools.errors import did_you_mean
+from fetools.errors import FetoolsError, did_you_mean
 from fetools.options import choices, flag, value_type
+from fetools.pipelines.version import version_text
 
 
 def summary(name: str) -> str:
@@ -29,13 +29,21 @@ def run(arguments: list[str]) -> int:
         print(_help())
         return 0
     if arguments == ["--version"]:
-        print(f"fetools {__version__}")
-        return 0
+        return _print_version()
     if arguments and not arguments[0].startswith("-"):
         hint = did_you_mean(arguments[0], COMMANDS + SUBCOMMANDS) or "; fetools --help lists them"
         print(f"ERROR (fetools) no command '{arguments[0]}'{hint}", file=sys.stderr)
         return 1
     _completing_app()(arguments, prog_name="fetools")
+    return 0
+
+
+def _print_version() -> int:
+    try:
+        print(version_text("fetools"))
+    except FetoolsError as error:
+        print(f"ERROR (fetools) {error}", file=sys.stderr)
+        return 1
     return 0
 
 

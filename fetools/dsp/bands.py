@@ -1,15 +1,24 @@
 """From samples to filter-bank outputs: the one loop under Kaldi's and HTK's mel features."""
 
+from functools import cached_property
+
 import numpy as np
 
-from fetools.arrays import Floats
-from fetools.dsp.framing import EnergyKind, Framer, Framing
+from fetools.arrays import Floats, row_ranges
+from fetools.dsp.compiled import CompiledBands
+from fetools.dsp.dither import dither_at
+from fetools.dsp.framing import EnergyKind, Framer, Framing, frames_per_block
 from fetools.dsp.signal import Signal
 from fetools.dsp.spectrum import FilterBank
 
+_KERNEL_SAMPLES = 92_160  # in one call
+
 
 class BandAnalyser:
-    """Applies `filters` (fft_size // 2 + 1, bands) to each frame's power or magnitude spectrum."""
+    """Applies `filters` (fft_size // 2 + 1, bands) to each frame's power or magnitude spectrum.
+
+    The compiled kernel does the work where it can, and numpy otherwise.
+    """
 
     def __init__(
         self,
@@ -25,12 +34,12 @@ class BandAnalyser:
         self.framing = framing
         self._window, self._filters = window, filters
         self._preemphasis, self._energy_kind, self._is_power = preemphasis, energy, power
-        self._fft_size = size = 2 * (len(filters) - 1)
-        self._framer = Framer(
-            framing, window, size, preemphasis=preemphasis, remove_dc=remove_dc, energy=energy
+        self._fft_size = 2 * (len(filters) - 1)
+        self._remove_dc = remove_dc
+        self.block_size = frames_per_block(framing, self._fft_size)
+        self._kernel = CompiledBands(
+            window, filters, framing.shift, preemphasis, remove_dc, energy, power
         )
-        self.block_size = self._framer.block_size
-        self._bank = FilterBank(filters, size, self.block_size, power=power)
 
     def __call__(
         self, signal: Signal, rows: slice, dither: float = 0.0, key: str = ""
@@ -39,10 +48,31 @@ class BandAnalyser:
         count = rows.stop - rows.start
         bands = np.empty((count, self._filters.shape[1]), np.float32)
         energies = np.empty(count, np.float32)
-        for block in self._framer.blocks(signal, rows, dither, key):
-            self._bank(block.frames, out=bands[block.rows])
-            energies[block.rows] = block.energy
+        if not self._kernel.is_usable:
+            framer, bank = self._numpy_stages
+            for block in framer.blocks(signal, rows, dither, key):
+                bank(block.frames, out=bands[block.rows])
+                energies[block.rows] = block.energy
+            return bands, energies
+        for part in row_ranges(count, max(1, _KERNEL_SAMPLES // self.framing.shift)):
+            first = rows.start + part.start
+            span = self.framing.span(signal, slice(first, rows.start + part.stop))
+            noise = dither_at(self.framing.start(first), len(span), dither, key) if dither else None
+            self._kernel(span, noise, bands[part], energies[part])
         return bands, energies
+
+    @cached_property
+    def _numpy_stages(self) -> tuple[Framer, FilterBank]:
+        framer = Framer(
+            self.framing,
+            self._window,
+            self._fft_size,
+            preemphasis=self._preemphasis,
+            remove_dc=self._remove_dc,
+            energy=self._energy_kind,
+        )
+        bank = FilterBank(self._filters, self._fft_size, self.block_size, power=self._is_power)
+        return framer, bank
 
     def log_powers(self, bands: Floats, floor: float) -> Floats:
         """The logarithm of bands, in place, and doubled if they are magnitudes."""

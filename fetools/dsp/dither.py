@@ -3,6 +3,7 @@
 Fresh draws would cost more than the FFT, so each run of samples takes a stretch of one table.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from zlib import crc32
 
@@ -17,16 +18,29 @@ _NUM_OFFSETS = 131_071
 
 def add_dither(stretch: Floats, start: int, deviation: float, key: str) -> None:
     """In place, to the float32 samples that begin at the position `start` of an utterance."""
-    table, done = _table(deviation), 0
-    while done < len(stretch):
-        run, place = divmod(start + done, _RUN_SAMPLES)
+    done = 0
+    for run in _runs(start, len(stretch), deviation, key):
+        stretch[done : done + len(run)] += run
+        done += len(run)
+
+
+def dither_at(start: int, count: int, deviation: float, key: str) -> Floats:
+    """What `add_dither` adds. It must not be written to."""
+    runs = list(_runs(start, count, deviation, key))
+    return runs[0] if len(runs) == 1 else np.concatenate(runs)
+
+
+def _runs(start: int, count: int, deviation: float, key: str) -> Iterator[Floats]:
+    table, stop = _table(deviation), start + count
+    while start < stop:
+        run, place = divmod(start, _RUN_SAMPLES)
         offset = crc32(f"{run} {key}".encode(errors="surrogateescape")) % _NUM_OFFSETS + place
-        count = min(_RUN_SAMPLES - place, len(stretch) - done)
-        stretch[done : done + count] += table[offset : offset + count]
-        done += count
+        size = min(_RUN_SAMPLES - place, stop - start)
+        yield table[offset : offset + size]
+        start += size
 
 
 @lru_cache(maxsize=4)
 def _table(deviation: float) -> Floats:
     draws = generator_for("dither").standard_normal(_NUM_OFFSETS + _RUN_SAMPLES, np.float32)
-    return draws * deviation
+    return draws * np.float32(deviation)

@@ -75,6 +75,10 @@ class Framing:
         return np.lib.stride_tricks.sliding_window_view(signal, self.length)[:: self.shift]
 
 
+def frames_per_block(framing: Framing, width: int) -> int:
+    return max(1, _BLOCK_SAMPLES // max(width, framing.shift))
+
+
 class Block(NamedTuple):
     """Some frames of an utterance. The arrays are overwritten by the next block."""
 
@@ -97,7 +101,7 @@ class Framer(Workspace):
         energy: EnergyKind | None = None,
     ) -> None:
         self.framing = framing
-        self.block_size = max(1, _BLOCK_SAMPLES // max(width, framing.shift))
+        self.block_size = frames_per_block(framing, width)
         self._leak = np.float32(1 - preemphasis)
         self._remove_dc = remove_dc
         self._energy_kind = energy

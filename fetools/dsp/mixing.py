@@ -3,11 +3,11 @@
 import numpy as np
 
 from fetools.arrays import Floats, Samples
+from fetools.dsp.lazy import is_lazy, lazy, mapped, stretches
 from fetools.dsp.seeding import generator_for
-from fetools.dsp.signal import Signal, mono
+from fetools.dsp.signal import Signal, mono, periodic_span
 from fetools.errors import FetoolsError, SkipUtterance
 
-_BLOCK_SAMPLES = 1 << 18
 _MAX_DRAWS = 20
 
 
@@ -34,10 +34,21 @@ def add_noise(
     speech, noise = mono(speech), mono(noise)
     if not (len(noise) and np.isfinite(snr)):
         raise FetoolsError(f"{len(noise)} samples of noise cannot be added at {snr} dB")
-    level = noise_level(speech, snr, speech_rms)
-    mixture = at_level(draw_stretch(noise, len(speech), key, seed), level)
-    mixture += speech
-    return mixture
+    return mixture(speech, noise, noise_level(speech, snr, speech_rms), key, seed)
+
+
+def mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -> Floats:
+    """Speech plus a stretch of noise at this RMS. It is lazy if the speech is."""
+    offset = _draw_offset(noise, len(speech), key, seed)
+
+    def read_noise(rows: slice) -> Floats:
+        return periodic_span(noise, offset + rows.start, rows.stop - rows.start).astype(np.float32)
+
+    if not is_lazy(speech):
+        mixed = at_level(read_noise(slice(0, len(speech))), level)
+        return np.add(mixed, speech, out=mixed)
+    added = at_level(lazy(len(speech), read_noise), level)
+    return lazy(len(speech), lambda rows: np.asarray(added[rows]) + np.asarray(speech[rows]))
 
 
 def noise_level(speech: Samples, snr: float, speech_rms: float | None) -> float:
@@ -47,40 +58,49 @@ def noise_level(speech: Samples, snr: float, speech_rms: float | None) -> float:
     return float(level * 10 ** (-snr / 20))
 
 
-def draw_stretch(noise: Signal, count: int, key: str, seed: int) -> Floats:
-    """`count` samples from a random offset, which is drawn again if they are silent."""
+def _draw_offset(noise: Signal, count: int, key: str, seed: int) -> int:
+    """Where `count` samples of the noise start. It is drawn again if they are silent."""
     random, spare = generator_for(key, seed), len(noise) - count
+    whole = lazy(len(noise), noise.__getitem__)
     for _ in range(_MAX_DRAWS):
         offset = int(random.integers(spare + 1 if spare >= 0 else len(noise)))
-        stretch = noise[offset : offset + count] if spare >= 0 else np.roll(noise[:], -offset)
-        if stretch.size and stretch.min() < stretch.max():
-            break
-    else:
-        changes = np.flatnonzero(np.diff(noise[:]))
-        if not len(changes):
-            raise FetoolsError("the noise is silent")
-        if count < 2:
-            raise SkipUtterance("too short to have an SNR")
-        stretch = noise[min(int(changes[0]), spare) :][:count]
-    return np.resize(stretch.astype(np.float32), count)
+        if first_change(whole[offset : offset + count] if spare >= 0 else whole):
+            return offset
+    if not (change := first_change(whole)):
+        raise FetoolsError("the noise is silent")
+    if count < 2:
+        raise SkipUtterance("too short to have an SNR")
+    return min(change - 1, spare)
+
+
+def first_change(samples: Signal) -> int:
+    """The position of the first sample that differs from the very first, or 0 if none does."""
+    done, first = 0, np.asarray(samples[:1])
+    for stretch in stretches(samples):
+        if (differs := stretch != first).any():
+            return done + int(differs.argmax())
+        done += len(stretch)
+    return 0
 
 
 def at_level(samples: Floats, level: float) -> Floats:
-    """The samples, changed in place to have no mean and this RMS."""
-    gain = np.float32(level / rms(samples))
-    samples -= np.float32(samples.mean(dtype=np.float64))
-    samples *= gain
-    return samples
+    """The samples with no mean, and this RMS."""
+    gain, mean = np.float32(level / rms(samples)), np.float32(_mean(samples))
+    return mapped(lambda stretch: (stretch - mean) * gain, samples)
 
 
 def rms(samples: Samples) -> float:
     """The root of the mean square about the mean."""
     if not len(samples):
         return 0.0
-    mean = samples.mean(dtype=np.float64)
-    starts = range(0, len(samples), _BLOCK_SAMPLES)
-    squares = sum(np.square(samples[start:][:_BLOCK_SAMPLES] - mean).sum() for start in starts)
+    mean = _mean(samples)
+    squares = sum(np.square(stretch - mean).sum() for stretch in stretches(samples))
     return float(np.sqrt(squares / len(samples)))
+
+
+def _mean(samples: Samples) -> np.float64:
+    total = sum(stretch.sum(dtype=np.float64) for stretch in stretches(samples))
+    return np.float64(total / len(samples))
 
 
 def to_int16(samples: Floats) -> tuple[Samples, int]:

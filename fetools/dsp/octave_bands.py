@@ -6,7 +6,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
-from fetools.dsp.signal import Signal
+from fetools.dsp.signal import periodic_span
 from fetools.errors import FetoolsError, did_you_mean
 from fetools.options import option
 
@@ -65,17 +65,6 @@ class OctaveBand:
             span = periodic_span(signal, start - self._lead, len(rows) * _HOP + self.support)
             np.matmul(self._rows.view(span).astype(np.float32), self._matrix, out=rows)
         return result.reshape(-1)[: -(-len(signal) // self.decimation)]
-
-
-def periodic_span(signal: Signal, start: int, length: int) -> Samples:
-    """A stretch of a signal that repeats at both ends."""
-    if 0 <= start <= len(signal) - length:
-        return signal[start : start + length]
-    start %= len(signal)
-    pieces = [signal[start : start + length]]
-    while (length := length - len(pieces[-1])) > 0:
-        pieces.append(signal[:length])
-    return np.concatenate(pieces)
 
 
 def _filters(wavelet: str) -> tuple[Floats, Floats]:

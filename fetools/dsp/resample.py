@@ -1,12 +1,13 @@
 """Sample-rate conversion with a Hann-windowed sinc."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ceil, gcd
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples, numbers
+from fetools.arrays import Floats, Samples, numbers, row_ranges
 from fetools.dsp.framing import Framing
+from fetools.dsp.lazy import is_lazy, lazy, mapped
 from fetools.dsp.signal import Signal, checked_rate, mono
 from fetools.errors import FetoolsError
 
@@ -28,27 +29,34 @@ def resample(samples: Samples, rate: float, new_rate: float, *, zeros: int = KAL
     """
     old, new = int(checked_rate(rate)), int(checked_rate(new_rate))
     if old == new:
-        return numbers(samples, "the samples").astype(np.float32, copy=False)
-    samples = mono(samples)
+        if not is_lazy(samples):
+            samples = numbers(samples, "the samples")
+        return mapped(lambda stretch: stretch.astype(np.float32, copy=False), samples)
+    signal = samples if is_lazy(samples) else mono(samples)
     if zeros < 1 or new > _MAX_UPSAMPLING * old:
         raise FetoolsError(f"cannot resample from {rate:g} Hz to {new_rate:g} Hz")
+    count, read = -(-len(signal) * new // old), partial(_resampled, signal, old, new, zeros)
+    return lazy(count, read) if is_lazy(signal) else read(slice(0, count))
+
+
+def _resampled(signal: Signal, old: int, new: int, zeros: int, wanted: slice) -> Floats:
+    """A stretch of the output."""
     step, width, margin, groups = _filters(old, new, zeros)
-    count = -(-len(samples) * new // old)
-    output = np.empty((-(-count // width), width), np.float32)
-    periods = max(1, _BLOCK_SAMPLES // step)
-    for first in range(0, len(output), periods):
-        rows = output[first : first + periods]
-        stretch = zero_padded(samples, first * step - margin, (first + len(rows)) * step + margin)
+    first_period, skipped = divmod(wanted.start, width)
+    output = np.empty((-(-wanted.stop // width) - first_period, width), np.float32)
+    for part in row_ranges(len(output), max(1, _BLOCK_SAMPLES // step)):
+        start, stop = ((first_period + period) * step for period in (part.start, part.stop))
+        stretch = zero_padded(signal, start - margin, stop + margin)
         inputs = Framing(step + 2 * margin, step).view(stretch)
         for taps, columns, weights in groups:
-            rows[:, columns] = np.ascontiguousarray(inputs[:, taps]) @ weights
-    return output.reshape(-1)[:count]
+            output[part, columns] = np.ascontiguousarray(inputs[:, taps]) @ weights
+    return output.reshape(-1)[skipped:][: wanted.stop - wanted.start]
 
 
 def zero_padded(samples: Signal, start: int, stop: int) -> Floats:
     """`samples[start:stop]` as float32, with zeros where that lies outside the signal."""
     stretch = np.zeros(stop - start, np.float32)
-    inside = samples[max(start, 0) : max(stop, 0)]
+    inside = np.asarray(samples[max(start, 0) : max(stop, 0)])
     stretch[max(-start, 0) :][: len(inside)] = inside
     return stretch
 

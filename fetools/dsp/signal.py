@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from fetools.arrays import Samples, numbers
 from fetools.errors import FetoolsError, WrongType, log
 
@@ -70,6 +72,17 @@ def mono(samples: object) -> Samples:
     signal = _one_channel(samples)
     _float_peak(signal)
     return signal
+
+
+def periodic_span(signal: Signal, start: int, length: int) -> Samples:
+    """A stretch of a signal that repeats at both ends."""
+    if 0 <= start <= len(signal) - length:
+        return signal[start : start + length]
+    start %= len(signal)
+    pieces = [signal[start : start + length]]
+    while (length := length - len(pieces[-1])) > 0:
+        pieces.append(signal[:length])
+    return np.concatenate(pieces)
 
 
 def checked_rate(rate: float) -> float:

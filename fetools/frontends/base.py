@@ -1,19 +1,26 @@
 """What every front end offers, and the options that several share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, cast
 
 import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
+from fetools.dsp.lazy import is_lazy
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.signal import CheckedSignal, SampleCheck, Signal, checked_rate
 from fetools.errors import FetoolsError
-from fetools.frontends.finishing import joined
+from fetools.frontends.finishing import Sliding, joined
 from fetools.options import Options, OptionsT, option, with_keywords
+
+if TYPE_CHECKING:
+    from fetools.frontends.online import OnlineFeatures
+
+# Where frames lie, the statics of some of them given the key, and what follows the statics.
+CausalParts = tuple[Framing, Callable[[Signal, slice, str], Floats], Sliding]
 
 _MAX_FRAME_SAMPLES = 1 << 16
 
@@ -51,7 +58,7 @@ class FrontEnd(ABC, Generic[OptionsT]):
 
         `key` seeds the dither.
         """
-        signal = self._checked(samples)
+        signal = self._signal(samples)
         max_frames = int(len(signal) / self.rate / self.frame_shift) + 2
         return joined(self._blocks(signal, key), max_frames, self.dim)
 
@@ -64,6 +71,22 @@ class FrontEnd(ABC, Generic[OptionsT]):
         checked = CheckedSignal(signal)
         yield from self._blocks(checked, key)
         self._checked.note_peak(checked.peak)
+
+    def online(self, key: str = "") -> "OnlineFeatures":
+        """The same features, of one utterance that arrives in chunks, as from a microphone.
+
+        It is refused, with the reason, if the features depend on the whole utterance.
+        """
+        from fetools.frontends.online import OnlineFeatures
+
+        framing, statics, stage = self._causal_parts()
+        return OnlineFeatures(framing, lambda signal, rows: statics(signal, rows, key), stage)
+
+    def _causal_parts(self) -> CausalParts:
+        raise needs_whole_utterance(type(self).__name__)
+
+    def _signal(self, samples: Samples) -> Signal:
+        return CheckedSignal(samples) if is_lazy(samples) else self._checked(samples)
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -109,6 +132,10 @@ class FrameOptions(Options, title="Frames"):
 class DeltaOptions(Options, title="Derivatives"):
     delta_order: int = option(0, "Derivatives to append, as add-deltas would", low=0, high=9)
     delta_window: int = option(2, "Frames on each side in a derivative", low=1, high=999)
+
+
+def needs_whole_utterance(cause: str) -> FetoolsError:
+    return FetoolsError(f"{cause} needs the whole utterance, so it cannot work online")
 
 
 def framing_of(options: FrameOptions, rate: float, *, snip_edges: bool = True) -> Framing:

@@ -1,6 +1,7 @@
 """What follows the static features, on a stream of blocks of frames: the mean, and deltas."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -33,6 +34,22 @@ def subtract_mean_of(features: Floats, chosen: Bools) -> None:
         )
 
 
+def less_mean_of(make_blocks: Callable[[], Iterator[Floats]], chosen: Bools) -> Iterator[Floats]:
+    """As `subtract_mean_of`, for blocks that can be made twice, so that many need not be held."""
+    if len(chosen) <= BLOCK_FRAMES:
+        for block in make_blocks():
+            subtract_mean_of(block, chosen)
+            yield block
+        return
+    chosen = chosen if chosen.any() else ~chosen
+    total, done = np.zeros(1), 0
+    for block in make_blocks():
+        total = total + block[chosen[done : done + len(block)]].sum(axis=0, dtype=np.float64)
+        done += len(block)
+    mean = np.asarray(total / np.count_nonzero(chosen), np.float32)
+    yield from (block - mean for block in make_blocks())
+
+
 def centred(blocks: Iterable[Floats]) -> Iterator[Floats]:
     """The blocks less their mean, for which all of them must be held."""
     held = list(blocks)
@@ -42,23 +59,40 @@ def centred(blocks: Iterable[Floats]) -> Iterator[Floats]:
         yield held.pop()
 
 
+class Sliding:
+    """A function of frames that looks `context` frames each way, applied as the frames arrive."""
+
+    def __init__(self, function: Callable[[Floats], Floats], context: int, dim: int) -> None:
+        self._function, self._context, self._dim = function, context, dim
+        self._held: list[Floats] = []
+        self._num_given = 0  # of the held frames, which are now only context
+
+    def push(self, blocks: list[Floats], *, is_last: bool) -> Floats:
+        """The results (n, dim) that no later frame can change."""
+        self._held += filter(len, blocks)
+        ready = sum(map(len, self._held)) - (0 if is_last else self._context)
+        if ready <= self._num_given:
+            return np.empty((0, self._dim), np.float32)
+        held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
+        results = self._function(held)[self._num_given : ready]
+        self._num_given = min(ready, self._context)
+        self._held = [held[ready - self._num_given :]] if self._context else []
+        return results
+
+
+def sliding_deltas(order: int, window: int, dim: int = 0) -> Sliding:
+    return Sliding(lambda statics: add_deltas(statics, order, window), order * window, dim)
+
+
 def with_deltas(blocks: Iterable[Floats], order: int, window: int) -> Iterator[Floats]:
     """The frames that `add_deltas` would give for the whole, a block late."""
     if not order:
         yield from blocks
         return
-    context = order * window
-    blocks = iter(blocks)
-    held, num_given = next(blocks, None), 0  # the first `num_given` frames are only context
-    if held is None:
-        return
-    for block in blocks:
-        held = np.concatenate([held, block])
-        if (ready := len(held) - context) > num_given:
-            yield add_deltas(held, order, window)[num_given:ready]
-            num_given = min(ready, context)
-            held = held[ready - num_given :]
-    yield add_deltas(held, order, window)[num_given:]
+    deltas = sliding_deltas(order, window)
+    for block, following in pairwise(chain(blocks, [None])):
+        if block is not None and len(ready := deltas.push([block], is_last=following is None)):
+            yield ready
 
 
 def finished(
@@ -70,6 +104,10 @@ def finished(
 
 def joined(blocks: Iterable[Floats], max_frames: int, dim: int) -> Floats:
     """One float32 matrix. Each block goes straight into it, so that none need be held."""
+    if max_frames <= BLOCK_FRAMES:
+        blocks = list(blocks)
+        if len(blocks) == 1 and blocks[0].flags.owndata and blocks[0].dtype == np.float32:
+            return np.ascontiguousarray(blocks[0])
     features, count = np.empty((max_frames, dim), np.float32), 0
     for block in blocks:
         features[count : count + len(block)] = block

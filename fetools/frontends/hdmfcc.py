@@ -17,8 +17,9 @@ from typing import Literal
 
 import numpy as np
 
-from fetools.arrays import Floats, row_ranges
+from fetools.arrays import Floats
 from fetools.dsp.bands import floored_log
+from fetools.dsp.deltas import add_deltas
 from fetools.dsp.envelope import Envelope, half_sine
 from fetools.dsp.framing import Framer, WindowType, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, lifter
@@ -26,8 +27,8 @@ from fetools.dsp.signal import Signal
 from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.dsp.spectrum import BandedMatrix, Spectrum
 from fetools.dsp.voicing import speech_frames
-from fetools.frontends.base import FrontEnd, framing_of
-from fetools.frontends.finishing import finished, frame_ranges, subtract_mean_of
+from fetools.frontends.base import CausalParts, FrontEnd, framing_of, needs_whole_utterance
+from fetools.frontends.finishing import Sliding, finished, frame_ranges, subtract_mean_of
 from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters
 from fetools.frontends.mfcc import MfccOptions
 from fetools.options import RecipeOptions, option, recipe_option, redefault
@@ -140,34 +141,60 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         self._liftered = liftered[1:].astype(np.float32)
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
-        options, count = self.options, self._framer.framing.count(len(signal))
-        needs_whole = options.flatten or options.speech_detector
-        ranges = row_ranges(count, max(count, 1)) if needs_whole else frame_ranges(count)
-        statics = (self._statics(signal, rows, key) for rows in ranges)
+        options, ranges = self.options, frame_ranges(self._framer.framing.count(len(signal)))
+        if ranges and (options.flatten or options.speech_detector):
+            statics = self._statics_of_whole(signal, key)
+        else:
+            statics = (self._statics(signal, rows, key) for rows in ranges)
         blocks = finished(
-            (block[rows] for block in statics for rows in frame_ranges(len(block))),
+            statics,
             centre=options.subtract_mean,
             order=options.delta_order,
             window=options.delta_window,
         )
-        energy_column = options.num_ceps - 1 if options.htk_compat else 0
-        for block in blocks:
-            yield block if options.static_energy else np.delete(block, energy_column, axis=1)
+        return map(self._without_energy, blocks)
+
+    def _causal_parts(self) -> CausalParts:
+        options = self.options
+        for name in ("flatten", "speech_detector", "subtract_mean"):
+            if getattr(options, name):
+                raise needs_whole_utterance(name)
+        order, width = options.delta_order, options.delta_window
+
+        def finish(statics: Floats) -> Floats:
+            return self._without_energy(add_deltas(statics, order, width))
+
+        return self._framer.framing, self._statics, Sliding(finish, order * width, self.dim)
+
+    def _without_energy(self, features: Floats) -> Floats:
+        options = self.options
+        column = options.num_ceps - 1 if options.htk_compat else 0
+        return features if options.static_energy else np.delete(features, column, axis=1)
 
     def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
-        options = self.options
-        bands, plain, energy = self._measure(signal, rows, key)
+        bands, _, energy = self._measure(signal, rows, key)
+        return self._with_level(self._peak_cepstra(bands), self._level(bands, energy))
+
+    def _statics_of_whole(self, signal: Signal, key: str) -> Iterator[Floats]:
+        """With the steps that depend on all of the utterance."""
+        options, framing = self.options, self._framer.framing
+        bands, plain, energy = self._measure(signal, slice(0, framing.count(len(signal))), key)
         if options.flatten:
-            is_sound = sound_frames(signal, self._framer.framing)
+            is_sound = sound_frames(signal, framing)
             fill_silence(is_sound, energy, bands, plain)
-        level = energy if options.use_energy else self._c0(bands)
+        level = self._level(bands, energy)
         if options.flatten:
             subtract_mean_of(bands, is_sound)
-        cepstra = self._peak_cepstra(bands)
         if options.speech_detector:
-            pauses = ~speech_frames(signal, energy, self._framer.framing, self.rate)
-            cepstra[pauses] = plain[pauses]
-        return np.column_stack([cepstra, level] if options.htk_compat else [level, cepstra])
+            pauses = ~speech_frames(signal, energy, framing, self.rate)
+        for rows in frame_ranges(len(bands)):
+            cepstra = self._peak_cepstra(bands[rows])
+            if options.speech_detector:
+                cepstra[pauses[rows]] = plain[rows][pauses[rows]]
+            yield self._with_level(cepstra, level[rows])
+
+    def _with_level(self, cepstra: Floats, level: Floats) -> Floats:
+        return np.column_stack([cepstra, level] if self.options.htk_compat else [level, cepstra])
 
     def _measure(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats, Floats]:
         """The envelope's log bands, plain cepstra if the detector needs them, and log energies."""
@@ -193,18 +220,16 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
             np.square(magnitudes, out=magnitudes)
         return floored_log(self._filters(magnitudes), LOG_FLOOR)
 
-    def _c0(self, bands: Floats) -> Floats:
+    def _level(self, bands: Floats, energy: Floats) -> Floats:
+        """The log energy, or C0."""
+        if self.options.use_energy:
+            return energy
         scale = (2 if self.options.htk_compat else 1) / bands.shape[1]
         return np.asarray(bands.sum(axis=1) * scale**0.5)
 
     def _peak_cepstra(self, bands: Floats) -> Floats:
         """The cepstra of log bands, after isolation and locking."""
-        cepstra = bands @ self._liftered.T
-        for rows in frame_ranges(len(cepstra)):
-            cepstra[rows] = (
-                shape_peaks(cepstra[rows] @ self._cosines, self.options) @ self._cosines.T
-            )
-        return cepstra
+        return shape_peaks(bands @ self._liftered.T @ self._cosines, self.options) @ self._cosines.T
 
 
 def shape_peaks(spectra: Floats, options: HdmfccOptions) -> Floats:

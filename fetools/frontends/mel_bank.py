@@ -14,8 +14,15 @@ from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.mel import mel_edges, triangles
 from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError, SkipUtterance
-from fetools.frontends.base import DeltaOptions, FrameOptions, LinearFrontEnd, framing_of
-from fetools.frontends.finishing import finished, frame_ranges
+from fetools.frontends.base import (
+    CausalParts,
+    DeltaOptions,
+    FrameOptions,
+    LinearFrontEnd,
+    framing_of,
+    needs_whole_utterance,
+)
+from fetools.frontends.finishing import finished, frame_ranges, sliding_deltas
 from fetools.options import Options, option
 
 LOG_FLOOR = 2.0**-23  # float32's epsilon, as in Kaldi
@@ -112,13 +119,21 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
             window=options.delta_window,
         )
 
+    def _causal_parts(self) -> CausalParts:
+        options = self.options
+        if options.subtract_mean:
+            raise needs_whole_utterance("subtract_mean")
+        deltas = sliding_deltas(options.delta_order, options.delta_window, self.dim)
+        return self.framing, self._statics, deltas
+
     def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
         bands, energies = self._analyser(signal, rows, self.options.dither, key)
         features = self._from_bands(bands)
         if not self._energy:
             return features
         column = self._energy.log_of(energies)[:, None]
-        return np.hstack([features, column] if self._energy.htk_compat else [column, features])
+        columns = [features, column] if self._energy.htk_compat else [column, features]
+        return np.concatenate(columns, axis=1)
 
     def _from_bands(self, bands: Floats) -> Floats:
         return floored_log(bands, LOG_FLOOR) @ self._matrix

@@ -37,13 +37,14 @@ class Audio:
 class AudioStream:
     """Mono audio that is made as it is written: `count` samples, in `stretches`.
 
-    `subject` is named in a warning of clipping.
+    `subject` and `remedy` are named in a warning of clipping.
     """
 
     stretches: Iterable[Floats]
     count: int
     rate: int
     subject: str
+    remedy: str = _LOWER
 
     def whole(self) -> Audio:
         data = bytearray()
@@ -58,7 +59,7 @@ class AudioStream:
             rounded, clipped = to_int16(stretch)
             num_clipped += clipped
             yield rounded.astype("<i2", copy=False).tobytes()
-        _warn_if_clipped(self.subject, num_clipped)
+        _warn_if_clipped(self.subject, num_clipped, self.remedy)
 
 
 def write_audio(target: FileName, audio: Audio | Samples, rate: int | None = None) -> None:
@@ -76,7 +77,7 @@ def write_audio(target: FileName, audio: Audio | Samples, rate: int | None = Non
     write_whole(target, encode_audio(as_pcm16(samples, rate, extended_name(target))))
 
 
-def as_pcm16(samples: Samples, rate: float, subject: str, remedy: str = _LOWER) -> Audio:
+def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
     """Audio that a 16-bit file can hold. `subject` is named in a warning of clipping."""
     samples = numbers(samples, "the samples")
     samples = samples[:, None] if samples.ndim == 1 else samples
@@ -87,7 +88,7 @@ def as_pcm16(samples: Samples, rate: float, subject: str, remedy: str = _LOWER) 
     if samples.dtype != np.int16:
         rounded, clipped = to_int16(SampleCheck()(samples.reshape(-1)))
         samples = rounded.reshape(samples.shape)
-        _warn_if_clipped(subject, clipped, remedy)
+        _warn_if_clipped(subject, clipped)
     return Audio(samples, int(rate))
 
 

@@ -8,24 +8,32 @@ import numpy as np
 from fetools.arrays import Samples
 from fetools.errors import about
 from fetools.io.audio import Audio
-from fetools.io.decoders import decode_audio, read_audio
+from fetools.io.decoders import decode_audio, open_audio
 from fetools.io.loose_files import AUDIO_FILES
 from fetools.io.raw_audio import RawFormat
 from fetools.io.spool import CutSources
-from fetools.io.streams import open_file, open_input
+from fetools.io.streams import is_standard_stream, open_file, open_input
 from fetools.io.tables import Entry, Table
-from fetools.paths import FileName
+from fetools.paths import FileName, PlainPath
 
 
 class AudioTable(Table[Audio]):
-    """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`."""
+    """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`.
+
+    `stdin_rate` is that of standard input, should it have no header.
+    """
 
     file_kind = AUDIO_FILES
 
     def __init__(
-        self, source: FileName, *, on_disk: bool = False, raw: RawFormat | None = None
+        self,
+        source: FileName,
+        *,
+        on_disk: bool = False,
+        raw: RawFormat | None = None,
+        stdin_rate: float | None = None,
     ) -> None:
-        self._on_disk, self._raw = on_disk, raw
+        self._on_disk, self._raw, self._stdin_rate = on_disk, raw, stdin_rate
         self._recordings = CutSources[Audio]()
         super().__init__(source)
 
@@ -42,23 +50,23 @@ class AudioTable(Table[Audio]):
 
     def _load(self, rxfilename: str) -> Audio:
         listed = self._is_listed
-        if self._on_disk:
-            from fetools.io.disk_audio import audio_on_disk
-
-            if audio := audio_on_disk(rxfilename, listed=listed):
-                return audio
         if self._raw:
             with open_input(rxfilename, listed=listed) as stream, about(rxfilename):
                 return self._raw.decode(stream, rxfilename)
-        return read_audio(rxfilename, listed=listed)
+        is_lone_stdin = self.specifier.form == "files" and is_standard_stream(rxfilename)
+        raw_rate = self._stdin_rate if is_lone_stdin else None
+        return open_audio(rxfilename, listed=listed, on_disk=self._on_disk, raw_rate=raw_rate)
 
     def _load_htk(self, word: str) -> Audio:
         from fetools.htk_errors import htk_errors
         from htk_io import ExtendedName
 
         def load() -> tuple[Samples, Audio]:
-            with open_file(source.physical, listed=True) as stream, about(source.physical):
-                audio = (self._raw.decode if self._raw else decode_audio)(stream, source.physical)
+            if self._raw:
+                with open_file(source.physical, listed=True) as stream, about(source.physical):
+                    audio = self._raw.decode(stream, source.physical)
+            else:
+                audio = open_audio(PlainPath(source.physical), listed=True, on_disk=self._on_disk)
             return audio.samples, replace(audio, samples=np.empty(0))
 
         with htk_errors():

@@ -13,6 +13,7 @@ from fetools.dsp.resample import resample
 from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.audio_tables import AudioTable
+from fetools.io.disk_audio import MIN_BYTES
 from fetools.io.raw_audio import RawFormat
 from fetools.io.segments import Segment, parse_segments, read_segments
 from fetools.io.spool import CutSources
@@ -51,8 +52,11 @@ class AudioOptions(Options, title="Reading the audio"):
     @property
     def stated_rate(self) -> float | None:
         """Resampling needs a rate to aim at, which is Kaldi's unless one is given."""
-        may_resample = self.allow_downsample or self.allow_upsample
-        return self.sample_frequency or (KALDI_RATE if may_resample else None)
+        return self.sample_frequency or (KALDI_RATE if _may_resample(self) else None)
+
+
+def _may_resample(options: AudioOptions) -> bool:
+    return options.allow_downsample or options.allow_upsample
 
 
 class Utterance(NamedTuple):
@@ -92,8 +96,10 @@ class Corpus:
         on_disk: bool = False,
         raw: RawFormat | None = None,
     ) -> None:
-        self.table = AudioTable(source, on_disk=on_disk, raw=raw)
-        self.options = options or AudioOptions()
+        self.options = options = options or AudioOptions()
+        # Where audio may be resampled, the stated rate is the one to aim at, and not its own.
+        own_rate = None if _may_resample(options) else options.sample_frequency
+        self.table = AudioTable(source, on_disk=on_disk, raw=raw, stdin_rate=own_rate)
         self._on_disk = on_disk
         self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
         self._rate_taken_from = ""
@@ -194,9 +200,8 @@ class Corpus:
                 raise SkipUtterance(segment.fault or missing)
             limits = self.options.max_overshoot, self.options.min_segment_length
             samples = audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)]
-            return Audio(
-                samples if self._on_disk and not is_read else np.asarray(samples), audio.rate
-            )
+            stays = self._on_disk and not is_read and len(samples) >= MIN_BYTES // 2
+            return Audio(samples if stays else np.asarray(samples), audio.rate)
         return None
 
     def _prepare(self, key: str, place: str, audio: Audio, segment: Segment | None) -> Utterance:

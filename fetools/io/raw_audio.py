@@ -8,6 +8,7 @@ import numpy as np
 from fetools.arrays import Samples
 from fetools.io.audio import Audio
 from fetools.io.decoders import decode_audio
+from fetools.io.disk_audio import LongFile
 
 AUDIO_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"NIST", b"FORM", b".snd", b"fLaC", b"OggS")
 
@@ -23,6 +24,10 @@ class RawFormat(NamedTuple):
         body = memoryview(data)[self.header_size :]
         samples = np.frombuffer(body, "<i2" if self.is_little_endian else ">i2", len(body) // 2)
         return samples.astype(np.int16, copy=False)[:, None]
+
+    def on_disk(self, file: LongFile) -> Samples:
+        start = min(self.header_size, file.size)
+        return file.pcm16(start, file.size, 1, "<" if self.is_little_endian else ">")
 
     def decode(self, stream: BufferedReader, name: str) -> Audio:
         """A file that does have a header is read by that."""

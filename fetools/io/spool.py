@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import IO, Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from fetools.arrays import Samples
+from fetools.dsp.lazy import stretches
 
 Extra = TypeVar("Extra")
 
@@ -17,6 +18,7 @@ Extra = TypeVar("Extra")
 class Spooled:
     """Stands for an array, of which a slice of rows can be read."""
 
+    spool: "Spool"  # which closes the file once nothing refers to it
     file: IO[bytes]
     start: int
     shape: tuple[int, ...]
@@ -45,15 +47,21 @@ class Spool:
             file.close()
 
     def keep(self, array: Samples) -> Spooled:
+        return self.keep_joined(stretches(array))
+
+    def keep_joined(self, pieces: Iterable[Samples]) -> Spooled:
+        """One array, of at least one piece, each of which has some of its rows."""
         import tempfile
 
         if os.getpid() not in self._files:
             self._files[os.getpid()] = tempfile.TemporaryFile()  # noqa: SIM115
         file = self._files[os.getpid()]
-        spooled = Spooled(file, file.tell(), array.shape, array.dtype)
-        file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+        start, count = file.tell(), 0
+        for piece in pieces:
+            file.write(np.ascontiguousarray(piece).reshape(-1).view(np.uint8).data)
+            count += len(piece)
         file.flush()
-        return spooled
+        return Spooled(self, file, start, (count, *piece.shape[1:]), piece.dtype)
 
 
 class CutSources(Generic[Extra]):

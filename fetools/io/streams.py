@@ -3,10 +3,10 @@
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from io import BufferedReader
-from typing import TYPE_CHECKING, BinaryIO, cast
+from typing import TYPE_CHECKING, BinaryIO, TypeVar, cast
 
 from fetools.errors import FetoolsError
 from fetools.io import overlap
@@ -16,6 +16,8 @@ from fetools.paths import PlainPath
 
 if TYPE_CHECKING:
     from subprocess import Popen
+
+T = TypeVar("T")
 
 _CHUNK_BYTES = 1 << 23
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})", re.DOTALL)
@@ -103,12 +105,16 @@ def read_bytes(rxfilename: str) -> bytes:
         return stream.read()
 
 
-def read_command(command: str) -> tuple[bytes, int]:
-    """All that a shell command prints, and its exit status."""
+def read_command(command: str, read: Callable[[BinaryIO], T]) -> tuple[T, int]:
+    """What `read` makes of all that a shell command prints, and the exit status."""
     import subprocess
 
-    finished = subprocess.run(_checked(command), shell=True, stdout=subprocess.PIPE, check=False)
-    return finished.stdout, finished.returncode
+    with subprocess.Popen(_checked(command), shell=True, stdout=subprocess.PIPE) as process:
+        try:
+            return read(cast(BinaryIO, process.stdout)), process.wait()
+        except BaseException:
+            process.kill()
+            raise
 
 
 def read_up_to(stream: BinaryIO, size: int = sys.maxsize) -> bytes | bytearray:

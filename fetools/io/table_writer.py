@@ -92,22 +92,29 @@ class TableWriter:
             else:
                 self._write_encoded(key, self._encode(value))
 
-    def write_blocks(
-        self, key: str, blocks: Iterator[Floats], *, frame_shift: float = 0.01
-    ) -> None:
-        """Add a matrix that comes in blocks of rows. A plain binary one is never held whole."""
-        blocks = _alike(blocks)
-        if (
-            self.specifier.form not in ("ark", "scp")
-            or self._compression_method
-            or not self.specifier.binary
-        ):
-            held = list(blocks) or [np.empty((0, 0))]
-            self.write(key, np.concatenate(held), frame_shift=frame_shift)
-        else:
-            self.check_key(key)
-            with about(f"key {key}"):
-                self._write_encoded(key, _spooled(blocks))
+    @property
+    def takes_blocks(self) -> bool:
+        """Whether a matrix can be written without ever being held whole."""
+        is_plain = self.specifier.binary and not self._compression_method
+        return is_plain and self.specifier.form in ("ark", "scp")
+
+    def write_blocks(self, key: str, blocks: Iterator[Floats]) -> int:
+        """Add a matrix that comes in blocks of rows, and return how many rows it had.
+
+        Its size is written first, so the rows wait in a temporary file.
+        """
+        import tempfile
+
+        self.check_key(key)
+        rows = columns = 0
+        with about(f"key {key}"), tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
+            for block in _alike(blocks):
+                spool.write(objects.finite_floats(block).tobytes())
+                rows, columns = rows + len(block), block.shape[1]
+            spool.seek(0)
+            head = objects.BINARY_MARK + objects.binary_header((rows, columns))
+            self._write_encoded(key, chain([head], iter(lambda: spool.read(_SPOOL_BYTES), b"")))
+        return rows
 
     def _write_encoded(self, key: str, chunks: Iterator[Chunk]) -> None:
         # A value is checked before any of it is out. After that, a fault would leave half of it.
@@ -173,19 +180,13 @@ def _alike(blocks: Iterator[Floats]) -> Iterator[Floats]:
         yield block
 
 
-def _spooled(blocks: Iterator[Floats]) -> Iterator[Chunk]:
-    """A binary matrix. Its size comes first, so the rows wait in a temporary file."""
-    import tempfile
-
-    rows = columns = 0
-    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
-        for block in blocks:
-            spool.write(objects.finite_floats(block).tobytes())
-            rows, columns = rows + len(block), block.shape[1]
-        yield objects.BINARY_MARK + objects.binary_header((rows, columns))
-        spool.seek(0)
-        while data := spool.read(_SPOOL_BYTES):
-            yield data
+def gathered(blocks: Iterator[Floats]) -> Floats:
+    """One float32 matrix, which grows in place so that it is never there twice."""
+    data, columns = bytearray(), 0
+    for block in _alike(blocks):
+        data += objects.finite_floats(block).data
+        columns = block.shape[1]
+    return np.frombuffer(data, "<f4").reshape(-1, columns) if columns else np.empty((0, 0))
 
 
 def write_table(
@@ -210,8 +211,10 @@ def write_table(
         writer = TableWriter(outputs, wspecifier, compression_method=compression_method)
         for key, value in entries.items() if isinstance(entries, Mapping) else entries:
             with skipping(f"key {key}"):
-                if isinstance(value, Iterator):
-                    writer.write_blocks(key, value, frame_shift=frame_shift)
+                if isinstance(value, Iterator) and writer.takes_blocks:
+                    writer.write_blocks(key, value)
+                elif isinstance(value, Iterator):
+                    writer.write(key, gathered(value), frame_shift=frame_shift)
                 elif isinstance(value, Audio):
                     writer.write(key, as_pcm16(value.samples, value.rate, f"key {key}"))
                 else:

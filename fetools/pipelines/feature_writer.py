@@ -1,12 +1,18 @@
 """Storing features as Kaldi's programs do, or for HTK."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError
+from fetools.io.table_writer import gathered
 from fetools.options import Options, option
 from fetools.pipelines.batch import Batch
+
+Features = Floats | Iterator[Floats]  # a matrix, or its rows in blocks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,12 +50,26 @@ class FeatureWriter:
         if options.compress and (self._embeds_htk or specifier.form == "htk"):
             raise FetoolsError("--compress is Kaldi's; for HTK's, use hcopy with SAVECOMPRESSED")
 
-    def write(self, key: str, features: Floats, frame_shift: float, kind: str = "USER") -> None:
+    def write(self, key: str, features: Features, frame_shift: float, kind: str = "USER") -> None:
+        if not isinstance(features, np.ndarray):
+            count = self._write_blocks(key, features, frame_shift, kind)
+        else:
+            count = self._write_matrix(key, features, frame_shift, kind)
+        if self._num_frames:
+            self._num_frames.write(key, count)
+
+    def _write_matrix(self, key: str, features: Floats, frame_shift: float, kind: str) -> int:
         if self._embeds_htk:
             from fetools.io.htk_tables import encode_htk
 
             self._table.write(key, encode_htk(features, frame_shift, kind))
         else:
             self._table.write(key, features, frame_shift=frame_shift, htk_kind=kind)
-        if self._num_frames:
-            self._num_frames.write(key, len(features))
+        return len(features)
+
+    def _write_blocks(
+        self, key: str, blocks: Iterator[Floats], frame_shift: float, kind: str
+    ) -> int:
+        if self._embeds_htk or not self._table.takes_blocks:
+            return self._write_matrix(key, gathered(blocks), frame_shift, kind)
+        return self._table.write_blocks(key, blocks)

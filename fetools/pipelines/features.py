@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from fetools.arrays import Floats
 from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.frontends.base import FrontEnd
 from fetools.io.corpus import Utterance
@@ -14,8 +13,8 @@ from fetools.io.tables import NumberTable
 from fetools.options import Options, option, with_keywords
 from fetools.paths import FileName
 from fetools.pipelines.batch import Batch, Tally
-from fetools.pipelines.feature_writer import FeatureWriter, StorageOptions
-from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+from fetools.pipelines.feature_writer import Features, FeatureWriter, StorageOptions
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables, works_as_it_writes
 
 _WARPS_KEPT = 64
 
@@ -69,18 +68,22 @@ def compute_features(
 
         return by_warp
 
-    def process(by_warp: _ByWarp, utterance: Utterance) -> tuple[Floats, float]:
+    def process(by_warp: _ByWarp, utterance: Utterance) -> tuple[Features, float]:
         front_end = by_warp(warps.of(utterance.key) if warps else None)
+        if works_as_it_writes(utterance, loop):
+            return front_end.blocks(utterance.samples, utterance.key), front_end.frame_shift
         features = front_end(utterance.samples, utterance.key)
         warn_if_empty(utterance.key, features)
         return features, front_end.frame_shift
 
-    def open_outputs(batch: Batch) -> Writer[tuple[Floats, float]]:
+    def open_outputs(batch: Batch) -> Writer[tuple[Features, float]]:
         writer = FeatureWriter(batch, feats_wspecifier, storage)
         return lambda key, result: writer.write(key, *result, kind)
 
     any_rate = front_end_type.native_rate is not None
-    return compute_tables(wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate)
+    return compute_tables(
+        wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate, on_disk=True
+    )
 
 
 def warn_if_empty(key: str, matrix: Sized) -> None:

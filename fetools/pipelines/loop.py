@@ -1,6 +1,5 @@
 """The one loop over audio: segments, channels, rates, jobs, warnings and counts."""
 
-import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -10,7 +9,8 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from fetools.errors import ending_the_run, log
+from fetools.dsp.lazy import is_lazy
+from fetools.errors import ending_the_run, log, without_warnings
 from fetools.io.corpus import KALDI_RATE, AudioOptions, Corpus, Recording, Utterance
 from fetools.io.option_files import has_config
 from fetools.io.raw_audio import RawFormat
@@ -56,6 +56,14 @@ class Grouping(Protocol[Tool_contra]):
     def gather(
         self, corpus: Corpus, tool_for: Callable[[float], Tool_contra], jobs: int
     ) -> None: ...
+
+
+def works_as_it_writes(utterance: Utterance, options: LoopOptions) -> bool:
+    """Whether a result may be left to be computed in pieces, as it is written.
+
+    That saves memory on long audio. A worker must instead do the work itself, and hand it over.
+    """
+    return is_lazy(utterance.samples) and options.num_jobs == 1
 
 
 def compute_tables(
@@ -138,18 +146,6 @@ def first_pass() -> Iterator[Progress]:
 
     with without_warnings(), Progress("utt") as progress:
         yield progress
-
-
-@contextmanager
-def without_warnings() -> Iterator[None]:
-    def is_no_warning(record: logging.LogRecord) -> bool:
-        return record.levelno != logging.WARNING
-
-    log.addFilter(is_no_warning)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_no_warning)
 
 
 @contextmanager

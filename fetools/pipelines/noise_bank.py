@@ -1,17 +1,18 @@
-"""The noises that `add-noise` draws from, of which only one is ever in memory."""
+"""The noises that `add-noise` draws from, which wait on disk."""
 
 import os
 
 import numpy as np
 
 from fetools.arrays import Floats, Samples
+from fetools.dsp.lazy import lazy
+from fetools.dsp.mixing import first_change
 from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.seeding import generator_for
-from fetools.errors import FetoolsError, log
+from fetools.errors import FetoolsError, log, without_warnings
 from fetools.io.corpus import Corpus, Recording
 from fetools.io.spool import Spool, Spooled
 from fetools.paths import FileName
-from fetools.pipelines.loop import without_warnings
 
 
 class NoiseBank:
@@ -19,7 +20,7 @@ class NoiseBank:
 
     def __init__(self, source: FileName, unused: float) -> None:
         self._name, self._unused = source, unused
-        self._corpus = Corpus(source, any_rate=True)
+        self._corpus = Corpus(source, any_rate=True, on_disk=True)
         self._sources: list[Recording | tuple[Spooled, float]] = []
         self._with_sound: list[int] = []
         self._silent: set[int] = set()
@@ -32,7 +33,7 @@ class NoiseBank:
             for noise in filter(None, self._corpus.utterances(recording)):
                 location = recording.entry.location if recording.entry else ""
                 used = noise.samples[int(self._unused * noise.rate) :]
-                if len(used) and used.min() < used.max():
+                if first_change(used):
                     self._with_sound.append(len(self._sources))
                 else:
                     self._silent.add(len(self._sources))
@@ -68,15 +69,15 @@ class NoiseBank:
         """From the part that is kept back if that has sound, else from where the sound starts."""
         samples, own_rate = self._read(index)
         part = samples[: int(min(self._unused, seconds) * own_rate)]
-        if len(part) < own_rate / 2 or part.min() == part.max():
-            start = max(0, int(np.argmax(samples != samples[0])) - 1)
+        if len(part) < own_rate / 2 or not first_change(part):
+            start = max(0, first_change(samples) - 1)
             part = samples[start:][: int(seconds * own_rate)]
-        return resample(part, own_rate, rate, zeros=SHARP_ZEROS).astype(np.float32)
+        return resample(np.asarray(part), own_rate, rate, zeros=SHARP_ZEROS)
 
     def _read(self, index: int) -> tuple[Samples, float]:
         source = self._sources[index]
         if not isinstance(source, Recording):
-            return source[0][:], source[1]
+            return lazy(len(source[0]), source[0].__getitem__), source[1]
         with without_warnings():  # they were given by `check`
             (noise,) = self._corpus.utterances(source)
         if noise is None:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.dsp.mixing import at_level, draw_stretch, noise_level
+from fetools.arrays import Floats
+from fetools.dsp.lazy import mapped, stretches
+from fetools.dsp.mixing import at_level, mixture, noise_level
 from fetools.errors import FetoolsError, log
-from fetools.io.audio import Audio, as_pcm16, encode_audio
+from fetools.io.audio import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.io.corpus import Utterance
 from fetools.io.outputs import Output
 from fetools.io.overlap import protecting_inputs
@@ -15,7 +17,7 @@ from fetools.options import Options, option
 from fetools.paths import FileName
 from fetools.pipelines.audio_writer import open_audio_writer
 from fetools.pipelines.batch import Batch, Tally
-from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables, works_as_it_writes
 from fetools.pipelines.noise_bank import NoiseBank
 
 _SAMPLE_SECONDS = 10
@@ -44,7 +46,7 @@ class MixOptions(Options):
 
 
 class _Mixture(NamedTuple):
-    audio: Audio
+    audio: Audio | AudioStream
     noise_index: int
     noise_level: float
 
@@ -73,14 +75,14 @@ def add_noise_to_corpus(
     def mix(rate: float, utterance: Utterance) -> _Mixture:
         key, speech = utterance.key, utterance.samples
         index, level = bank.choose(key, options.seed), noise_level(speech, snr, options.speech_rms)
-        noisy = at_level(draw_stretch(bank.at(index, rate), len(speech), key, options.seed), level)
-        noisy += speech
-        overshoot = float(max(noisy.max() / 32767, noisy.min() / -32768))
-        if options.avoid_clipping and overshoot > 1:
-            noisy /= np.float32(overshoot)
+        noisy = mixture(speech, bank.at(index, rate), level, key, options.seed)
+        if options.avoid_clipping and (overshoot := max(map(_overshoot, stretches(noisy)))) > 1:
+            noisy = mapped(lambda stretch: stretch / np.float32(overshoot), noisy)
             level /= overshoot
         remedy = "--avoid-clipping=true would scale the mixture down"
-        return _Mixture(as_pcm16(noisy, int(rate), f"key {key}", remedy), index, level)
+        audio = AudioStream(stretches(noisy), len(noisy), int(rate), f"key {key}", remedy)
+        is_long = works_as_it_writes(utterance, loop)
+        return _Mixture(audio if is_long else audio.whole(), index, level)
 
     def open_outputs(batch: Batch) -> Writer[_Mixture]:
         nonlocal sample
@@ -89,10 +91,10 @@ def add_noise_to_corpus(
             sample = _NoiseSample(batch.outputs.open(options.write_noise_sample), bank)
         bank.check()  # now that the outputs are known, so that no noise can be one
 
-        def write(key: str, mixture: _Mixture) -> None:
-            write_audio(key, mixture.audio)
+        def write(key: str, mixed: _Mixture) -> None:
+            write_audio(key, mixed.audio)
             if sample:
-                sample.note(mixture)
+                sample.note(mixed)
 
         return write
 
@@ -101,8 +103,13 @@ def add_noise_to_corpus(
             sample.write()
 
     return compute_tables(
-        wav_rspecifier, loop, float, mix, open_outputs, any_rate=True, finish=finish
+        wav_rspecifier, loop, float, mix, open_outputs, any_rate=True, on_disk=True, finish=finish
     )
+
+
+def _overshoot(samples: Floats) -> float:
+    """The peak, over the most that 16 bits hold."""
+    return float(max(samples.max() / 32767, samples.min() / -32768))
 
 
 class _NoiseSample:
@@ -114,10 +121,10 @@ class _NoiseSample:
         self._indices: set[int] = set()
         self._rate = 0
 
-    def note(self, mixture: _Mixture) -> None:
-        self._decibels.append(20 * np.log10(mixture.noise_level))
-        self._indices.add(mixture.noise_index)
-        self._rate = max(self._rate, mixture.audio.rate)
+    def note(self, mixed: _Mixture) -> None:
+        self._decibels.append(20 * np.log10(mixed.noise_level))
+        self._indices.add(mixed.noise_index)
+        self._rate = max(self._rate, mixed.audio.rate)
 
     def write(self) -> None:
         level, indices = 10 ** (np.mean(self._decibels) / 20), sorted(self._indices)

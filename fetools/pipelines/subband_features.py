@@ -1,8 +1,8 @@
 """Sub-band features of a corpus."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from fetools.arrays import Floats
 from fetools.errors import FetoolsError
 from fetools.frontends.subband import Subband, SubbandOptions
 from fetools.fusion.streams import PLACEHOLDER, by_band
@@ -10,9 +10,9 @@ from fetools.io.corpus import Utterance
 from fetools.io.overlap import protecting_inputs
 from fetools.paths import FileName
 from fetools.pipelines.batch import Batch, Tally
-from fetools.pipelines.feature_writer import FeatureWriter, StorageOptions
+from fetools.pipelines.feature_writer import Features, FeatureWriter, StorageOptions
 from fetools.pipelines.features import compute_features, warn_if_empty
-from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables, works_as_it_writes
 
 
 @protecting_inputs()
@@ -40,18 +40,21 @@ def compute_subband_features(
     if PLACEHOLDER not in feats_wspecifier:
         raise FetoolsError("choose a stream with --band=0 to 4, or put {band} in the wspecifier")
 
-    def process(front_end: Subband, utterance: Utterance) -> tuple[list[Floats], float]:
+    def process(front_end: Subband, utterance: Utterance) -> tuple[Sequence[Features], float]:
+        if works_as_it_writes(utterance, loop):
+            blocks = front_end.streams_in_blocks(utterance.samples, utterance.key)
+            return blocks, front_end.frame_shift
         streams = front_end.streams(utterance.samples, utterance.key)
         warn_if_empty(utterance.key, streams[0])
         return streams, front_end.frame_shift
 
-    def open_outputs(batch: Batch) -> Writer[tuple[list[Floats], float]]:
+    def open_outputs(batch: Batch) -> Writer[tuple[Sequence[Features], float]]:
         # The streams have the same frames, so one table of their number does for all.
         writers = [FeatureWriter(batch, wspecifiers[0], storage)]
         uncounted = replace(storage, write_num_frames="")
         writers += [FeatureWriter(batch, wspecifier, uncounted) for wspecifier in wspecifiers[1:]]
 
-        def write(key: str, result: tuple[list[Floats], float]) -> None:
+        def write(key: str, result: tuple[Sequence[Features], float]) -> None:
             streams, frame_shift = result
             for writer, stream in zip(writers, streams, strict=True):
                 writer.write(key, stream, frame_shift)
@@ -59,5 +62,10 @@ def compute_subband_features(
         return write
 
     return compute_tables(
-        wav_rspecifier, loop, lambda rate: Subband(rate, options), process, open_outputs
+        wav_rspecifier,
+        loop,
+        lambda rate: Subband(rate, options),
+        process,
+        open_outputs,
+        on_disk=True,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools
 from fetools.errors import FetoolsError
 from fetools.frontends.wpdam import Wpdam, WpdamOptions
 from fetools.frontends.wpdam.options import WIDE_RATE
@@ -10,10 +10,10 @@ from fetools.io.corpus import Utterance
 from fetools.io.overlap import protecting_inputs
 from fetools.paths import FileName
 from fetools.pipelines.batch import Batch, Tally
-from fetools.pipelines.feature_writer import FeatureWriter, StorageOptions
-from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
+from fetools.pipelines.feature_writer import Features, FeatureWriter, StorageOptions
+from fetools.pipelines.loop import LoopOptions, Writer, compute_tables, works_as_it_writes
 
-_Result = tuple[Floats, Bools, str]  # the features, the frames kept, and the bandwidth
+_Result = tuple[Features, Bools, str]  # the features, the frames kept, and the bandwidth
 
 
 @protecting_inputs()
@@ -37,7 +37,10 @@ def compute_wpdam_features(
     first_keys: dict[str, str] = {}  # by bandwidth
 
     def process(front_end: Wpdam, utterance: Utterance) -> _Result:
-        return *front_end.analyse(utterance.samples), front_end.settings.bandwidth
+        is_long = works_as_it_writes(utterance, loop)
+        analyse = front_end.analyse_in_blocks if is_long else front_end.analyse
+        features, kept = analyse(utterance.samples)
+        return features, kept, front_end.settings.bandwidth
 
     def open_outputs(batch: Batch) -> Writer[_Result]:
         writer = FeatureWriter(batch, feats_wspecifier, storage)
@@ -64,4 +67,5 @@ def compute_wpdam_features(
         process,
         open_outputs,
         any_rate=True,
+        on_disk=True,
     )

@@ -163,7 +163,8 @@ def test_a_job_starts_no_threads():
 def test_the_umbrella():
     listing = run("fetools").stdout.decode()
     assert all(f"\n  {name} " in listing for name in COMMANDS)
-    assert run("fetools", "--version").stdout.decode() == f"fetools {fetools.__version__}\n"
+    version, kernel = run("fetools", "--version").stdout.decode().splitlines()
+    assert version == f"fetools {fetools.__version__}" and kernel.startswith("Kernel: ")
     assert "did you mean apply-pmc" in refusal("fetools", "aply-pmc")
     shell("fetools compute-mfcc utt0.wav ark:a; compute-mfcc utt0.wav ark:- | cmp - a")
 

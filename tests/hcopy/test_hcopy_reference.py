@@ -38,7 +38,7 @@ def assert_matches(ours, theirs, tolerance=1e-4):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_case(case, trees, hcopy, monkeypatch):
+def test_case(case, trees, hcopy, monkeypatch, either_kernel):
     monkeypatch.chdir(trees / "htk/hcopy/cases" / case)
     status, messages = hcopy(*Path("cmd").read_text().split())
     assert status == 0

@@ -61,6 +61,7 @@ def random_options(name, rate, random):
     ]
 
 
+@pytest.mark.usefixtures("either_kernel")
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("rate", [8000, 16000, 44100])
 @pytest.mark.parametrize("name", ["mfcc", "fbank"])
@@ -72,6 +73,7 @@ def test_any_mix_of_options(name, rate, seed, tmp_path):
     compare(name, [f"--sample-frequency={rate}", *options], f"scp:{scp}", tmp_path)
 
 
+@pytest.mark.usefixtures("either_kernel")
 @pytest.mark.parametrize("offset", [0, 3, 20000])
 @pytest.mark.parametrize("name", ["mfcc", "fbank"])
 def test_digital_silence_beside_speech_at_any_dc_offset(name, offset, tmp_path):
@@ -101,7 +103,7 @@ def test_warps_by_speaker(wav_scp, tmp_path):
     compare("mfcc", ["--sample-frequency=8000", *tables], f"scp:{wav_scp}", tmp_path)
 
 
-def test_real_speech(test_data, tmp_path):
+def test_real_speech(test_data, tmp_path, either_kernel):
     paths = sorted((test_data / "data/fsdd/recordings").glob("*_0.wav"))
     (tmp_path / "wav.scp").write_text("".join(f"{path.stem} {path}\n" for path in paths))
     compare("mfcc", ["--sample-frequency=8000"], f"scp:{tmp_path}/wav.scp", tmp_path)

@@ -6,10 +6,11 @@ import pywt
 from scipy.fft import dct
 from support import load_ark, refusal, run, speech_like, write_wav
 
-from fetools.dsp.octave_bands import BANDS, band_edges, octave_band
+from fetools.dsp.octave_bands import band_edges, octave_band
 from fetools.dsp.phase_spectra import pac_spectrum, power_spectrum, product_spectrum
 from fetools.frontends.subband import Subband, SubbandOptions
 
+BANDS = (1, 2, 3, 4)
 SPEECH = speech_like(0.6)
 SPEECH.flags.writeable = False
 

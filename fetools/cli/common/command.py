@@ -11,7 +11,7 @@ from typing import Any
 
 from fetools.cli import SUBCOMMANDS
 from fetools.cli.common.messages import describe_error, reporting_as
-from fetools.cli.common.usage import help_text, htk_flag_hint, version_line
+from fetools.cli.common.usage import help_text, htk_flag_hint
 from fetools.errors import FetoolsError, log
 from fetools.io.option_files import (
     StandardOptions,
@@ -24,6 +24,7 @@ from fetools.io.overlap import protecting_inputs
 from fetools.io.text import TextFile
 from fetools.options import build, declarations
 from fetools.pipelines.batch import NothingDone
+from fetools.pipelines.version import version_text
 
 _FAILED, _FATAL = 1, 255
 _VERSION_FLAGS = ("--version", "--version=true", "--version=t", "--version=1")
@@ -64,7 +65,7 @@ class Command:
             warnings.simplefilter("ignore", RuntimeWarning)
             try:
                 if any(word.lower() in _VERSION_FLAGS for word in _split(words)[0]):
-                    print(version_line(self.program))
+                    print(version_text(self.program))
                     return 0
                 values = self._parse(words)
                 groups = {name: build(group, values) for name, group in self.groups.items()}

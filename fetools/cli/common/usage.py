@@ -6,7 +6,6 @@ import textwrap
 from dataclasses import Field, fields
 from typing import TYPE_CHECKING, Any
 
-from fetools import __version__
 from fetools.io.option_files import StandardOptions
 from fetools.options import describe_default, flag_of, meaning, title_of, value_type
 
@@ -31,10 +30,6 @@ _HTK_FLAGS = {
     "-T": {"config": "give --verbose=2"},
     "-V": {"config": "give --version"},
 }
-
-
-def version_line(program: str) -> str:
-    return f"{program} {__version__} (fetools)"
 
 
 def synopsis(command: "Command") -> str:

@@ -5,7 +5,6 @@ import os
 import numpy as np
 
 from fetools.cli.common.messages import describe_error, reporting_as
-from fetools.cli.common.usage import version_line
 from fetools.cli.hcopy.arguments import USAGE, parse_command_line
 from fetools.errors import log
 from fetools.htk_errors import htk_errors
@@ -14,6 +13,7 @@ from fetools.io.outputs import write_whole
 from fetools.io.overlap import protecting_inputs
 from fetools.pipelines.hcopy.configuration import describe, load_config
 from fetools.pipelines.hcopy.copier import copy_htk_files
+from fetools.pipelines.version import version_text
 
 
 def run(arguments: list[str]) -> int:
@@ -39,7 +39,7 @@ def _run(arguments: list[str]) -> None:
     if "D" in command.switches:
         _say(describe(config))
     if "V" in command.switches:
-        _say(version_line("hcopy"))
+        _say(version_text("hcopy"))
     if not command.files:
         if "V" not in command.switches:
             _say(USAGE)

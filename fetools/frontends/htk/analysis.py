@@ -10,8 +10,8 @@ from fetools.dsp.bands import BandAnalyser, floored_log
 from fetools.dsp.framing import EnergyKind, Framing, next_power_of_two, window
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.signal import Signal
-from fetools.frontends.base import LinearFrontEnd
-from fetools.frontends.finishing import frame_ranges, joined
+from fetools.frontends.base import CausalParts, LinearFrontEnd, needs_whole_utterance
+from fetools.frontends.finishing import frame_ranges, joined, sliding_deltas
 from fetools.frontends.htk import matrices
 from fetools.frontends.htk.dither import Dither
 from fetools.frontends.htk.lpc_frames import lags_and_energy
@@ -103,15 +103,29 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         count = self.framing.count(len(signal))
-        blocks = (self._coefficients(signal, rows) for rows in frame_ranges(count))
-        if "E" not in self.kind:
-            yield from (coefficients for coefficients, _ in blocks)
+        if not self._normalises_energy:
+            yield from (self._statics(signal, rows, key) for rows in frame_ranges(count))
             return
-        unscaled = (np.column_stack(block) for block in blocks)
-        # ENORMALISE measures from the loudest frame of all.
-        for block in [joined(unscaled, count, self.dim)] if self.options.enormalise else unscaled:
-            block[:, -1] = _log_energy(block[:, -1], self.options)
-            yield block
+        blocks = (np.column_stack(self._coefficients(signal, rows)) for rows in frame_ranges(count))
+        statics = joined(blocks, count, self.dim)
+        statics[:, -1] = _log_energy(statics[:, -1], self.options)
+        yield statics
+
+    @property
+    def _normalises_energy(self) -> bool:
+        """ENORMALISE measures from the loudest frame of all."""
+        return "E" in self.kind and self.options.enormalise
+
+    def _causal_parts(self) -> CausalParts:
+        if self._normalises_energy:
+            raise needs_whole_utterance("_E under ENORMALISE = T")
+        return self.framing, self._statics, sliding_deltas(0, 1, self.dim)
+
+    def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
+        coefficients, energies = self._coefficients(signal, rows)
+        if "E" not in self.kind:
+            return coefficients
+        return np.column_stack([coefficients, _log_energy(energies, self.options)])
 
     def _coefficients(self, signal: Signal, rows: slice) -> tuple[Floats, Floats]:
         """Every column but the energy, and the frames' energies."""

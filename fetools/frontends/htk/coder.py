@@ -1,16 +1,22 @@
 """An HCopy config put to work on audio."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.errors import WrongType, log
-from fetools.frontends.base import FrontEnd
+from fetools.frontends.base import FrontEnd, needs_whole_utterance
+from fetools.frontends.finishing import Sliding
 from fetools.frontends.htk.analysis import HtkAnalysis
 from fetools.frontends.htk.noise_removal import NoiseRemoval
 from fetools.frontends.htk.normalisation import Normaliser
 from fetools.frontends.htk.settings import HtkSettings, Target, check_qualifiers, refuse_unsupported
 from fetools.frontends.htk.statuses import HcopyError
 from htk_io import Config
+
+if TYPE_CHECKING:
+    from fetools.frontends.online import OnlineFeatures
 
 _MAX_PERIOD = 2**31 - 1
 
@@ -53,6 +59,23 @@ class HtkCoder:
         """
         statics = self.front_end(self._remove_noise(samples, self.front_end.rate), key)
         return self._normalise(statics, self.static_kind, self.kind, key if name is None else name)
+
+    def online(self, key: str = "", *, name: str | None = None) -> "OnlineFeatures":
+        """The same features, of audio that arrives in chunks. See `FrontEnd.online`."""
+        from fetools.frontends.online import followed_by
+
+        if "Z" in self.kind or self._remove_noise.is_on:
+            raise needs_whole_utterance("_Z" if "Z" in self.kind else "REMOVENOISE")
+
+        def finish(statics: Floats) -> Floats:
+            source = key if name is None else name
+            return self._normalise(statics, self.static_kind, self.kind, source)
+
+        context = sum(self.settings.difference_windows(self.kind))
+        if self.settings.v1compat:  # whose rule for the ends holds only if they are far apart
+            context = 2 * context + 1
+        dim = finish(np.zeros((1, self.front_end.dim), np.float32)).shape[1]
+        return followed_by(self.front_end.online(key), Sliding(finish, context, dim))
 
 
 def static_front_end(config: Config, period: float) -> FrontEnd[Any]:

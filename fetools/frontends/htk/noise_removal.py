@@ -1,5 +1,6 @@
 """REMOVENOISE and SPEECHPRIOR: the work of remove-noise, before anything is coded."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.dsp.mixing import to_int16
-from fetools.dsp.signal import mono
+from fetools.dsp.signal import Signal, mono
 from fetools.frontends.htk import statuses
 from fetools.frontends.htk.settings import MODULES, UncheckedSettings, settings_from
 from fetools.paths import PlainPath
@@ -43,10 +44,12 @@ class NoiseRemoval:
     def __call__(self, samples: Samples, rate: float) -> Samples:
         if not self.is_on:
             return samples
+        samples = mono(samples)
+        return np.concatenate(list(self.stretches(samples, rate)) or [samples])
+
+    def stretches(self, signal: Signal, rate: float) -> Iterator[Samples]:
         from fetools.enhancement.remover import NoiseRemover
 
-        samples, rate = mono(samples), round(rate)
-        if rate not in self._removers:
+        if (rate := round(rate)) not in self._removers:
             self._removers[rate] = NoiseRemover(rate, self._prior)
-        stretches = [to_int16(stretch)[0] for stretch in self._removers[rate].analyse(samples)]
-        return np.concatenate(stretches) if stretches else samples
+        return (to_int16(stretch)[0] for stretch in self._removers[rate].analyse(signal))

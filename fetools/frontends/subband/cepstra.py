@@ -1,12 +1,13 @@
 """From one signal, whole or decimated, to the static features of the bands that it holds."""
 
 from collections.abc import Mapping
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.dsp.bands import floored_log
+from fetools.dsp.bands import BandAnalyser, floored_log
 from fetools.dsp.framing import Framer, Framing, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, mel_edges, triangles
 from fetools.dsp.octave_bands import band_edges
@@ -40,38 +41,57 @@ class BandCepstra:
         # Phase autocorrelation is circular, so its frames are not padded.
         is_pac = options.spectrum == "pac"
         self._size = framing.length if is_pac else next_power_of_two(2 * framing.length)
-        self._framer = Framer(
-            framing,
-            window(options.window_type, framing.length),
-            self._size,
-            preemphasis=0,
-            remove_dc=options.remove_dc_offset and wavelet_band <= 1,
-        )
         low, high = band_edges(wavelet_band, rate, options.num_bands)
         offsets = np.arange(self._size // 2 + 1) * 2 * (high - low) / self._size
         frequencies = high - offsets if wavelet_band > 1 else offsets
         held = range(options.num_bands + 1) if options.band_split == "fft" else [wavelet_band]
         self.bands = {band: _design(options, rate, band, frequencies) for band in held}
+        taper = window(options.window_type, framing.length)
+        remove_dc = options.remove_dc_offset and wavelet_band <= 1
+        if options.spectrum == "power":
+            # A band's energy is one more filter.
+            columns = [
+                np.column_stack([band.inside * (2 / self._size), band.filters])
+                for band in self.bands.values()
+            ]
+            edges = np.cumsum([0, *(each.shape[1] for each in columns)]).tolist()
+            self._columns = dict(zip(self.bands, starmap(slice, pairwise(edges)), strict=True))
+            self._analyser = BandAnalyser(
+                framing,
+                taper,
+                np.hstack(columns),
+                preemphasis=0,
+                remove_dc=remove_dc,
+                energy=None,
+                power=True,
+            )
+        else:
+            self._framer = Framer(framing, taper, self._size, preemphasis=0, remove_dc=remove_dc)
 
     def fill(self, signal: Floats, outputs: Mapping[int, Floats]) -> None:
         """Write each frame's log energy and cepstra into the outputs, which are keyed by band."""
+        if self._options.spectrum == "power":
+            rows = slice(0, self._analyser.framing.count(len(signal)))
+            all_logs = floored_log(self._analyser(signal, rows)[0], LOG_FLOOR)
+            for number, output in outputs.items():
+                logs = all_logs[:, self._columns[number]]
+                output[:, 0], output[:, 1:] = logs[:, 0], logs[:, 1:] @ self.bands[number].cosines
+            return
         for block in self._framer.blocks(signal):
             powers = spectra = power_spectrum(block.frames)
             if self._options.spectrum == "product":
                 spectra = product_spectrum(block.frames)
             for number, output in outputs.items():
-                band, rows = self.bands[number], output[block.rows]
-                rows[:, 0] = floored_log(powers @ band.inside * (2 / self._size), LOG_FLOOR)
+                band, part = self.bands[number], output[block.rows]
+                part[:, 0] = floored_log(powers @ band.inside * (2 / self._size), LOG_FLOOR)
                 logs = floored_log(self._within(band, spectra) @ band.filters, LOG_FLOOR)
-                rows[:, 1:] = logs @ band.cosines
+                part[:, 1:] = logs @ band.cosines
 
     def _within(self, band: _Band, spectra: Floats) -> Floats:
         """The nonlinear steps see only the band's own bins, or they would spread others' noise."""
         if self._options.spectrum == "pac":
             return pac_spectrum(spectra * band.inside, self._size)
-        if self._options.spectrum == "product":
-            return floor_under_peak(spectra * band.inside)
-        return spectra
+        return floor_under_peak(spectra * band.inside)
 
 
 def _design(options: SubbandOptions, rate: float, band: int, frequencies: Floats) -> _Band:

@@ -7,12 +7,12 @@ import numpy as np
 from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.dither import add_dither
 from fetools.dsp.framing import Framing
-from fetools.dsp.octave_bands import MAX_DECIMATION, OctaveBand, octave_band, periodic_span
-from fetools.dsp.signal import Signal
+from fetools.dsp.octave_bands import MAX_DECIMATION, OctaveBand, octave_band
+from fetools.dsp.signal import CheckedSignal, Signal, periodic_span
 from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd, framing_of
-from fetools.frontends.finishing import frame_ranges, joined, subtract_mean_of, with_deltas
+from fetools.frontends.finishing import frame_ranges, joined, less_mean_of, with_deltas
 from fetools.frontends.subband.cepstra import BandCepstra
 from fetools.frontends.subband.options import SubbandOptions
 
@@ -43,9 +43,18 @@ class Subband(FrontEnd[SubbandOptions]):
 
     def streams(self, samples: Samples, key: str = "") -> list[Floats]:
         """All streams in one pass, the full band first. They have the same frames."""
-        return self._streams(self._checked(samples), key, range(self.options.num_bands + 1))
+        signal = self._signal(samples)
+        count, streams = self._framing.count(len(signal)), self._streams(signal, key)
+        return [joined(blocks, count, self._dim(band)) for band, blocks in enumerate(streams)]
 
-    def _streams(self, signal: Signal, key: str, bands: Sequence[int]) -> list[Floats]:
+    def streams_in_blocks(self, signal: Signal, key: str = "") -> list[Iterator[Floats]]:
+        """The same, each as `blocks` gives it. Only the static features are held."""
+        return self._streams(CheckedSignal(signal), key)
+
+    def _streams(
+        self, signal: Signal, key: str, bands: Sequence[int] = ()
+    ) -> list[Iterator[Floats]]:
+        bands = bands or range(self.options.num_bands + 1)
         count, done = self._framing.count(len(signal)), 0
         statics = {band: np.empty((count, self._num_statics(band)), np.float32) for band in bands}
         for block in self._statics(signal, key, bands):
@@ -53,23 +62,23 @@ class Subband(FrontEnd[SubbandOptions]):
                 statics[band][done : done + len(block[band])] = block[band]
             done += len(block[bands[0]])
         is_sound = sound_frames(signal, self._framing) if self.options.subtract_mean else None
-        return [self._stream(statics.pop(band), band, is_sound) for band in bands]
+        return [self._stream(statics[band], is_sound) for band in bands]
 
-    def _stream(self, statics: Floats, band: int, is_sound: Bools | None) -> Floats:
+    def _stream(self, statics: Floats, is_sound: Bools | None) -> Iterator[Floats]:
         """With `is_sound`, the stream loses its mean over those frames."""
-        if is_sound is not None:
-            fill_silence(is_sound, statics[:, 0], statics[:, 1:])
-        blocks = self._with_deltas(statics[rows] for rows in frame_ranges(len(statics)))
-        features = joined(blocks, len(statics), self._dim(band))
-        if is_sound is not None:
-            subtract_mean_of(features, is_sound)
-        return features
+
+        def blocks() -> Iterator[Floats]:
+            return self._with_deltas(statics[rows] for rows in frame_ranges(len(statics)))
+
+        if is_sound is None:
+            return blocks()
+        fill_silence(is_sound, statics[:, 0], statics[:, 1:])
+        return less_mean_of(blocks, is_sound)
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         band = self.options.band or 0
         if self.options.subtract_mean:
-            (features,) = self._streams(signal, key, [band])
-            return (features[rows] for rows in frame_ranges(len(features)))
+            return self._streams(signal, key, [band])[0]
         return self._with_deltas(block[band] for block in self._statics(signal, key, [band]))
 
     def _num_statics(self, band: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.mel import dct_matrix
-from fetools.dsp.signal import Signal
+from fetools.dsp.signal import CheckedSignal, Signal
 from fetools.errors import FetoolsError, log
 from fetools.frontends.base import FrontEnd
 from fetools.frontends.finishing import joined
@@ -71,15 +71,21 @@ class Wpdam(FrontEnd[WpdamOptions]):
 
         Those are the frames that dropping keeps. Frame `m` spans 48 ms from `m * 10` ms.
         """
-        signal = self._checked(samples)
-        if not len(signal):
-            return np.empty((0, self.dim), np.float32), np.empty(0, bool)
-        statics, kept = self._statics(signal)
-        return joined(self._transformed(statics, kept), len(kept), self.dim), kept
+        blocks, kept = self._analysed(self._signal(samples))
+        return joined(blocks, len(kept), self.dim), kept
+
+    def analyse_in_blocks(self, signal: Signal) -> tuple[Iterator[Floats], Bools]:
+        """The same, with the features as `blocks` gives them."""
+        return self._analysed(CheckedSignal(signal))
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
-        if len(signal):
-            yield from self._transformed(*self._statics(signal))
+        return self._analysed(signal)[0]
+
+    def _analysed(self, signal: Signal) -> tuple[Iterator[Floats], Bools]:
+        if not len(signal):
+            return iter(()), np.empty(0, bool)
+        statics, kept = self._statics(signal)
+        return self._transformed(statics, kept), kept
 
     def _transformed(self, statics: Floats, kept: Bools) -> Iterator[Floats]:
         for rows, block in normalised_blocks(statics, kept, self.settings):

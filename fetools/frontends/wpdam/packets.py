@@ -68,7 +68,7 @@ def band_powers(coefficients: Floats) -> Floats:
 class Packets:
     """The magnitudes of an utterance's coefficients, as rows and (3, frames, bands) by block.
 
-    Several stages go through them. The first blocks are held, and later ones computed each time.
+    Several stages go through them. They are held or, for long audio, computed each time.
     With `upper` they are those of the mirrored band from 4 to 8 kHz.
     """
 
@@ -76,11 +76,12 @@ class Packets:
         self._waveform = waveform
         self._frames = waveform.upper_frames if upper else waveform.frames
         self._basis = packet_basis(wavelet)
-        self._held = [self._transform(rows) for rows in waveform.blocks[:_BLOCKS_HELD]]
+        is_short = len(waveform.blocks) <= _BLOCKS_HELD
+        self._held = list(map(self._transform, waveform.blocks)) if is_short else []
 
     def __iter__(self) -> Iterator[tuple[slice, Floats]]:
-        for index, rows in enumerate(self._waveform.blocks):
-            yield rows, self._held[index] if index < _BLOCKS_HELD else self._transform(rows)
+        blocks = self._waveform.blocks
+        return zip(blocks, self._held or map(self._transform, blocks), strict=True)
 
     def _transform(self, rows: slice) -> Floats:
         coefficients = self._frames(rows) @ self._basis

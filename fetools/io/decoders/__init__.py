@@ -4,13 +4,13 @@ No decoder is trusted with a stated length. Each module here checks one family o
 and leaves the arithmetic to libsndfile or, for what that cannot do, to ffmpeg.
 """
 
-import io
 from typing import BinaryIO
 
 from fetools.errors import FetoolsError, about, log
 from fetools.io import wav
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.decoders.riff import decode_wav
+from fetools.io.disk_audio import LongFile, audio_on_disk, from_pipe, in_memory
 from fetools.io.streams import (
     CommandFailed,
     command_of,
@@ -29,13 +29,29 @@ def read_audio(source: FileName, *, listed: bool = False) -> Audio:
     >>> fetools.read_audio("cat speech.wav |").samples.dtype
     dtype('int16')
     """
-    rxfilename = extended_name(source)
+    return open_audio(extended_name(source), listed=listed)
+
+
+def open_audio(
+    rxfilename: str, *, listed: bool, on_disk: bool = False, raw_rate: float | None = None
+) -> Audio:
+    """With `on_disk`, long audio is left unread. `raw_rate` is that of audio with no header."""
     command = command_of(rxfilename)
     if command is not None:
-        return _from_command(command)
-    name, is_alone = display_name(rxfilename), is_whole_file(rxfilename, listed=listed)
+        return _from_command(command, on_disk)
+    name = display_name(rxfilename)
     with open_input(rxfilename, listed=listed) as stream, about(name):
-        return decode_audio(stream, name, is_alone=is_alone)
+        if not is_whole_file(rxfilename, listed=listed):
+            return decode_audio(stream, name, is_alone=False)
+        if not raw_rate and (stream.seekable() or not on_disk):
+            return _decode_whole(stream, name, on_disk)
+        with from_pipe(stream) as copy:
+            if raw_rate:
+                from fetools.io.decoders.headerless import as_raw_pcm
+
+                if audio := as_raw_pcm(copy, name, raw_rate, on_disk):
+                    return audio
+            return _decode_whole(copy, name, on_disk)
 
 
 def decode_audio(stream: BinaryIO, name: str, *, is_alone: bool = True) -> Audio:
@@ -63,17 +79,27 @@ def _decode_other(data: bytes, name: str) -> Audio:
     return decode_by_content(data, name)
 
 
-def _from_command(command: str) -> Audio:
-    data, status = read_command(command)
+def _decode_whole(stream: BinaryIO, name: str, on_disk: bool) -> Audio:
+    file = LongFile.of(stream, name) if on_disk else None
+    return (file and audio_on_disk(file)) or decode_audio(stream, name)
+
+
+def _from_command(command: str, on_disk: bool) -> Audio:
+    name = f"the output of '{command}'"
+    output, status = read_command(command, from_pipe if on_disk else in_memory)
     failure = CommandFailed(command, status) if status else None
-    try:
-        with about(f"the output of '{command}'"):
-            audio = decode_audio(io.BytesIO(data), f"the output of '{command}'")
-    except FetoolsError as error:
-        raise failure or error from None
-    if failure:
-        header = data[:4] in wav.MAGICS and wav.read_header(io.BytesIO(data[4:]), data[:4])
-        if header and header.data_size is None:
-            raise FetoolsError(f"{failure}, and its audio states no length, so it may be cut short")
-        log.warning(f"{failure}; its audio is kept")
+    with output:
+        try:
+            with about(name):
+                audio = _decode_whole(output, name, on_disk)
+        except FetoolsError as error:
+            raise failure or error from None
+        if failure:
+            output.seek(0)
+            magic = output.read(4)
+            if magic in wav.MAGICS and wav.read_header(output, magic).data_size is None:
+                raise FetoolsError(
+                    f"{failure}, and its audio states no length, so it may be cut short"
+                )
+            log.warning(f"{failure}; its audio is kept")
     return audio

@@ -33,6 +33,10 @@ _FREE_BIT_RATE = re.compile(
 )
 
 
+class NoHeader(FetoolsError):
+    """Nothing tells what the bytes are."""
+
+
 def decode_by_content(data: bytes, name: str) -> Audio:
     if data.startswith(GZIP_MAGIC):
         data = gunzipped(io.BytesIO(data)).read()
@@ -61,9 +65,10 @@ def decode_by_content(data: bytes, name: str) -> Audio:
     is_text = bool(re.fullmatch(rb"[\t\n\r -~]+", bare[:512]))
     if what := what_it_is(bare) or is_text * "text; a list needs scp: or htk: before its name":
         raise FetoolsError(f"not a known audio format: it is {what}")
-    raise FetoolsError(
+    raise NoHeader(
         "not a known audio format; if it has no header, describe it in a wav.scp, as in "
-        "'KEY sox -t raw -r 16000 -e signed -b 16 -c 1 FILE -t wav - |'"
+        "'KEY sox -t raw -r 16000 -e signed -b 16 -c 1 FILE -t wav - |', or pipe it to - with "
+        "--sample-frequency and no resampling"
     )
 
 

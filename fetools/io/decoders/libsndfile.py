@@ -66,7 +66,7 @@ def decode(data: bytes, name: str, *, exaggeration: int = 1, **raw_format: Any) 
         cause = getattr(error, "error_string", error)
         raise UnknownFormat(f"damaged, or in a coding that is not known ({cause})") from None
     with file:
-        dtype = np.dtype("int16" if file.subtype in _FIT_16_BITS else "float32")
+        dtype = np.dtype(type_for(file.subtype))
         block = np.empty((max(1, _BLOCK_SAMPLES // file.channels), file.channels), dtype)
         decoded, failure = bytearray(), ""  # grown by blocks, as the header's length may be false
         try:
@@ -92,17 +92,22 @@ def decode_raw(
     )
 
 
-def to_16_bit_scale(samples: np.ndarray, name: str) -> None:
-    """Floats whose full scale is 1, changed in place."""
+def type_for(subtype: str) -> str:
+    return "int16" if subtype in _FIT_16_BITS else "float32"
+
+
+def to_16_bit_scale(samples: np.ndarray, name: str, *, may_warn: bool = True) -> bool:
+    """Floats whose full scale is 1, changed in place. Returns whether they were far too loud."""
     peak = max(-float(samples.min()), float(samples.max()))
     if not peak < 1e9:
         raise FetoolsError("the audio holds NaN, infinite or absurdly large samples")
-    if peak > _LOUDEST_FLOAT:
+    if may_warn and peak > _LOUDEST_FLOAT:
         log.warning(
             f"{name}: its samples reach {peak:.0f}, where full scale is 1; "
             "if they are on the 16-bit scale, divide them by 32768"
         )
     samples *= 32768
+    return peak > _LOUDEST_FLOAT
 
 
 def _position(file: Any) -> int:

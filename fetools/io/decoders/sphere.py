@@ -22,11 +22,8 @@ _MAX_PADDING_BYTES = 1024
 
 
 def decode_sphere(data: bytes, name: str) -> Audio:
-    size = re.match(rb"NIST\S*\s+([0-9]{1,9})\s", data)
-    if not size or len(data) < int(size[1]):
-        raise FetoolsError("incomplete header: the SPHERE file ends before its samples")
-    text = data[: int(size[1])].partition(b"end_head")[0].decode("latin-1")
-    fields, body = dict(_FIELD.findall(text)), data[int(size[1]) :]
+    fields, header_size = _header(data)
+    body = data[header_size:]
     coding, order = fields.get("sample_coding", "pcm"), fields.get("sample_byte_format", "01")
     if "shorten" in coding:
         return replace(_decode_shorten(data, name), format="NIST, shorten")
@@ -52,6 +49,29 @@ def decode_sphere(data: bytes, name: str) -> Audio:
     if 0 < len(audio.samples) < promised:
         warn_truncated(name, len(audio.samples), promised)
     return audio
+
+
+def pcm16_layout(start: bytes, size: int) -> tuple[int, int, str, int] | None:
+    """The offset, channels, byte order and rate of plain 16-bit samples that just fill a file."""
+    if not start.startswith(b"NIST"):
+        return None
+    fields, offset = _header(start)
+    order = {"01": "<", "10": ">"}.get(fields.get("sample_byte_format", ""))
+    is_plain = fields.get("sample_coding", "pcm") == "pcm" and fields.get("sample_n_bytes") == "2"
+    channels = _number(fields, "channel_count", 1, 256)
+    count = _number(fields, "sample_count", 0, 1 << 40)
+    if not (order and is_plain and offset + 2 * channels * count == size):
+        return None
+    return offset, channels, order, _number(fields, "sample_rate", 0, MAX_RATE)
+
+
+def _header(data: bytes) -> tuple[dict[str, str], int]:
+    """Its fields and its size."""
+    size = re.match(rb"NIST\S*\s+([0-9]{1,9})\s", data)
+    if not size or len(data) < int(size[1]):
+        raise FetoolsError("incomplete header: the SPHERE file ends before its samples")
+    text = data[: int(size[1])].partition(b"end_head")[0].decode("latin-1")
+    return dict(_FIELD.findall(text)), int(size[1])
 
 
 def _number(fields: dict[str, str], name: str, default: int, most: int) -> int:

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from fetools.dsp.lazy import is_lazy, lazy
 from fetools.errors import FetoolsError, about
 from fetools.frontends.htk import HcopyError, HtkCoder, HtkSettings, Target, statuses
 from fetools.frontends.htk.noise_removal import NoiseRemoval
@@ -17,6 +18,7 @@ from fetools.htk_errors import htk_errors
 from fetools.io.htk_tables import noting_htk_reads
 from fetools.io.outputs import Outputs
 from fetools.io.overlap import Scope, protecting_inputs
+from fetools.io.spool import Spool
 from fetools.paths import FileName, PlainPath, extended_name
 from fetools.pipelines.hcopy.configuration import FileSettings, review
 from fetools.pipelines.hcopy.cuts import Cut
@@ -136,13 +138,17 @@ class _Copier:
                 rows = self._coded(rows, name.logical)  # frees the samples before the next step
             elif self._target.own_deltas:
                 raise HcopyError(f"the differences of {self._target} can only come from the audio")
-            return self._cut(self._converted(rows, name.logical), name.logical, duration)
+            rows = self._cut(self._converted(rows, name.logical), name.logical, duration)
+            return rows._replace(data=np.asarray(rows.data))
 
     def _without_noise(self, rows: Rows) -> Rows:
         if rows.kind != WAVEFORM:
             raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
-        samples = self._remove_noise(rows.data, rate_of_period(rows.period))
-        return rows._replace(data=samples[:, None])
+        rate = rate_of_period(rows.period)
+        if not is_lazy(rows.data):
+            return rows._replace(data=self._remove_noise(rows.data, rate)[:, None])
+        cleaned = Spool().keep_joined(self._remove_noise.stretches(rows.data, rate))
+        return rows._replace(data=lazy(len(cleaned), lambda part: cleaned[part][:, None], 1))
 
     def _coded(self, rows: Rows, name: str) -> Rows:
         coder = self._coder(rows.period)

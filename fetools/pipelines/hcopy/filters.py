@@ -3,8 +3,10 @@
 import os
 import re
 from collections.abc import Iterable
+from io import BufferedReader
 
 from fetools.errors import FetoolsError, about
+from fetools.io.disk_audio import from_pipe
 from fetools.io.outputs import Chunk, Outputs, is_special
 from fetools.io.overlap import note_input, note_output
 from fetools.io.streams import CommandFailed, open_file, read_command
@@ -17,18 +19,23 @@ _PLAIN_NAME = re.compile(r"[\w@%+:,./-]+")
 _QUOTED_OR_DOLLAR = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\$""", re.DOTALL)
 
 
-def read_through(template: str, path: str) -> bytes:
-    """A file's bytes, or what the filter makes of it if there is one."""
+def open_through(template: str, path: str) -> BufferedReader:
+    """A file, or what the filter makes of it if there is one."""
     if not template:
-        with open_file(path) as stream:
-            return stream.read()
+        return open_file(path)
     for name in {path, *_files_named(template, path)}:
         note_input(name, name)
     command = filter_command(template, path)
-    data, status = read_command(command)
+    output, status = read_command(command, from_pipe)
     if status:
+        output.close()
         raise CommandFailed(command, status)
-    return data
+    return output
+
+
+def read_through(template: str, path: str) -> bytes:
+    with open_through(template, path) as stream:
+        return stream.read()
 
 
 def write_through(template: str, path: str, chunks: Iterable[Chunk], outputs: Outputs) -> None:

@@ -3,22 +3,24 @@
 import io
 import os
 import re
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fetools.arrays import Samples
+from fetools.dsp.lazy import mapped
 from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.frontends.htk import HcopyError, Target, statuses
 from fetools.io.decoders import decode_audio
+from fetools.io.disk_audio import LongFile, audio_on_disk, htk_waveform
 from fetools.io.htk_tables import parse_in_either_order, warn_if_inconsistent
 from fetools.io.overlap import note_input
 from fetools.io.raw_audio import AUDIO_MAGICS, RawFormat
 from fetools.io.signatures import what_it_is
 from fetools.io.spool import CutSources
-from fetools.io.streams import open_file
 from fetools.pipelines.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSettings
-from fetools.pipelines.hcopy.filters import read_through
+from fetools.pipelines.hcopy.filters import open_through
 from fetools.pipelines.hcopy.old_formats import OLD_FORMATS, decode_old_format
 from htk_io import ExtendedName, HtkError, ParameterKind, is_parameter_file, parse_parameters
 
@@ -29,7 +31,10 @@ _MIX_BLOCK = 1 << 18
 
 
 class Rows(NamedTuple):
-    """Features (frames, dim), or a waveform (samples, 1), with the period in units of 100 ns."""
+    """Features (frames, dim), or a waveform (samples, 1), with the period in units of 100 ns.
+
+    A long waveform is lazy.
+    """
 
     data: Samples
     period: float
@@ -114,8 +119,9 @@ class SourceReader:
 
     def _decode(self, path: str) -> Rows:
         with self._open(path) as stream:
+            long = LongFile.of(stream, path)
             if raw := self._settings.raw_format(self._sample_period):
-                return self._raw(raw, stream.read(), path)
+                return self._raw(raw, stream, long, path)
             is_foreign = stream.peek(4)[:4] in AUDIO_MAGICS
             if self._format in OLD_FORMATS and not is_foreign:
                 order = self._settings.stated_order
@@ -125,7 +131,9 @@ class SourceReader:
                     f"{path}: audio with a foreign header, but the format is set to HTK"
                 )
             if is_foreign:
-                return self._audio(stream, path)
+                return self._audio(stream, path, long)
+            if long and (waveform := htk_waveform(long, self._settings.naturalreadorder)):
+                return Rows(*waveform, WAVEFORM)
             data = stream.read()
         if self._format != "HTK" and not is_parameter_file(data):
             try:
@@ -141,9 +149,12 @@ class SourceReader:
         warn_if_inconsistent(file, data, path)
         return Rows(file.data, file.period, file.kind)
 
-    def _raw(self, raw: RawFormat, data: bytes, path: str) -> Rows:
-        samples = raw.samples(data)
-        if self._format != "ALIEN" and what_it_is(data) == "audio":
+    def _raw(
+        self, raw: RawFormat, stream: io.BufferedReader, long: LongFile | None, path: str
+    ) -> Rows:
+        has_header = what_it_is(stream.peek()) == "audio"
+        samples = raw.on_disk(long) if long else raw.samples(stream.read())
+        if has_header and self._format != "ALIEN":
             self._warn_once(path, f"it has a header, which {self._format} takes for samples")
         if self._filter and 0 < self._settings.nsamples < len(samples):
             self._warn_once(path, "only NSAMPLES of its samples are taken")
@@ -157,25 +168,21 @@ class SourceReader:
             log.warning(f"{path}: {text}")
 
     def _open(self, path: str) -> io.BufferedReader:
-        command = self._filter
         try:
-            if not command:
-                return open_file(path)
-            return io.BufferedReader(io.BytesIO(read_through(command, path)))
+            return open_through(self._filter, path)
         except FetoolsError as error:
             number = statuses.UNKNOWN_SOURCE if self._target == "ANON" else statuses.BAD_SOURCE
-            message = f"{error}{'' if command else _spaces_hint(path)}"
+            message = f"{error}{'' if self._filter else _spaces_hint(path)}"
             raise HcopyError(message, statuses.NO_WAVEFORM if self._is_audio else number) from None
 
-    def _audio(self, stream: io.BufferedReader, path: str) -> Rows:
+    def _audio(self, stream: io.BufferedReader, path: str, long: LongFile | None = None) -> Rows:
         order = re.match(rb"NIST.*?sample_byte_format -s2 (01|10)", stream.peek(), re.DOTALL)
         if order and self._settings.stated_order not in ("", "<" if order[1] == b"01" else ">"):
             self._warn_once(path, "BYTEORDER contradicts its header, which is followed")
         with about(path):
-            audio = decode_audio(stream, path)
-        return Rows(
-            _one_channel(audio.samples, self._settings.stereomode), 1e7 / audio.rate, WAVEFORM
-        )
+            audio = (long and audio_on_disk(long)) or decode_audio(stream, path)
+        samples = mapped(partial(_one_channel, mode=self._settings.stereomode), audio.samples, 1)
+        return Rows(samples, 1e7 / audio.rate, WAVEFORM)
 
 
 def _source_kind(text: str) -> ParameterKind:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from fetools.errors import FetoolsError, about
+from fetools.errors import FetoolsError, about, without_warnings
 from fetools.io import npy
 from fetools.io.array_tables import ArrayTable
 from fetools.io.audio_tables import AudioTable
@@ -19,7 +19,7 @@ from fetools.io.text import BYTE_ORDER_MARK, TextFile, refuse_utf16
 from fetools.paths import FileName, PlainPath, extended_name
 from fetools.pipelines.info import audio, features, models, texts
 from fetools.pipelines.info.summaries import Facts
-from fetools.pipelines.loop import rereadable, without_warnings
+from fetools.pipelines.loop import rereadable
 from htk_io import is_parameter_file
 
 _START_BYTES = 4096

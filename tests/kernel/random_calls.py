@@ -1,0 +1,47 @@
+"""Calls a build of the kernel with random sizes, right and wrong. It is run under sanitisers."""
+
+import importlib.util
+import sys
+
+import numpy as np
+
+spec = importlib.util.spec_from_file_location("_kernel", sys.argv[1])
+kernel = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(kernel)
+
+random = np.random.default_rng(0)
+counts = dict.fromkeys(["computed", "refused", "not served"], 0)
+
+
+def nearly(size):
+    """Mostly the right size."""
+    return max(0, size + int(random.choice([0] * 25 + [-1, 1, -size])))
+
+
+for _ in range(3000):
+    size = 1 << int(random.integers(1, 15))
+    length = nearly(int(random.choice([size, random.integers(1, size + 1)])))
+    shift = nearly(int(random.choice([1, length, random.integers(1, 2 * size)])))
+    num_bands, num_frames = nearly(int(random.integers(1, 30))), int(random.integers(0, 50))
+    filters = random.random((num_bands, nearly(size // 2 + 1)), np.float32)
+    filters *= random.random(filters.shape) < random.choice([0, 0.01, 0.5, 1])
+    count = nearly(max(0, (num_frames - 1) * shift + length))
+    samples = random.integers(-32768, 32768, count).astype(random.choice(["int16", "float32"]))
+    dither = random.random(nearly(count), np.float32) if random.random() < 0.5 else None
+    bands = np.full((num_frames, nearly(num_bands)), np.nan, np.float32)
+    energies = np.full(nearly(num_frames), np.nan, np.float32)
+    remove_dc, energy, power = map(int, random.integers(0, [2, 3, 2]))
+    instructions = str(random.choice(kernel.instruction_sets()))
+    window = np.ones(length, np.float32)
+    try:
+        plan = kernel.plan(instructions, window, filters, shift, 0.97, remove_dc, energy, power)
+        if plan is None:
+            counts["not served"] += 1
+            continue
+        kernel.analyse(plan, samples, dither, bands, energies)
+    except ValueError:
+        counts["refused"] += 1
+    else:
+        assert np.isfinite(bands).all() and np.isfinite(energies).all()
+        counts["computed"] += 1
+assert min(counts.values()) > 300, counts

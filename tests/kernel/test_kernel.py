@@ -1,0 +1,137 @@
+"""The compiled kernel against the definition and against numpy, and how one of them is chosen."""
+
+import pickle
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT, assert_close_by_column, refusal, run, speech_like
+
+import fetools
+from fetools.dsp.bands import BandAnalyser
+from fetools.dsp.dither import add_dither
+from fetools.dsp.framing import Framing
+
+pytestmark = pytest.mark.usefixtures("compiled_kernel")
+
+SPEECH = speech_like(3, 16000)
+SOURCE = ROOT / "fetools/dsp/kernel.c"
+FLAGS = ["-shared", "-fPIC", "-Wall", "-Werror", f"-I{sysconfig.get_path('include')}", SOURCE]
+
+
+def on_each_path(function):
+    from fetools.dsp import _kernel
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [*_kernel.instruction_sets(), "numpy"]:
+            patch.setenv("FETOOLS_KERNEL", name)
+            yield function()
+
+
+@given(
+    size=st.sampled_from([4, 8, 16, 32, 128, 200, 256, 512, 2048, 8192, 16384]),
+    share=st.floats(0.3, 1),
+    shift=st.integers(1, 600),
+    count=st.integers(1, 40),
+    preemphasis=st.sampled_from([0, 0.97, 1]),
+    remove_dc=st.booleans(),
+    energy=st.sampled_from(["raw", "windowed"]),
+    power=st.booleans(),
+    dither=st.sampled_from([0, 100]),
+    dtype=st.sampled_from(["<i2", ">i2", "<f4", "<f8"]),
+)
+def test_every_path_follows_the_definition(size, share, shift, count, dither, dtype, **settings):
+    random, length = np.random.default_rng(size + shift), max(2, int(size * share))
+    signal = random.normal(300, 1000, (count - 1) * shift + length).astype(dtype)
+    window, filters = random.uniform(0.5, 1, length), random.random((size // 2 + 1, 5))
+    dithered = signal.astype(np.float32)
+    add_dither(dithered, 0, dither, "key")
+    frames = np.array([dithered[n * shift :][:length] for n in range(count)], np.float64)
+    frames -= frames.mean(axis=1, keepdims=True) * settings["remove_dc"]
+    shaped = (frames - settings["preemphasis"] * np.c_[frames[:, 0], frames[:, :-1]]) * window
+    bands = np.abs(np.fft.rfft(shaped, size)) ** (2 if settings["power"] else 1) @ filters
+    energies = np.square(frames if settings["energy"] == "raw" else shaped).sum(axis=1)
+
+    def analyse():
+        analyser = BandAnalyser(Framing(length, shift), window, filters, **settings)
+        return analyser(signal, slice(0, count), dither, "key")
+
+    for found in on_each_path(analyse):
+        assert_close_by_column(found[0], bands, 1e-4)
+        assert_close_by_column(found[1], energies, 1e-4)
+
+
+@pytest.mark.parametrize("kind", [fetools.Mfcc, fetools.Fbank, fetools.Mfdwc, fetools.Subband])
+@pytest.mark.parametrize("offset", [0, 20000])
+def test_front_ends_agree_on_every_path(kind, offset):
+    samples = (SPEECH // 4 + offset).astype(np.int16)
+    *compiled, reference = on_each_path(lambda: kind(16000, snip_edges=False)(samples, "key"))
+    for features in compiled:
+        assert_close_by_column(features, reference, 1e-3)
+        assert not np.array_equal(features, reference)  # or the kernel was not used
+
+
+def test_a_frame_does_not_depend_on_its_lane():
+    def analyse():
+        fbank = fetools.Fbank(16000, dither=0, use_log_fbank=False)
+        return fbank(SPEECH)[7:30], fbank(SPEECH[7 * 160 :][: 22 * 160 + 400])
+
+    for among_many, among_few in list(on_each_path(analyse))[:-1]:
+        assert np.array_equal(among_many, among_few)
+
+
+def test_strided_and_unaligned_samples_and_a_pickled_front_end():
+    mfcc = fetools.Mfcc(16000)
+    unaligned = np.frombuffer(b"\0" + SPEECH.tobytes(), np.int16, offset=1)
+    for samples in (np.c_[SPEECH, SPEECH][:, 0], unaligned):
+        assert np.array_equal(pickle.loads(pickle.dumps(mfcc))(samples), mfcc(SPEECH))
+
+
+def test_arrays_of_the_wrong_kind_are_refused():
+    from fetools.dsp import _kernel
+
+    plan = _kernel.plan("base", np.ones(8, "f"), np.ones((2, 5), "f"), 4, 0, False, 0, True)
+    good = [np.ones(12, "f"), None, np.empty((2, 2), "f"), np.empty(2, "f")]
+    _kernel.analyse(plan, *good)
+    read_only = np.frombuffer(bytes(16), "f").reshape(2, 2)
+    wrong = [(0, np.ones(12)), (0, np.ones(24, "f")[::2]), (0, np.ones(11, "f")), (2, read_only)]
+    for place, array in [*wrong, (1, np.ones(12, "h")), (2, np.empty(4, "f"))]:
+        with pytest.raises(ValueError):
+            _kernel.analyse(plan, *good[:place], array, *good[place + 1 :])
+
+
+@pytest.mark.parametrize("program", ["compute-mfcc", "hcopy", "fetools"])
+def test_the_version_names_the_path_in_use(program):
+    def kernel(name):
+        return run(program, "--version", env={"FETOOLS_KERNEL": name}).stdout.decode()
+
+    assert "\nKernel: compiled, " in kernel("") and "compiled, base\n" in kernel("base")
+    assert "\nKernel: numpy, as FETOOLS_KERNEL asks\n" in kernel("numpy")
+
+
+def test_an_unknown_path_is_refused(wav_scp):
+    words = "compute-mfcc", f"scp,p:{wav_scp}", "ark:-"
+    assert "base, numpy or unset" in refusal(*words, env={"FETOOLS_KERNEL": "off"})
+    assert run("fetools", "--version", env={"FETOOLS_KERNEL": "off"}, status=1).stderr
+
+
+def test_random_sizes_under_the_sanitisers(tmp_path):
+    if not shutil.which("gcc") or sys.platform != "linux":
+        pytest.skip("the sanitisers are run with gcc on Linux")
+    sanitisers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    run("gcc", "-O1", *sanitisers, *FLAGS, "-o", tmp_path / "kernel.so")
+    runtime = run("gcc", "-print-file-name=libasan.so").stdout.decode().strip()
+    env = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
+    run(sys.executable, Path(__file__).parent / "random_calls.py", tmp_path / "kernel.so", env=env)
+
+
+def test_it_compiles_for_arm(tmp_path):
+    if not shutil.which("aarch64-linux-gnu-gcc"):
+        pytest.skip("there is no compiler for Arm")
+    run("aarch64-linux-gnu-gcc", "-O3", *FLAGS, "-o", tmp_path / "kernel.so")
+    assert (tmp_path / "kernel.so").read_bytes()[18] == 183  # ELF's number for AArch64
