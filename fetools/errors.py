@@ -1,8 +1,9 @@
 """How bad input is reported: errors are raised, warnings go to the `fetools` logger."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Literal, NoReturn
 
 log = logging.getLogger("fetools")
 
@@ -30,36 +31,68 @@ class RunFailed(FetoolsError):
     """No fault of the utterance at hand, so not even `scp,p:` goes past it."""
 
 
-@contextmanager
-def ending_the_run() -> Iterator[None]:
+class Catching:
+    """A context that hands any error to `handle`, which raises one or else swallows it.
+
+    Several surround each utterance, and `contextmanager` costs five times as much.
+    """
+
+    __slots__ = ("_details", "_handle")
+
+    def __init__(self, handle: Callable[..., None], *details: object) -> None:
+        self._handle, self._details = handle, details
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if error is not None:
+            self._handle(error, *self._details)
+        return True
+
+
+class Raising(Catching):
+    """The same, for a `handle` that always raises."""
+
+    __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        def __exit__(self, *error: object) -> Literal[False]: ...
+
+
+def ending_the_run() -> Raising:
     """Make any error raised inside a `RunFailed`."""
-    try:
-        yield
-    except (RunFailed, SkipUtterance):
-        raise
-    except FetoolsError as error:
-        raise RunFailed(*error.args) from None
+    return Raising(_end_run)
 
 
-@contextmanager
-def about(subject: str) -> Iterator[None]:
+def about(subject: str) -> Raising:
     """Name the file or key in any error raised inside."""
-    try:
-        yield
-    except FetoolsError as error:
-        if not str(error).startswith(f"{subject}: "):
-            error.args = (f"{subject}: {error}",)
-        raise
+    return Raising(_raise_about, subject)
 
 
-@contextmanager
-def skipping(subject: str) -> Iterator[None]:
+def skipping(subject: str) -> Catching:
     """Name the key in any error raised inside, and turn `SkipUtterance` into a warning."""
+    return Catching(skip_or_raise, subject)
+
+
+def skip_or_raise(error: BaseException, subject: str) -> None:
     try:
-        with about(subject):
-            yield
+        _raise_about(error, subject)
     except SkipUtterance as reason:
         log.warning(f"{reason}; skipped")
+
+
+def _end_run(error: BaseException) -> NoReturn:
+    if isinstance(error, FetoolsError) and not isinstance(error, RunFailed | SkipUtterance):
+        raise RunFailed(*error.args) from None
+    raise error
+
+
+def _raise_about(error: BaseException, subject: str) -> NoReturn:
+    if isinstance(error, FetoolsError) and not str(error).startswith(f"{subject}: "):
+        error.args = (f"{subject}: {error}",)
+    raise error
 
 
 @contextmanager

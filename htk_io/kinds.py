@@ -74,11 +74,11 @@ class ParameterKind:
 
     def adding(self, qualifiers: str) -> ParameterKind:
         """This kind with the qualifiers of the given letters."""
-        return ParameterKind(self.code | _bits(qualifiers))
+        return _kind(self.code | _bits(qualifiers))
 
     def without(self, qualifiers: str) -> ParameterKind:
         """This kind without the qualifiers of the given letters."""
-        return ParameterKind(self.code & ~_bits(qualifiers))
+        return _kind(self.code & ~_bits(qualifiers))
 
     def with_base(self, base: str) -> ParameterKind:
         """Another base kind with these qualifiers."""
@@ -92,6 +92,9 @@ class ParameterKind:
 
     def __repr__(self) -> str:
         return f"ParameterKind.parse({str(self)!r})"
+
+
+_kind = cache(ParameterKind)  # since a copy of many short files asks for the same few
 
 
 @cache

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 import struct
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ _BLOCK_VALUES = 1 << 18
 _SCALE_ROWS = 4  # Two rows of float32, counted as rows of int16.
 _BAD_HEADER, _BAD_DATA = 6313, 6350
 
+_SHORT_BYTES = 1 << 13  # for which Python's own integers are quicker than numpy
 _CRC_MODULUS = 36897
 _CRC_CYCLE = 525  # 65536 ** 525 leaves 1, so the words' weights repeat.
 _CRC_WEIGHTS = np.array([pow(65536, n, _CRC_MODULUS) for n in reversed(range(_CRC_CYCLE))])
@@ -208,7 +210,9 @@ def _checked_frames(parameters: Parameters, name: str) -> NDArray[Any]:
 
 
 def _require_finite(frames: NDArray[Any], name: str) -> None:
-    if frames.dtype.kind == "f" and not np.isfinite(frames).all():
+    # The sum of squares is quick and needs no memory, but can overflow where the values do not.
+    is_suspect = frames.dtype.kind == "f" and not math.isfinite(np.vdot(frames, frames))
+    if is_suspect and not np.isfinite(frames).all():
         frame = np.argmin(np.isfinite(frames).all(axis=1))
         raise HtkError(f"{name}: frame {frame} holds NaN or infinity", _BAD_DATA)
 
@@ -269,6 +273,8 @@ def _rounded(values: NDArray[Any]) -> NDArray[Any]:
 
 def _checksum(body: bytes | memoryview, order: str, earlier: int = 0) -> int:
     """The body, read as one number in base 65536, modulo 36897. It may come in pieces."""
+    if order == ">" and len(body) <= _SHORT_BYTES and not earlier:
+        return int.from_bytes(body, "big") % _CRC_MODULUS
     words = np.frombuffer(body, order + "u2")
     odd = len(words) % _CRC_CYCLE
     sums = words[odd:].reshape(-1, _CRC_CYCLE).sum(axis=0, dtype=np.int64)

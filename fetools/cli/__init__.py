@@ -1,9 +1,11 @@
 """The commands: one module each, whose `run(arguments)` returns the exit status."""
 
+import gc
 import os
 import signal
 import sys
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from fetools.io.publishing import ENDING_SIGNALS
@@ -31,6 +33,7 @@ COMMANDS = (
 # Only after `fetools`, since as programs their names would be too common.
 SUBCOMMANDS = ("info", "copy-steps")
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -53,10 +56,18 @@ def main() -> int:
         if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             signal.signal(number, _interrupt)
     try:
-        return int(import_module(module_of(name)).run(arguments))
+        return int(_load(name).run(arguments))
     except KeyboardInterrupt as interruption:
         print(f"ERROR ({name}) interrupted", file=sys.stderr)
         return 128 + int(interruption.args[0] if interruption.args else signal.SIGINT)
+
+
+def _load(name: str) -> ModuleType:
+    """What is imported lives to the end, so the collector need not search it, even at the exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    module = import_module(module_of(name))
+    gc.freeze()
+    return module
 
 
 def module_of(name: str) -> str:

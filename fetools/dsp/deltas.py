@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetools.arrays import Floats, float_matrix
+from fetools.arrays import Floats, float_matrix, row_ranges
 from fetools.errors import FetoolsError
 
 _BLOCK_FRAMES = 4096
@@ -26,13 +26,12 @@ def add_deltas(statics: Floats, order: int = 2, window: int = 2) -> Floats:
     features = np.empty((count, dim * (order + 1)), statics.dtype)
     features[:, :dim] = statics
     context = order * window
-    for start in range(0, count, _BLOCK_FRAMES):
-        stop = min(start + _BLOCK_FRAMES, count)
-        block = statics.take(np.arange(start - context, stop + context), axis=0, mode="clip")
+    for rows in row_ranges(count, _BLOCK_FRAMES):
+        block = with_context(statics, rows, context)
         for level in range(1, order + 1):
-            block = _inner_deltas(block, window)
+            block = inner_deltas(block, window)
             margin = context - level * window
-            features[start:stop, level * dim : (level + 1) * dim] = block[margin:][: stop - start]
+            features[rows, level * dim : (level + 1) * dim] = block[margin : len(block) - margin]
     return features
 
 
@@ -41,11 +40,25 @@ def deltas(features: Floats, window: int = 2) -> Floats:
     return add_deltas(features, 1, window)[:, features.shape[1] :]
 
 
-def _inner_deltas(frames: Floats, window: int) -> Floats:
+def with_context(frames: Floats, rows: slice, context: int) -> Floats:
+    """A copy of some rows and their neighbours, with the first and last frame repeated."""
+    start, stop = max(0, rows.start - context), min(len(frames), rows.stop + context)
+    block = np.empty((rows.stop - rows.start + 2 * context, frames.shape[1]), frames.dtype)
+    first = start - rows.start + context
+    last = first + stop - start
+    block[:first], block[first:last], block[last:] = frames[0], frames[start:stop], frames[-1]
+    return block
+
+
+def inner_deltas(frames: Floats, window: int) -> Floats:
     """Deltas at the frames that have `window` neighbours on both sides."""
-    count = len(frames) - 2 * window
-    scale = 2 * sum(lag * lag for lag in range(1, window + 1))
-    total = np.zeros((count, frames.shape[1]), frames.dtype)
+    stop = len(frames) - window
+    scale = window * (window + 1) * (2 * window + 1) // 3  # twice the sum of the lags' squares
     for lag in range(1, window + 1):
-        total += (frames[window + lag :][:count] - frames[window - lag :][:count]) * (lag / scale)
+        term = frames[window + lag : stop + lag] - frames[window - lag : stop - lag]
+        term *= lag / scale
+        if lag == 1:
+            total = term
+        else:
+            total += term
     return total

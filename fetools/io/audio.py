@@ -33,7 +33,7 @@ class Audio:
     format: str = ""  # of the file that it came from, in words
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(repr=False, eq=False)
 class AudioStream:
     """Mono audio that is made as it is written: `count` samples, in `stretches`.
 

@@ -1,5 +1,6 @@
 """Kaldi's matrices, vectors and numbers, in binary and in text."""
 
+import math
 import os
 import re
 import struct
@@ -13,6 +14,8 @@ from fetools.errors import FetoolsError
 from fetools.io import compression
 from fetools.io.outputs import Chunk
 from fetools.io.streams import read_exactly
+
+_FLOAT = np.dtype("<f4")
 
 BINARY_MARK = b"\0B"
 SPACE = re.compile(rb"\s")
@@ -158,11 +161,14 @@ def binary_header(shape: tuple[int, ...]) -> bytes:
 
 def finite_floats(values: Samples) -> Floats:
     """As float32, which is what Kaldi's programs write; an empty matrix is 0 by 0."""
-    with np.errstate(over="ignore"):
-        floats = np.ascontiguousarray(values, "<f4")
+    floats = values
+    if not (values.dtype == _FLOAT and values.flags.c_contiguous and values.ndim):
+        with np.errstate(over="ignore"):
+            floats = np.ascontiguousarray(values, _FLOAT)
     if not floats.size:
         return floats.reshape([0] * floats.ndim)
-    if not (np.isfinite(floats.min()) and np.isfinite(floats.max())):
+    # The sum of squares is the quickest sign, but it can overflow where the values do not.
+    if not (math.isfinite(np.vdot(floats, floats)) or np.isfinite(floats).all()):
         raise FetoolsError("the values hold NaN or infinity, which are never written")
     return floats
 

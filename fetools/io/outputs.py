@@ -141,7 +141,7 @@ class Outputs:
 
     def adopt(self, draft: str, path: str) -> None:
         """Take on a file that another program has written, to appear under this path."""
-        self._drafts[self._claim(path)] = draft
+        self._drafts[self._claim(path)[0]] = draft
 
     def make_folder_for(self, path: str, suffix: str) -> None:
         """Make a folder for files that end so, if there is none. A failed run removes it."""
@@ -169,24 +169,28 @@ class Outputs:
         self._open.append(output)
         return output
 
-    def _claim(self, path: str) -> str:
-        """The real path that a draft will take, if it may. A symbolic link stays one."""
-        overlap.note_output(path)
+    def _claim(self, path: str) -> tuple[str, os.stat_result | None]:
+        """The real path that a draft will take, if it may, and the status of any file there.
+
+        A symbolic link stays one.
+        """
         target = os.path.realpath(path)
         if target in self._drafts:
             raise FetoolsError(f"'{path}' would be written twice, the second over the first")
         if len(os.fsencode(os.path.basename(target))) > MAX_NAME_BYTES:
             raise FetoolsError(f"cannot write to '{path[:80]}...': its name is too long for a file")
-        if os.path.exists(target) and not os.access(target, os.W_OK):
+        if not os.access(target, os.F_OK):
+            return target, None
+        overlap.note_output(path)
+        if not os.access(target, os.W_OK):
             raise RunFailed(f"cannot write to '{path}': it is read-only")
-        return target
+        return target, os.stat(target)
 
     def _draft(self, path: str) -> BinaryIO:
-        target = self._claim(path)
+        target, older = self._claim(path)
         self._drafts[target] = draft = os.path.join(os.path.dirname(target), draft_name())
         stream = open(draft, "xb", _BUFFER_BYTES)  # noqa: SIM115
-        if os.path.exists(target):
-            older = os.stat(target)
+        if older:
             with suppress(OSError, AttributeError):  # we may not be in its group
                 os.chown(draft, -1, older.st_gid)
             os.chmod(draft, stat.S_IMODE(older.st_mode))

@@ -7,7 +7,7 @@ its like.
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
@@ -20,7 +20,7 @@ class Overlap(RunFailed):
     """Never skipped as one unreadable entry, since the run would then replace that entry."""
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Scope:
     inputs: set[Identity] = field(default_factory=set)
     outputs: set[Identity] = field(default_factory=set)
@@ -63,11 +63,11 @@ def note_output(path: str) -> None:
 
 
 def identity_of(file: int | str) -> Identity | None:
-    with suppress(OSError, ValueError):
+    try:
         status = os.stat(file)
-        if stat.S_ISREG(status.st_mode):
-            return status.st_dev, status.st_ino
-    return None
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
 def _refusal(name: str) -> Overlap:

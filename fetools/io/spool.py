@@ -14,7 +14,7 @@ from fetools.dsp.lazy import stretches
 Extra = TypeVar("Extra")
 
 
-@dataclass(frozen=True)
+@dataclass(repr=False, eq=False)
 class Spooled:
     """Stands for an array, of which a slice of rows can be read."""
 

@@ -168,7 +168,8 @@ def _piped(command: str) -> Iterator[BufferedReader]:
 
 
 def _located(rxfilename: str) -> re.Match[str] | None:
-    return None if isinstance(rxfilename, PlainPath) else _OFFSET.fullmatch(rxfilename)
+    may_be = ":" in rxfilename and not isinstance(rxfilename, PlainPath)
+    return _OFFSET.fullmatch(rxfilename) if may_be else None
 
 
 def _checked(command: str) -> str:

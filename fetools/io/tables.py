@@ -4,11 +4,18 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from io import BufferedReader
 from typing import Generic, NamedTuple, TypeVar
 
-from fetools.errors import FetoolsError, RunFailed, about, ending_the_run, log, skipping
+from fetools.errors import (
+    Catching,
+    FetoolsError,
+    RunFailed,
+    about,
+    ending_the_run,
+    log,
+    skip_or_raise,
+)
 from fetools.io import objects
 from fetools.io.blanks import odd_blank
 from fetools.io.lists import ScriptFile
@@ -73,14 +80,15 @@ class Table(ABC, Generic[T]):
             ((n, key) for n, key, _ in self._list()) if self.specifier.form != "ark" else iter(())
         )
 
-    @contextmanager
-    def going_past_faults(self, subject: str) -> Iterator[None]:
+    def going_past_faults(self, subject: str) -> Catching:
         """The work on one entry. Errors name the subject, and under `p` are only warnings."""
+        return Catching(self._go_past, subject)
+
+    def _go_past(self, error: BaseException, subject: str) -> None:
         try:
-            with skipping(subject):
-                yield
-        except FetoolsError as error:
-            self._skip_or_raise(error, is_one_of_many=self.specifier.form == "ark")
+            skip_or_raise(error, subject)
+        except FetoolsError as fault:
+            self._skip_or_raise(fault, is_one_of_many=self.specifier.form == "ark")
 
     def _skip_or_raise(
         self, error: FetoolsError, outcome: str = "skipped", *, is_one_of_many: bool = False

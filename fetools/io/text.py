@@ -1,8 +1,9 @@
 """Text files as people save them: any line ending, byte-order marks, blank lines."""
 
-import os
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
+from io import BytesIO
 
 from fetools.errors import FetoolsError, about
 from fetools.io.blanks import warn_of_odd_blanks
@@ -13,6 +14,7 @@ from fetools.paths import FileName, extended_name
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 MAX_TEXT_BYTES = 1 << 30
 
+_FILE_NAMES = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
 _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|\Z)")
 
 
@@ -24,7 +26,7 @@ class TextFile:
         self.name = display_name(rxfilename)
         with open_input(rxfilename) as stream, about(self.name):
             require_text(stream.peek())
-            self._data = read_up_to(stream, MAX_TEXT_BYTES + 1)
+            self._data = bytes(read_up_to(stream, MAX_TEXT_BYTES + 1))
             if len(self._data) > MAX_TEXT_BYTES:
                 raise FetoolsError(f"a text file may hold {MAX_TEXT_BYTES >> 30} GiB at most")
             require_text(self._data)
@@ -32,13 +34,16 @@ class TextFile:
 
     @property
     def data(self) -> bytes:
-        return bytes(self._data)
+        return self._data
 
     def lines(self) -> Iterator[tuple[int, bytes]]:
         """Each line that is not blank, trimmed, with its number."""
-        for number, match in enumerate(_LINE.finditer(self._data), 1):
+        lines: Iterable[bytes] = BytesIO(self._data)  # far quicker, but it knows only \n
+        if b"\r" in self._data:
+            lines = (match[1] for match in _LINE.finditer(self._data))
+        for number, line in enumerate(lines, 1):
             # Files joined by cat have a mark at the start of each part.
-            if line := bytes(match[1]).removeprefix(BYTE_ORDER_MARK).strip():
+            if line := line.removeprefix(BYTE_ORDER_MARK).strip():
                 yield number, line
 
     def rows(self, max_splits: int = -1) -> Iterator[tuple[int, list[str]]]:
@@ -49,7 +54,7 @@ class TextFile:
             words = ((n, line.split()[0] if max_splits > 0 else line) for n, line in self.lines())
             warn_of_odd_blanks(self.name, words)
         for number, line in self.lines():
-            yield number, [os.fsdecode(field) for field in line.split(None, max_splits)]
+            yield number, [field.decode(*_FILE_NAMES) for field in line.split(None, max_splits)]
 
     def place(self, number: int) -> str:
         return f"{self.name}, line {number}"

@@ -1,8 +1,7 @@
 """WAV headers. We read them ourselves because pipes and archives cannot seek."""
 
 import struct
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from fetools.errors import FetoolsError
 from fetools.io.streams import read_up_to
@@ -15,8 +14,7 @@ _EXTENSIBLE = 0xFFFE
 _MAX_CHUNKS = 1000
 
 
-@dataclass
-class WavHeader:
+class WavHeader(NamedTuple):
     order: str  # struct's sign for the byte order
     format_chunk: bytes
     encoding: int

@@ -17,7 +17,7 @@ from fetools.dsp.silence import sound_frames
 from fetools.errors import FetoolsError, WrongType, log
 from fetools.frontends.base import LinearFrontEnd
 from fetools.frontends.htk.coder import static_front_end
-from fetools.frontends.htk.conversion import convert
+from fetools.frontends.htk.conversion import Conversion
 from fetools.frontends.htk.noise_removal import NoiseSettings
 from fetools.frontends.htk.settings import HtkSettings, Target, rate_of_period
 from fetools.frontends.mel_bank import MelBankOptions
@@ -303,7 +303,7 @@ class _HtkSpec(FeatureSpec):
             )
         plain = htk_io.ParameterKind.parse("USER")
         settings = replace(self._settings, highdiff=order == 4)
-        return convert(statics, plain, plain.adding("DAT"[:order]), settings)
+        return Conversion(plain, plain.adding("DAT"[:order]), settings)(statics)
 
 
 def _can_code_audio(config: htk_io.Config) -> bool:

@@ -43,7 +43,7 @@ class LoopOptions(AudioOptions, title="Reading the audio"):
     write_utt2dur: str = option("", "Wspecifier for each written utterance's length in seconds")
 
 
-@dataclass(frozen=True)
+@dataclass(repr=False, eq=False)
 class Outcome(Generic[Result]):
     key: str
     duration: float

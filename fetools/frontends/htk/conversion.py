@@ -5,7 +5,7 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.dsp import lpc
 from fetools.dsp.bands import floored_log
-from fetools.dsp.deltas import deltas
+from fetools.dsp.deltas import inner_deltas, with_context
 from fetools.frontends.finishing import frame_ranges, subtract_mean
 from fetools.frontends.htk import matrices
 from fetools.frontends.htk.analysis import LOG_FLOOR, liftered_cepstra
@@ -14,26 +14,37 @@ from fetools.frontends.htk.statuses import BAD_CONVERSION, BAD_SOURCE, HcopyErro
 from htk_io import ParameterKind
 
 
-def convert(
-    features: Floats, source: ParameterKind, target: ParameterKind, settings: HtkSettings
-) -> Floats:
-    """Turn float32 features (frames, dim) of the kind `source` into `target`, as HCopy does."""
-    _check(source, target)
-    given = _split(features, source, settings)
-    if source.without("DATZ") != target.without("DATZ"):
-        given = [_statics(given[0], source, target, settings)]
-    windows = settings.difference_windows(target)
-    width = given[0].shape[1]
-    result = np.empty((len(features), width * (len(windows) + 1)), np.float32)
-    parts = _columns(result, len(windows) + 1)
-    for order, part in enumerate(parts):
-        if order < len(given):
-            part[:] = given[order]
-        else:
-            _fill_differences(part, parts[order - 1], windows[order - 1], settings)
-    if "Z" in target and "Z" not in source:
-        subtract_mean(result[:, : width - 1 if "E" in target else width])
-    return result
+class Conversion:
+    """Turns float32 features (frames, dim) of the kind `source` into `target`, as HCopy does."""
+
+    def __init__(self, source: ParameterKind, target: ParameterKind, settings: HtkSettings) -> None:
+        _check(source, target)
+        self._source, self._target, self._settings = source, target, settings
+        self._num_parts = len(settings.difference_windows(source)) + 1
+        self._num_energies = ("E" in source) + ("0" in source)
+        self._changes_statics = source.without("DATZ") != target.without("DATZ")
+        self._windows = settings.difference_windows(target)
+        self._needs_mean = "Z" in target and "Z" not in source
+
+    def __call__(self, features: Floats) -> Floats:
+        source, target, windows = self._source, self._target, self._windows
+        width, rest = divmod(features.shape[1], self._num_parts)
+        if rest or width < self._num_energies:
+            raise HcopyError(f"{features.shape[1]} columns cannot be {source}", BAD_SOURCE)
+        given = _columns(features, self._num_parts)
+        if self._changes_statics:
+            given = [_statics(given[0], source, target, self._settings)]
+            width = given[0].shape[1]
+        result = np.empty((len(features), width * (len(windows) + 1)), np.float32)
+        parts = _columns(result, len(windows) + 1)
+        for order, part in enumerate(parts):
+            if order < len(given):
+                part[:] = given[order]
+            else:
+                _fill_differences(part, parts[order - 1], windows[order - 1], self._settings)
+        if self._needs_mean:
+            subtract_mean(result[:, : width - 1 if "E" in target else width])
+        return result
 
 
 def _check(source: ParameterKind, target: ParameterKind) -> None:
@@ -51,16 +62,8 @@ def _check(source: ParameterKind, target: ParameterKind) -> None:
         raise HcopyError(f"{change}: _N has dropped the energy", BAD_SOURCE)
 
 
-def _split(features: Floats, kind: ParameterKind, settings: HtkSettings) -> list[Floats]:
-    """The static columns, then those of each order of differences."""
-    count = len(settings.difference_windows(kind)) + 1
-    width, rest = divmod(features.shape[1], count)
-    if rest or width < ("E" in kind) + ("0" in kind):
-        raise HcopyError(f"{features.shape[1]} columns cannot be {kind}", BAD_SOURCE)
-    return _columns(features, count)
-
-
 def _columns(features: Floats, count: int) -> list[Floats]:
+    """The static columns, then those of each order of differences."""
     width = features.shape[1] // count
     return [features[:, order * width : (order + 1) * width] for order in range(count)]
 
@@ -104,11 +107,11 @@ def _change_lpc(values: Floats, source: str, target: str, settings: HtkSettings)
 
 def _fill_differences(out: Floats, values: Floats, window: int, settings: HtkSettings) -> None:
     for rows in frame_ranges(len(values)):
-        block = values.take(np.arange(rows.start - window, rows.stop + window), axis=0, mode="clip")
+        block = with_context(values, rows, window)
         if settings.simplediffs:
             out[rows] = (block[2 * window :] - block[: -2 * window]) / (2 * window)
         else:
-            out[rows] = deltas(block, window)[window:-window]
+            out[rows] = inner_deltas(block, window)
     if settings.v1compat and len(values) > 2 * window:
         out[:window] = np.diff(values[: window + 1], axis=0)
         out[-window:] = np.diff(values[-window - 1 :], axis=0)

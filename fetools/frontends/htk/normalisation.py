@@ -10,7 +10,7 @@ import htk_io
 from fetools.arrays import Floats
 from fetools.frontends.finishing import subtract_mean
 from fetools.frontends.htk import statuses
-from fetools.frontends.htk.conversion import convert
+from fetools.frontends.htk.conversion import Conversion
 from fetools.frontends.htk.settings import MODULES, HtkSettings, UncheckedSettings, settings_from
 from fetools.frontends.htk.statuses import HcopyError
 from fetools.htk_errors import htk_errors
@@ -37,6 +37,7 @@ class Normaliser:
     def __init__(self, config: Config) -> None:
         self._files = settings_from(config, NormalisationSettings, *MODULES)
         self._settings = HtkSettings.from_config(config)
+        self._conversions: dict[tuple[int, int], Conversion] = {}
 
     def __call__(
         self, features: Floats, source: ParameterKind, target: ParameterKind, name: str
@@ -48,20 +49,25 @@ class Normaliser:
         has_side_mean = needs_mean and bool(files.cmeandir or files.cmeanmask)
         if is_prequalifier:
             static = target.without("DATZ" if needs_mean else "DAT")
-            features = self._transformed(convert(features, source, static, self._settings), static)
+            features = self._transformed(self._convert(features, source, static), static)
             if needs_mean and not has_side_mean:  # of every column, as none is the energy now
                 subtract_mean(features)
             source = target.without("DAT")
         if has_side_mean:
-            features = convert(features, source.without("Z"), target.without("Z"), self._settings)
+            features = self._convert(features, source.without("Z"), target.without("Z"))
             self._subtract_mean(features, target, name)
         else:
-            features = convert(features, source, target, self._settings)
+            features = self._convert(features, source, target)
         if files.varscalefn:
             self._scale_variance(features, target, name)
         if files.mattranfn and not is_prequalifier:
             features = self._transformed(features, target)
         return features
+
+    def _convert(self, features: Floats, source: ParameterKind, target: ParameterKind) -> Floats:
+        if (codes := (source.code, target.code)) not in self._conversions:
+            self._conversions[codes] = Conversion(source, target, self._settings)
+        return self._conversions[codes](features)
 
     def _subtract_mean(self, features: Floats, kind: ParameterKind, name: str) -> None:
         path = self._side_file("CMEAN", name)

@@ -1,9 +1,8 @@
 """The numbers of the errors on which HCopy ends. Its exit status is the number modulo 256."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from typing import NoReturn
 
-from fetools.errors import FetoolsError
+from fetools.errors import FetoolsError, Raising
 from htk_io import HtkError
 
 START_UP = 1000
@@ -36,13 +35,13 @@ class HcopyError(FetoolsError):
         self.number = number
 
 
-@contextmanager
-def failing_as(number: int) -> Iterator[None]:
+def failing_as(number: int) -> Raising:
     """Give this number to any error raised inside, unless it already has its final one."""
-    try:
-        yield
-    except HcopyError:
-        raise
-    except (FetoolsError, HtkError) as error:
-        is_final = getattr(error, "number", None) == BAD_DATA
-        raise HcopyError(str(error), BAD_DATA if is_final else number) from None
+    return Raising(_raise_as, number)
+
+
+def _raise_as(error: BaseException, number: int) -> NoReturn:
+    if isinstance(error, HcopyError) or not isinstance(error, FetoolsError | HtkError):
+        raise error
+    is_final = getattr(error, "number", None) == BAD_DATA
+    raise HcopyError(str(error), BAD_DATA if is_final else number) from None
