@@ -4,16 +4,22 @@ import argparse
 import filecmp
 import multiprocessing
 import os
+import re
 import shutil
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 NO_DITHER = "--dither=0"
+NO_KERNEL = "FETOOLS_KERNEL=numpy"
 FRONT_ENDS = ["mfcc", "fbank", "mfdwc", "hdmfcc", "subband-feats", "wpdam"]
 HCOPY_CONFIG = Path(__file__).resolve().parents[1] / "htk/hcopy.cfg"
+PEERS = Path(__file__).resolve().parents[1] / "common/peers.py"
+
+_SHOWN = re.compile(rf"compute-.*|hcopy|HCopy|{NO_DITHER}|{NO_KERNEL}")
 
 # For {}, each of SCALES: the minutes of a recording that scaling_inputs.py writes, with its lists.
 SCALES = (3, 30)
@@ -105,20 +111,27 @@ def heading(*cells: str) -> None:
 
 def throughput(bench: Bench, hours: float) -> None:
     heading(f"{hours:.1f} hours, one core", "CPU s", "Peer", "CPU s", "Times as fast")
-    pairs = [
-        (features(name, *options), features(f"{name}-feats", *options))
-        for options in ([NO_DITHER], [])
-        for name in ("mfcc", "fbank")
-    ]
-    pairs += [
-        (features("mfdwc", *options), features("mfcc-feats", NO_DITHER))
-        for options in ([NO_DITHER], [])
-    ]
-    pairs += [(hcopy("hcopy"), hcopy("HCopy"))] if shutil.which("HCopy") else []
+    for options in ([NO_DITHER], []):
+        ours = {name: features(name, *options) for name in ("mfcc", "fbank", "mfdwc")}
+        theirs = {name: features(f"{name}-feats", *options) for name in ("mfcc", "fbank")}
+        pairs = [(words, theirs.get(name, theirs["mfcc"])) for name, words in ours.items()]
+        if options:
+            pairs.append((["env", NO_KERNEL, *ours["mfcc"]], theirs["mfcc"]))
+        compare(bench, pairs)
+    if shutil.which("HCopy"):
+        compare(bench, [(hcopy("hcopy"), hcopy("HCopy"))])
+        if os.path.exists("clips.pairs"):
+            compare(bench, [(hcopy("hcopy", "clips"), hcopy("HCopy", "clips"))], ", short clips")
+
+
+def compare(bench: Bench, pairs: list[tuple[list[str], list[str]]], remark: str = "") -> None:
+    """A row for each of our commands and its peer. A peer of several runs only once a round."""
+    commands = list(dict.fromkeys(tuple(words) for pair in pairs for words in pair))
+    costs = dict(zip(commands, bench.costs(*map(list, commands)), strict=True))
     for pair in pairs:
-        ours, theirs = bench.costs(*pair)
-        labels = [f"`{' '.join(w for w in words if w in (words[0], NO_DITHER))}`" for words in pair]
-        row(labels[0], ours.cpu, labels[1], theirs.cpu, theirs.cpu / ours.cpu)
+        ours, theirs = (costs[tuple(words)].cpu for words in pair)
+        names = [" ".join(filter(_SHOWN.fullmatch, words)) for words in pair]
+        row(f"`{names[0]}`{remark}", ours, f"`{names[1]}`", theirs, theirs / ours)
 
 
 def growth(bench: Bench, hours: float) -> None:
@@ -140,6 +153,8 @@ def extremes(bench: Bench, hours: float) -> None:
     ):
         ours, numpy = bench.costs(short, [sys.executable, "-c", "import numpy"], runs=15)
         row(f"`{name}`", ours.wall / numpy.wall, round(bench.costs(long, runs=1)[0].mib))
+    noisy = ["add-noise", "--snr=10", "hour.wav", "noise.wav", "/dev/null"]
+    row("`add-noise`", "", round(bench.costs(noisy, runs=1)[0].mib))
     row(
         "`compute-mfcc-feats`",
         "",
@@ -162,7 +177,7 @@ def jobs(bench: Bench, hours: float) -> None:
 
 def models(bench: Bench, hours: float) -> None:
     heading("10,000 Gaussians on MFDWC with deltas, one core", "CPU s", "Times real time")
-    seconds = float(Path("sample.seconds").read_text())
+    seconds = _sample_seconds()
     words = MODEL.split()
     for method in ("extended", "sampling", "weighted", "vts"):
         (cost,) = bench.costs(["apply-pmc", f"--method={method}", *words, "noise.wav", "/dev/null"])
@@ -177,11 +192,19 @@ def models(bench: Bench, hours: float) -> None:
 
 def removal(bench: Bench, hours: float) -> None:
     """With no limit on faintness, since clean speech would otherwise skip most of the work."""
-    heading("Built-in prior, one core", "Times real time", "An hour long: peak MiB")
-    words = ["remove-noise", "--faint-noise=1000"]
-    corpus = measure([*words, "scp:corpus.scp", "ark:/dev/null"], pinned=True)
+    heading("Built-in prior, one core", "Times real time", "An hour long: peak MiB", "Over RNNoise")
+    words, seconds = ["remove-noise", "--faint-noise=1000"], _sample_seconds()
+    commands = [[*words, "scp:sample.scp", "wav:scratch"]]
+    if find_spec("pyrnnoise"):
+        commands.append([sys.executable, str(PEERS), "rnnoise", "scp:sample.scp", "scratch"])
+    ours, *theirs = bench.costs(*commands, runs=1)
     hour = measure([*words, "scp:hour.scp", "ark:/dev/null"], pinned=True)
-    row("`remove-noise`", round(hours * 3600 / corpus.cpu), round(hour.mib))
+    ratio = theirs[0].cpu / ours.cpu if theirs else "needs pyrnnoise"
+    row("`remove-noise`", round(seconds / ours.cpu), round(hour.mib), ratio)
+
+
+def _sample_seconds() -> float:
+    return float(Path("sample.seconds").read_text())
 
 
 def scaling(bench: Bench, hours: float) -> None:
@@ -211,11 +234,18 @@ PARTS = {
 }
 
 
-def prepare(speech: Path, hours: float) -> float:
+def prepare(speech: Path, hours: float, clips: Path | None) -> float:
     from corpus import make_inputs
     from scaling_inputs import make_scaling_inputs
 
+    from htk_io import write_script
+
     hours = make_inputs(speech, hours)
+    Path("clips.pairs").unlink(missing_ok=True)
+    if clips:
+        paths = sorted(clips.rglob("*.wav"))
+        lines = ((str(path), f"scratch/{number}") for number, path in enumerate(paths))
+        write_script("clips.pairs", lines)
     shutil.copy(HCOPY_CONFIG, ".")
     for minutes in SCALES:
         make_scaling_inputs(minutes)
@@ -228,10 +258,11 @@ def main() -> None:
     parser.add_argument("hours", type=float)
     parser.add_argument("runs", type=int)
     parser.add_argument("parts", nargs="+", choices=PARTS)
+    parser.add_argument("--clips", type=Path)
     arguments = parser.parse_args()
     # In another process, because a child's peak memory starts from its parent's.
     with multiprocessing.Pool(1) as pool:
-        hours = pool.apply(prepare, (arguments.speech, arguments.hours))
+        hours = pool.apply(prepare, (arguments.speech, arguments.hours, arguments.clips))
     for name in arguments.parts:
         PARTS[name](Bench(arguments.runs), hours)
 

@@ -12,11 +12,15 @@ def plan(
     remove_dc: bool,
     energy: int,
     power: bool,
+    taps: Floats,
+    linear: bool,
+    floor: float,
     /,
 ) -> object | None:
     """`filters` is (bands, bins), and `energy` is 0 for none, 1 for raw or 2 for windowed.
 
-    None means that the kernel does not serve these sizes.
+    The last three are a `Demodulation`, or with no taps none.
+    The result is None if the kernel does not serve these sizes.
     """
 
 def analyse(

@@ -7,6 +7,7 @@ import numpy as np
 from fetools.arrays import Floats, row_ranges
 from fetools.dsp.compiled import CompiledBands
 from fetools.dsp.dither import dither_at
+from fetools.dsp.envelope import Demodulation
 from fetools.dsp.framing import EnergyKind, Framer, Framing, frames_per_block
 from fetools.dsp.signal import Signal
 from fetools.dsp.spectrum import FilterBank
@@ -30,15 +31,16 @@ class BandAnalyser:
         remove_dc: bool,
         energy: EnergyKind | None,
         power: bool,
+        demodulation: Demodulation | None = None,
     ) -> None:
         self.framing = framing
         self._window, self._filters = window, filters
         self._preemphasis, self._energy_kind, self._is_power = preemphasis, energy, power
         self._fft_size = 2 * (len(filters) - 1)
-        self._remove_dc = remove_dc
+        self._remove_dc, self._demodulation = remove_dc, demodulation
         self.block_size = frames_per_block(framing, self._fft_size)
         self._kernel = CompiledBands(
-            window, filters, framing.shift, preemphasis, remove_dc, energy, power
+            window, filters, framing.shift, preemphasis, remove_dc, energy, power, demodulation
         )
 
     def __call__(
@@ -71,7 +73,13 @@ class BandAnalyser:
             remove_dc=self._remove_dc,
             energy=self._energy_kind,
         )
-        bank = FilterBank(self._filters, self._fft_size, self.block_size, power=self._is_power)
+        bank = FilterBank(
+            self._filters,
+            self._fft_size,
+            self.block_size,
+            power=self._is_power,
+            demodulation=self._demodulation,
+        )
         return framer, bank
 
     def log_powers(self, bands: Floats, floor: float) -> Floats:

@@ -5,6 +5,7 @@ import os
 import numpy as np
 
 from fetools.arrays import Floats, Samples
+from fetools.dsp.envelope import Demodulation
 from fetools.dsp.framing import EnergyKind
 from fetools.dsp.workspace import Workspace
 from fetools.errors import RunFailed
@@ -48,12 +49,14 @@ class CompiledBands(Workspace):
         remove_dc: bool,
         energy: EnergyKind | None,
         power: bool,
+        demodulation: Demodulation | None,
     ) -> None:
         self._plan = None
         if (instructions := kernel_in_use()) != NUMPY:
             window, filters = (np.ascontiguousarray(a, np.float32) for a in (window, filters.T))
             settings = shift, preemphasis, remove_dc, _ENERGY_CODES[energy], power
-            self._plan = _kernel.plan(instructions, window, filters, *settings)
+            envelope = demodulation or Demodulation(np.empty(0, np.float32), False, 0)
+            self._plan = _kernel.plan(instructions, window, filters, *settings, *envelope)
         self.is_usable = self._plan is not None
 
     def __call__(

@@ -1,5 +1,7 @@
 """The envelope of a magnitude spectrum, found as an AM detector finds a carrier's."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fetools.arrays import Floats
@@ -12,6 +14,21 @@ def half_sine(width: float) -> Floats:
     return np.cos(np.pi * np.arange(-half_width, half_width + 1) / (2 * half_width + 2))
 
 
+class Demodulation(NamedTuple):
+    """The settings of an `Envelope`, which is floored at a fraction of the spectrum's mean."""
+
+    taps: Floats  # float32, from the kernel's centre outward
+    linear: bool
+    floor: float
+
+    @classmethod
+    def of_width(cls, width: float, *, linear: bool, floor: float) -> "Demodulation":
+        """With a half sine that spans so many bins."""
+        kernel = half_sine(width)
+        taps = kernel[len(kernel) // 2 :] / (kernel.sum() if linear else 1)
+        return cls(taps.astype(np.float32), linear, floor)
+
+
 class Envelope(Workspace):
     """Spreads each bin over its neighbours by a symmetric kernel; bins outside count as zero.
 
@@ -20,14 +37,12 @@ class Envelope(Workspace):
         linear, equation 2      E[k] = sum_i S[i] h[k - i], here divided by sum(h)
         nonlinear, equation 3   E[k] = max_i S[i] h[k - i]
 
-    In the second, peaks mask the valleys between them. Each call overwrites the last result.
+    In the second, peaks mask the valleys between them.
     """
 
-    def __init__(self, kernel: Floats, num_bins: int, block_size: int, *, linear: bool) -> None:
-        self._half_width = len(kernel) // 2
-        self._taps = (kernel / (kernel.sum() if linear else 1))[self._half_width :].astype(
-            np.float32
-        )
+    def __init__(self, demodulation: Demodulation, num_bins: int, block_size: int) -> None:
+        self._taps, linear, self._floor = demodulation
+        self._half_width = len(self._taps) - 1
         self._merge = np.add if linear else np.maximum
         # With zeros between the rows, a whole block is one signal and a shift is one slice.
         self._width = num_bins + self._half_width
@@ -44,7 +59,8 @@ class Envelope(Workspace):
             self._merge(self._shifted(-lag, size), self._shifted(lag, size), out=pair)
             pair *= self._taps[lag]
             self._merge(result, pair, out=result)
-        return result.reshape(count, self._width)[:, :num_bins]
+        floors = spectra.mean(axis=1, keepdims=True) * self._floor
+        return np.asarray(np.maximum(result.reshape(count, self._width)[:, :num_bins], floors))
 
     def _shifted(self, lag: int, size: int) -> Floats:
         return self._padded[self._half_width + lag :][:size]

@@ -15,7 +15,7 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { MIN_FFT_SIZE = 8, MAX_FFT_SIZE = 8192, MAX_BANDS = 4096 };
+enum { MIN_FFT_SIZE = 8, MAX_FFT_SIZE = 8192, MAX_BANDS = 4096, MAX_TAPS = 256 };
 enum { NO_ENERGY, RAW_ENERGY, WINDOWED_ENERGY };
 enum { ALIGNMENT = 64, TILE = 80 /* samples of each lane that are transposed at once */ };
 
@@ -36,12 +36,18 @@ typedef struct {
     void (*analyse)(const Plan *, const Job *, void *scratch);
 } InstructionSet;
 
+typedef struct {
+    int shift, remove_dc, energy, power, linear;
+    float preemphasis, floor;
+} Settings;
+
 /* All that stays the same from call to call. Nothing writes to it once it is made. */
 struct Plan {
     const InstructionSet *instructions;
-    int length, shift, fft_size, num_bands, remove_dc, energy, power;
-    float preemphasis;
+    Settings settings;
+    int length, fft_size, num_bands, num_taps;
     float window[MAX_FFT_SIZE];
+    float taps[MAX_TAPS];                           /* of an envelope, from its centre outward */
     float cosine[MAX_FFT_SIZE], sine[MAX_FFT_SIZE]; /* of -2 pi k / fft_size */
     int place[MAX_FFT_SIZE / 2];                    /* where the FFT leaves each bin */
     struct { int first, stop; } bins[MAX_BANDS];    /* under each filter */
@@ -108,39 +114,41 @@ static void fill_fft_tables(Plan *plan) {
 
 /* Keep each filter from its first weight to its last, with the factor that spectrum() owes. */
 static void fill_filters(Plan *plan, const float *filters, int num_bins) {
-    float *weight = plan->weights;
+    float *weight = plan->weights, factor = plan->settings.power ? 0.25f : 0.5f;
     for (int band = 0; band < plan->num_bands; band++, filters += num_bins) {
         int first = 0, stop = num_bins;
         while (first < stop && filters[first] == 0) first++;
         while (first < stop && filters[stop - 1] == 0) stop--;
         plan->bins[band].first = first, plan->bins[band].stop = stop;
-        for (int k = first; k < stop; k++) *weight++ = filters[k] * (plan->power ? 0.25f : 0.5f);
+        for (int k = first; k < stop; k++) *weight++ = filters[k] * factor;
     }
 }
 
 static void free_plan(PyObject *capsule) { PyMem_Free(PyCapsule_GetPointer(capsule, "plan")); }
 
 static PyObject *new_plan(const char *name, const Py_buffer *window, const Py_buffer *filters,
-                          int shift, float preemphasis, int remove_dc, int energy, int power) {
+                          const Py_buffer *taps, Settings settings) {
     const InstructionSet *instructions = NULL;
     for (int i = 0; i < num_supported; i++)
         if (!strcmp(name, supported[i].name)) instructions = &supported[i];
     Py_ssize_t length = window->shape[0], num_bands = filters->shape[0];
     Py_ssize_t num_bins = filters->shape[1];
     if (!instructions) return refuse("this processor has no such instructions");
-    if (length < 1 || length > 2 * (num_bins - 1) || shift < 1 || num_bands < 1)
+    if (length < 1 || length / 2 + length % 2 >= num_bins || settings.shift < 1 || num_bands < 1)
         return refuse("the frame's length, its shift or the number of bands is impossible");
-    if (energy < NO_ENERGY || energy > WINDOWED_ENERGY) return refuse("no such kind of energy");
+    if (settings.energy < NO_ENERGY || settings.energy > WINDOWED_ENERGY)
+        return refuse("there is no such kind of energy");
     if (num_bins <= MIN_FFT_SIZE / 2 || num_bins > MAX_FFT_SIZE / 2 + 1 ||
-        ((num_bins - 1) & (num_bins - 2)) /* no power of two */ || num_bands > MAX_BANDS)
+        ((num_bins - 1) & (num_bins - 2)) /* no power of two */ || num_bands > MAX_BANDS ||
+        taps->shape[0] > MAX_TAPS)
         Py_RETURN_NONE;
 
     Plan *plan = PyMem_Malloc(sizeof(Plan) + filters->len);
     if (!plan) return PyErr_NoMemory();
-    plan->instructions = instructions;
-    plan->length = length, plan->shift = shift, plan->fft_size = 2 * (num_bins - 1);
-    plan->num_bands = num_bands, plan->preemphasis = preemphasis;
-    plan->remove_dc = remove_dc, plan->energy = energy, plan->power = power;
+    plan->instructions = instructions, plan->settings = settings;
+    plan->length = length, plan->fft_size = 2 * (num_bins - 1);
+    plan->num_bands = num_bands, plan->num_taps = taps->shape[0];
+    memcpy(plan->taps, taps->buf, taps->len);
     memcpy(plan->window, window->buf, window->len);
     fill_fft_tables(plan);
     fill_filters(plan, filters->buf, num_bins);
@@ -157,11 +165,13 @@ static PyObject *run(const Plan *plan, const Py_buffer *samples, const Py_buffer
     if (dither->obj && dither->shape[0] != num_samples)
         return refuse("the dither is not as long as the samples");
     if (!num_frames) Py_RETURN_NONE;
-    if (num_samples < plan->length || (num_samples - plan->length) / plan->shift < num_frames - 1)
+    Py_ssize_t spare = num_samples - plan->length;
+    if (spare < 0 || spare / plan->settings.shift < num_frames - 1)
         return refuse("there are too few samples for the frames");
 
     size_t num_vectors = plan->length + plan->fft_size + plan->fft_size / 2 + 1;
-    char *memory = PyMem_Malloc(num_vectors * plan->instructions->lanes * sizeof(float) + ALIGNMENT);
+    size_t vector_bytes = plan->instructions->lanes * sizeof(float);
+    char *memory = PyMem_Malloc(num_vectors * vector_bytes + ALIGNMENT);
     if (!memory) return PyErr_NoMemory();
     int is_float = samples->format[0] == 'f';
     Job job = {is_float ? NULL : samples->buf, is_float ? samples->buf : NULL, dither->buf,
@@ -176,16 +186,17 @@ static PyObject *run(const Plan *plan, const Py_buffer *samples, const Py_buffer
 /* The functions that Python sees. _kernel.pyi describes them. */
 
 static PyObject *py_plan(PyObject *module, PyObject *arguments) {
-    PyObject *arrays[2], *result = NULL;
-    Py_buffer window = {0}, filters = {0};
+    PyObject *arrays[3], *result = NULL;
+    Py_buffer window = {0}, filters = {0}, taps = {0};
     const char *name;
-    int shift, remove_dc, energy, power;
-    float preemphasis;
-    if (PyArg_ParseTuple(arguments, "sOOifpip", &name, &arrays[0], &arrays[1], &shift,
-                         &preemphasis, &remove_dc, &energy, &power) &&
-        borrow(arrays[0], &window, 1, "f", 0) && borrow(arrays[1], &filters, 2, "f", 0))
-        result = new_plan(name, &window, &filters, shift, preemphasis, remove_dc, energy, power);
-    PyBuffer_Release(&window), PyBuffer_Release(&filters);
+    Settings s;
+    if (PyArg_ParseTuple(arguments, "sOOifpipOpf", &name, &arrays[0], &arrays[1], &s.shift,
+                         &s.preemphasis, &s.remove_dc, &s.energy, &s.power, &arrays[2], &s.linear,
+                         &s.floor) &&
+        borrow(arrays[0], &window, 1, "f", 0) && borrow(arrays[1], &filters, 2, "f", 0) &&
+        borrow(arrays[2], &taps, 1, "f", 0))
+        result = new_plan(name, &window, &filters, &taps, s);
+    PyBuffer_Release(&window), PyBuffer_Release(&filters), PyBuffer_Release(&taps);
     return result;
 }
 
@@ -270,9 +281,10 @@ TARGET static inline Vector NAMED(sum)(const Vector *x, int count, Vector centre
 /* Mean, pre-emphasis, window and padding. Returns the energy. */
 TARGET static Vector NAMED(shape)(const Plan *plan, const Vector *raw, Vector *restrict frame) {
     const int length = plan->length;
-    const float preemphasis = plan->preemphasis;
+    const float preemphasis = plan->settings.preemphasis;
     const Vector zero = {0};
-    Vector mean = plan->remove_dc ? NAMED(sum)(raw, length, zero, 0) / (float)length : zero;
+    Vector mean = zero;
+    if (plan->settings.remove_dc) mean = NAMED(sum)(raw, length, zero, 0) / (float)length;
     Vector before = raw[0] - mean; /* a frame cannot see the sample before it */
     for (int n = 0; n < length; n++) {
         Vector sample = raw[n] - mean;
@@ -280,8 +292,8 @@ TARGET static Vector NAMED(shape)(const Plan *plan, const Vector *raw, Vector *r
         before = sample;
     }
     memset(frame + length, 0, (plan->fft_size - length) * sizeof(Vector));
-    if (plan->energy == RAW_ENERGY) return NAMED(sum)(raw, length, mean, 1);
-    return plan->energy == WINDOWED_ENERGY ? NAMED(sum)(frame, length, zero, 1) : zero;
+    if (plan->settings.energy == RAW_ENERGY) return NAMED(sum)(raw, length, mean, 1);
+    return plan->settings.energy == WINDOWED_ENERGY ? NAMED(sum)(frame, length, zero, 1) : zero;
 }
 
 /* (re + i im) exp(-2 pi i k / fft_size) */
@@ -320,7 +332,7 @@ TARGET static void NAMED(fft)(const Plan *plan, Complex *z, int span) {
     }
 }
 
-/* Four times the powers of a real frame, or twice its magnitudes. The frame is overwritten.
+/* Twice the magnitudes of a real frame, or their squares. The frame is overwritten.
  *
  * Its 2M samples are taken as M complex ones, with the transform Z. With A = Z[k], B = conj Z[M-k]
  * and T = -i (A - B) exp(-pi i k / M), 2 X[k] = (A + B) + T and 2 conj X[M-k] = (A + B) - T. */
@@ -336,14 +348,39 @@ TARGET static void NAMED(spectrum)(const Plan *plan, Vector *frame, Vector *rest
         bins[half - k] = (re - t.re) * (re - t.re) + (im - t.im) * (im - t.im);
     }
     float *values = (float *)bins;
-    if (!plan->power)
+    if (!plan->settings.power || plan->num_taps)
         for (int n = 0; n < (half + 1) * LANES; n++) values[n] = sqrtf(values[n]);
+}
+
+TARGET static inline Vector NAMED(larger)(Vector a, Vector b) {
+    __typeof__(a > b) mask = a > b;
+    return (Vector)((mask & (__typeof__(mask))a) | (~mask & (__typeof__(mask))b));
+}
+
+/* The floored envelope of the magnitudes, as envelope.py defines it, squared if need be. */
+TARGET static void NAMED(demodulate)(const Plan *plan, const Vector *bins, Vector *restrict out) {
+    const int count = plan->fft_size / 2 + 1;
+    const Vector zero = {0};
+    const Vector floor = NAMED(sum)(bins, count, zero, 0) * (plan->settings.floor / count);
+    for (int k = 0; k < count; k++) {
+        Vector value = plan->taps[0] * bins[k];
+        for (int lag = 1; lag < plan->num_taps; lag++) {
+            Vector below = lag <= k ? bins[k - lag] : zero;
+            Vector above = k + lag < count ? bins[k + lag] : zero;
+            if (plan->settings.linear)
+                value += plan->taps[lag] * (below + above);
+            else
+                value = NAMED(larger)(value, plan->taps[lag] * NAMED(larger)(below, above));
+        }
+        value = NAMED(larger)(value, floor);
+        out[k] = plan->settings.power ? value * value : value;
+    }
 }
 
 /* Each lane works through a run of consecutive frames, so that each sample is transposed once.
  * The last runs overlap, rather than reach past the signal. */
 TARGET static void NAMED(analyse)(const Plan *plan, const Job *job, void *scratch) {
-    const int length = plan->length, shift = plan->shift;
+    const int length = plan->length, shift = plan->settings.shift;
     Vector *raw = scratch, *frame = raw + length, *bins = frame + plan->fft_size;
     const Py_ssize_t run = (job->num_frames + LANES - 1) / LANES, last = job->num_frames - run;
     Py_ssize_t firsts[LANES], starts[LANES];
@@ -357,12 +394,14 @@ TARGET static void NAMED(analyse)(const Plan *plan, const Job *job, void *scratc
         NAMED(load)(job, starts, t * shift + kept, length - kept, (void *)(raw + kept));
         Vector energy = NAMED(shape)(plan, raw, frame);
         NAMED(spectrum)(plan, frame, bins);
+        if (plan->num_taps) NAMED(demodulate)(plan, bins, frame);
 
+        const Vector *spectrum = plan->num_taps ? frame : bins;
         const float *weight = plan->weights;
         for (int band = 0; band < plan->num_bands; band++) {
             Vector total = {0};
             for (int k = plan->bins[band].first; k < plan->bins[band].stop; k++)
-                total += *weight++ * bins[k];
+                total += *weight++ * spectrum[k];
             for (int lane = 0; lane < LANES; lane++)
                 job->bands[(firsts[lane] + t) * plan->num_bands + band] = total[lane];
         }

@@ -106,5 +106,7 @@ def _mean(samples: Samples) -> np.float64:
 def to_int16(samples: Floats) -> tuple[Samples, int]:
     """Rounded and clipped samples, and how many were clipped."""
     rounded = np.rint(samples)
+    if not rounded.size or (rounded.min() >= -32768 and rounded.max() <= 32767):
+        return rounded.astype(np.int16), 0
     clipped = int(np.count_nonzero(rounded > 32767) + np.count_nonzero(rounded < -32768))
     return np.clip(rounded, -32768, 32767, out=rounded).astype(np.int16), clipped

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.envelope import Demodulation, Envelope
 from fetools.dsp.workspace import Workspace
 
 _FILTERS_PER_PRODUCT = 8
@@ -59,12 +60,28 @@ class BandedMatrix:
 class FilterBank:
     """Filters (fft_size // 2 + 1, bands) over the unscaled power or magnitude spectrum."""
 
-    def __init__(self, filters: Floats, fft_size: int, block_size: int, *, power: bool) -> None:
-        spectrum = Spectrum(fft_size, block_size)
-        self._spectrum = spectrum.squared_parts if power else spectrum.magnitudes
-        scaled = np.repeat(filters, 2, axis=0) * fft_size**2 if power else filters * fft_size
-        self._filters = BandedMatrix(scaled)
+    def __init__(
+        self,
+        filters: Floats,
+        fft_size: int,
+        block_size: int,
+        *,
+        power: bool,
+        demodulation: Demodulation | None = None,
+    ) -> None:
+        self._spectrum, self._is_power = Spectrum(fft_size, block_size), power
+        self._envelope = demodulation and Envelope(demodulation, len(filters), block_size)
+        if power and not demodulation:
+            filters = np.repeat(filters, 2, axis=0)  # for the real and the imaginary parts
+        self._filters = BandedMatrix(filters * fft_size ** (2 if power else 1))
 
     def __call__(self, frames: Floats, out: Floats | None = None) -> Floats:
         """Map a block of frames (n, fft_size) to band energies (n, bands)."""
-        return self._filters(self._spectrum(frames), out)
+        if self._envelope:
+            envelope = self._envelope(self._spectrum.magnitudes(frames))
+            values = np.square(envelope, out=envelope) if self._is_power else envelope
+        elif self._is_power:
+            values = self._spectrum.squared_parts(frames)
+        else:
+            values = self._spectrum.magnitudes(frames)
+        return self._filters(values, out)

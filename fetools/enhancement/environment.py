@@ -159,15 +159,15 @@ class NoiseEstimator:
         f, g, precisions = noisy.noise_fractions, noisy.speech_fractions, noisy.precisions
 
         information = counts[:, None, None] * precisions
-        noise_curvature = (information * outer(f, f)).sum(axis=0)
-        cross_curvature = (information * outer(f, g)).sum(axis=0)
-        channel_curvature = (information * outer(g, g)).sum(axis=0)
+        noise_curvature = _summed(information, noisy.noise_products)
+        cross_curvature = _summed(information, outer(f, g))
+        channel_curvature = _summed(information, noisy.speech_products)
         scaled_errors = (precisions @ errors[:, :, None])[:, :, 0]
         right_sides = np.column_stack([(f * scaled_errors).sum(axis=0), cross_curvature])
         solved = np.linalg.solve(noise_curvature + _IDENTITY, right_sides)
         noise_step, coupling = solved[:, 0], solved[:, 1:]
 
-        seen = self._along_basis((precisions @ scatters @ precisions * outer(f, f)).sum(axis=0))
+        seen = self._along_basis(_summed(precisions @ scatters @ precisions, noisy.noise_products))
         expected = self._along_basis(noise_curvature)
         ratio = (noise.variances * seen + _PRIOR_FRAMES) / (
             noise.variances * expected + _PRIOR_FRAMES
@@ -190,6 +190,11 @@ class NoiseEstimator:
     def _along_basis(self, matrix: Floats) -> Floats:
         """Each u' matrix u."""
         return np.asarray((self._basis * (matrix @ self._basis)).sum(axis=0))
+
+
+def _summed(left: Floats, right: Floats) -> Floats:
+    """The sum over Gaussians of their matrices' elementwise products."""
+    return np.asarray(np.einsum("kij,kij->ij", left, right))
 
 
 def _level_over(block: Floats, noise: Noise) -> float:

@@ -34,11 +34,13 @@ class NoisySpeech:
         self.noise_fractions = f = 1 / (1 + np.exp(-excess.clip(-_MAX_EXPONENT, _MAX_EXPONENT)))
         self.speech_fractions = g = 1 - f
         self.means = self.clean_means + scale * np.logaddexp(np.float32(0), excess)
-        covariances = speech.covariances * outer(g, g) + noise_covariance * outer(f, f)
+        self.speech_products, self.noise_products = outer(g, g), outer(f, f)
+        covariances = speech.covariances * self.speech_products
+        covariances += noise_covariance * self.noise_products
         self.precisions, log_determinants = inverses(covariances)
         self.rows = log_density_rows(self.means, self.precisions, log_determinants)
 
 
 def outer(left: Floats, right: Floats) -> Floats:
     """Each Gaussian's outer product."""
-    return left[:, :, None] * right[:, None, :]
+    return np.asarray(np.einsum("ki,kj->kij", left, right))  # quicker than broadcasting

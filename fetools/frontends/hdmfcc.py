@@ -13,19 +13,19 @@ A frame's magnitude spectrum S goes through these steps, of which plain MFCC has
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.dsp.bands import floored_log
+from fetools.dsp.bands import BandAnalyser, floored_log
 from fetools.dsp.deltas import add_deltas
-from fetools.dsp.envelope import Envelope, half_sine
-from fetools.dsp.framing import Framer, WindowType, next_power_of_two, window
+from fetools.dsp.envelope import Demodulation
+from fetools.dsp.framing import WindowType, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, lifter
 from fetools.dsp.signal import Signal
 from fetools.dsp.silence import fill_silence, sound_frames
-from fetools.dsp.spectrum import BandedMatrix, Spectrum
 from fetools.dsp.voicing import speech_frames
 from fetools.frontends.base import CausalParts, FrontEnd, framing_of, needs_whole_utterance
 from fetools.frontends.finishing import Sliding, finished, frame_ranges, subtract_mean_of
@@ -117,31 +117,29 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         # Twice the usual size, so that the top of a harmonic does not fall between bins.
         size = 2 * framing.length
         size = next_power_of_two(size) if options.round_to_power_of_two else size
-        self._framer = Framer(
+        analyser = partial(
+            BandAnalyser,
             framing,
             window(options.window_type, framing.length, options.blackman_coeff),
-            size,
+            mel_filters(options, rate, size),
             preemphasis=options.preemphasis_coefficient,
             remove_dc=options.remove_dc_offset,
             energy=options.energy_kind,
+            power=options.use_power,
         )
-        self._spectrum = Spectrum(size, self._framer.block_size)
         width = 1 if options.envelope == "none" else options.envelope_width * size / rate
-        self._envelope = Envelope(
-            half_sine(width),
-            size // 2 + 1,
-            self._framer.block_size,
-            linear=options.envelope == "linear",
+        demodulation = Demodulation.of_width(
+            width, linear=options.envelope == "linear", floor=options.noise_floor
         )
-        scale = size**2 if options.use_power else size
-        self._filters = BandedMatrix(mel_filters(options, rate, size) * scale)
+        self._analyser = analyser(demodulation=demodulation)
+        self._plain_analyser = analyser() if options.speech_detector else None
         cosines = dct_matrix(options.num_ceps, options.num_mel_bins)
         liftered = cosines * lifter(options.num_ceps, options.cepstral_lifter)[:, None]
         self._cosines = cosines[1:].astype(np.float32)
         self._liftered = liftered[1:].astype(np.float32)
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
-        options, ranges = self.options, frame_ranges(self._framer.framing.count(len(signal)))
+        options, ranges = self.options, frame_ranges(self._analyser.framing.count(len(signal)))
         if ranges and (options.flatten or options.speech_detector):
             statics = self._statics_of_whole(signal, key)
         else:
@@ -164,7 +162,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         def finish(statics: Floats) -> Floats:
             return self._without_energy(add_deltas(statics, order, width))
 
-        return self._framer.framing, self._statics, Sliding(finish, order * width, self.dim)
+        return self._analyser.framing, self._statics, Sliding(finish, order * width, self.dim)
 
     def _without_energy(self, features: Floats) -> Floats:
         options = self.options
@@ -177,7 +175,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
 
     def _statics_of_whole(self, signal: Signal, key: str) -> Iterator[Floats]:
         """With the steps that depend on all of the utterance."""
-        options, framing = self.options, self._framer.framing
+        options, framing = self.options, self._analyser.framing
         bands, plain, energy = self._measure(signal, slice(0, framing.count(len(signal))), key)
         if options.flatten:
             is_sound = sound_frames(signal, framing)
@@ -198,27 +196,14 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
 
     def _measure(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats, Floats]:
         """The envelope's log bands, plain cepstra if the detector needs them, and log energies."""
-        options, count = self.options, rows.stop - rows.start
-        bands = np.empty((count, options.num_mel_bins), np.float32)
-        plain = np.empty((count if options.speech_detector else 0, len(self._liftered)), np.float32)
-        energy = np.empty(count, np.float32)
-        for block in self._framer.blocks(signal, rows, options.dither, key):
-            magnitudes = self._spectrum.magnitudes(block.frames)
-            bands[block.rows] = self._log_bands(self._demodulate(magnitudes))
-            if options.speech_detector:
-                plain[block.rows] = self._log_bands(magnitudes) @ self._liftered.T
-            energy[block.rows] = block.energy
-        return bands, plain, options.log_of(energy)
-
-    def _demodulate(self, magnitudes: Floats) -> Floats:
-        floors = magnitudes.mean(axis=1, keepdims=True) * self.options.noise_floor
-        return np.asarray(np.maximum(self._envelope(magnitudes), floors))
-
-    def _log_bands(self, magnitudes: Floats) -> Floats:
-        """The log mel bands of a block, which is overwritten."""
-        if self.options.use_power:
-            np.square(magnitudes, out=magnitudes)
-        return floored_log(self._filters(magnitudes), LOG_FLOOR)
+        options = self.options
+        plain: Floats = np.empty((0, len(self._liftered)), np.float32)
+        if self._plain_analyser:
+            bands, _ = self._plain_analyser(signal, rows, options.dither, key)
+            plain = floored_log(bands, LOG_FLOOR) @ self._liftered.T
+            del bands  # which for long audio is large
+        bands, energy = self._analyser(signal, rows, options.dither, key)
+        return floored_log(bands, LOG_FLOOR), plain, options.log_of(energy)
 
     def _level(self, bands: Floats, energy: Floats) -> Floats:
         """The log energy, or C0."""

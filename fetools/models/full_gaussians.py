@@ -49,20 +49,19 @@ def log_density_rows(means: Floats, precisions: Floats, log_determinants: Floats
 def inverses(covariances: Floats) -> tuple[Floats, Floats]:
     """The float32 inverses and log determinants of positive definite matrices (count, dim, dim).
 
-    This is the sweep operator (Goodnight 1979) on all of them at once, which for many small
-    matrices is several times faster than LAPACK on each.
+    With A = L L', the inverse W of L grows a row at a time, for all the matrices at once, and the
+    result is W' W. For many small matrices that is several times faster than LAPACK on each.
     """
-    dim = covariances.shape[1]
-    swept = np.array(covariances.transpose(1, 2, 0), np.float32, order="C")
-    update, pivots = np.empty_like(swept), np.empty(swept.shape[1:], np.float32)
-    for index in range(dim):
-        row = swept[index].copy()
-        pivots[index] = row[index]
-        scaled = row / row[index]
-        swept -= np.multiply(row[:, None], scaled, out=update)
-        scaled[index] = -1 / row[index]
-        swept[index] = swept[:, index] = scaled
-    return np.negative(swept.transpose(2, 0, 1), order="C"), np.log(pivots).sum(axis=0)
+    matrices = np.array(covariances.transpose(1, 2, 0), np.float32, order="C")
+    factors, pivots = np.zeros_like(matrices), np.empty(matrices.shape[1:], np.float32)
+    for n, row in enumerate(matrices):
+        known = factors[:n, :n]
+        of_l = np.einsum("ijk,jk->ik", known, row[:n])
+        pivots[n] = row[n] - np.einsum("ik,ik->k", of_l, of_l)
+        factors[n, n] = scale = 1 / np.sqrt(pivots[n])
+        factors[n, :n] = np.einsum("ijk,ik->jk", known, of_l * -scale)
+    transposes = np.ascontiguousarray(factors.transpose(2, 1, 0))
+    return transposes @ np.ascontiguousarray(factors.transpose(2, 0, 1)), np.log(pivots).sum(axis=0)
 
 
 @cache

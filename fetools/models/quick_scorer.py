@@ -21,8 +21,8 @@ class QuickScorer:
         starts = mixtures.starts[largest_first]
         rows = np.concatenate([starts[:count] + rank for rank, count in enumerate(self._counts)])
         centred = Gaussians(gaussians.means - self._centre, gaussians.variances)
-        coefficients = centred.coefficients(mixtures.weights)[rows]
-        self._coefficients = np.ascontiguousarray(coefficients.T, np.float32)
+        coefficients = centred.coefficients(mixtures.weights).astype(np.float32)
+        self._coefficients = np.ascontiguousarray(coefficients[rows].T)
 
     def __call__(self, features: Floats) -> Floats:
         """Log-likelihoods (frames, states), none more than about 80 under its frame's best."""

@@ -5,7 +5,7 @@ import pytest
 from scipy.fft import dct, idct
 from support import speech_like
 
-from fetools.dsp.envelope import Envelope, half_sine
+from fetools.dsp.envelope import Demodulation, Envelope
 from fetools.dsp.framing import Framing
 from fetools.dsp.voicing import speech_frames, voiced_frames
 from fetools.frontends.hdmfcc import Hdmfcc, HdmfccOptions, shape_peaks
@@ -26,7 +26,8 @@ def hdmfcc(samples=SPEECH, rate=8000, **options):
 
 
 def envelope(spectrum, width=13, linear=False):
-    return Envelope(half_sine(width), len(spectrum), 1, linear=linear)(spectrum[None])[0]
+    demodulation = Demodulation.of_width(width, linear=linear, floor=0)
+    return Envelope(demodulation, len(spectrum), 1)(spectrum[None])[0]
 
 
 def slow_log_bands(frame, rate, options):

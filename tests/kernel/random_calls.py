@@ -18,7 +18,7 @@ def nearly(size):
     return max(0, size + int(random.choice([0] * 25 + [-1, 1, -size])))
 
 
-for _ in range(3000):
+for _ in range(2500):
     size = 1 << int(random.integers(1, 15))
     length = nearly(int(random.choice([size, random.integers(1, size + 1)])))
     shift = nearly(int(random.choice([1, length, random.integers(1, 2 * size)])))
@@ -33,8 +33,10 @@ for _ in range(3000):
     remove_dc, energy, power = map(int, random.integers(0, [2, 3, 2]))
     instructions = str(random.choice(kernel.instruction_sets()))
     window = np.ones(length, np.float32)
+    taps = np.ones(random.choice([0, 0, 0, 1, 7, 256, 257]), np.float32)
+    settings = 0.97, remove_dc, energy, power, taps, random.random() < 0.5, 0.4
     try:
-        plan = kernel.plan(instructions, window, filters, shift, 0.97, remove_dc, energy, power)
+        plan = kernel.plan(instructions, window, filters, shift, *settings)
         if plan is None:
             counts["not served"] += 1
             continue

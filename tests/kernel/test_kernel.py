@@ -76,6 +76,15 @@ def test_front_ends_agree_on_every_path(kind, offset):
         assert not np.array_equal(features, reference)  # or the kernel was not used
 
 
+@pytest.mark.parametrize("use_power", [True, False])
+@pytest.mark.parametrize("envelope", ["nonlinear", "linear", "none"])
+def test_envelopes_agree_on_every_path(envelope, use_power):
+    options = {"envelope": envelope, "use_power": use_power}
+    *compiled, reference = on_each_path(lambda: fetools.Hdmfcc(16000, **options)(SPEECH))
+    for features in compiled:
+        assert_close_by_column(features, reference, 1e-4)
+
+
 def test_a_frame_does_not_depend_on_its_lane():
     def analyse():
         fbank = fetools.Fbank(16000, dither=0, use_log_fbank=False)
@@ -95,7 +104,8 @@ def test_strided_and_unaligned_samples_and_a_pickled_front_end():
 def test_arrays_of_the_wrong_kind_are_refused():
     from fetools.dsp import _kernel
 
-    plan = _kernel.plan("base", np.ones(8, "f"), np.ones((2, 5), "f"), 4, 0, False, 0, True)
+    settings = 4, 0, False, 0, True, np.empty(0, "f"), False, 0
+    plan = _kernel.plan("base", np.ones(8, "f"), np.ones((2, 5), "f"), *settings)
     good = [np.ones(12, "f"), None, np.empty((2, 2), "f"), np.empty(2, "f")]
     _kernel.analyse(plan, *good)
     read_only = np.frombuffer(bytes(16), "f").reshape(2, 2)

@@ -1,24 +1,76 @@
 """The wheel works by itself, away from the checkout."""
 
 import os
+import shutil
 import subprocess
 import sys
 
 import numpy as np
-from support import ROOT, run, write_corpus, write_wav
+import pytest
+from support import (
+    ROOT,
+    assert_close_by_column,
+    load_ark,
+    run,
+    shell,
+    speech_like,
+    write_corpus,
+    write_wav,
+)
 
+import fetools
 from fetools.cli import COMMANDS
+
+pytestmark = pytest.mark.xdist_group("install")
 
 
 def test_every_command_has_a_launcher():
     assert {path.name for path in (ROOT / "bin").iterdir()} == {"fetools", *COMMANDS}
 
 
-def test_the_wheel(tmp_path):
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT, timeout=600)
-    run(sys.executable, "-m", "venv", tmp_path / "env")
-    programs = tmp_path / "env/bin"
-    run(programs / "pip", "install", "--no-compile", *tmp_path.glob("*.whl"), timeout=600)
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    """The bin/ of a new environment."""
+    folder = tmp_path_factory.mktemp("env")
+    run(sys.executable, "-m", "venv", folder)
+    return folder / "bin"
+
+
+def install(programs, source, env=None):
+    run(programs / "pip", "uninstall", "--yes", "fetools-asr")
+    words = "install", "--no-compile", "--no-cache-dir", source
+    run(programs / "pip", *words, env=env, timeout=600)
+
+
+def build_wheel(folder, env=None):
+    """By way of the source archive, so that it must hold all that the build needs."""
+    run(sys.executable, "-m", "build", "--outdir", folder, ROOT, env=env, timeout=600)
+    return next(folder.glob("*.whl"))
+
+
+def commit_a_copy(folder):
+    """The checkout as it stands, whether or not it is a repository."""
+    left_out = shutil.ignore_patterns(".*", "*.so", "__pycache__", "exp", "build", "*.egg-info")
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=left_out)
+    shell("git init -q; git add .; git -c user.name=x -c user.email= commit -qm copy", cwd=folder)
+    return f"git+{folder.as_uri()}"
+
+
+@pytest.mark.parametrize("route", ["wheel without a compiler", "git", "git without a compiler"])
+def test_the_kernel_is_built_where_it_can_be(route, programs, wav_scp, tmp_path, compiled_kernel):
+    env = {"CC": "no-such-compiler"} if "without" in route else {}
+    source = commit_a_copy(tmp_path / "copy") if "git" in route else build_wheel(tmp_path, env)
+    install(programs, source, env)
+    alone = {"cwd": tmp_path, "env": {"PYTHONPATH": "", "FETOOLS_KERNEL": ""}}
+    version = run(programs / "compute-mfcc", "--version", **alone).stdout.decode()
+    assert ("numpy, as none was compiled" if env else "Kernel: compiled") in version
+    run(programs / "compute-mfcc", f"scp:{wav_scp}", "ark:feats", **alone)
+    expected = fetools.Mfcc(8000)(speech_like(), "utt0")
+    assert_close_by_column(load_ark(tmp_path / "feats")["utt0"], expected, 1e-4)
+
+
+def test_the_wheel(programs, tmp_path, compiled_kernel):
+    install(programs, build_wheel(tmp_path))
     write_corpus(tmp_path)
     write_wav(tmp_path / "noise.wav", np.random.default_rng(0).normal(0, 100, 8000))
     (tmp_path / "text").write_text("utt0 a\nutt1 b\nutt2 c\n")
@@ -33,6 +85,7 @@ def test_the_wheel(tmp_path):
             text=True,
         )
 
+    assert "Kernel: compiled" in call("fetools --version").stdout
     for name in COMMANDS:
         answer = call(name if name == "hcopy" else f"{name} --help")
         assert answer.returncode == 0 and name in answer.stdout + answer.stderr, answer.stderr

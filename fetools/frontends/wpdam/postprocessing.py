@@ -16,9 +16,10 @@ _MIN_DEVIATION = 1e-3
 
 def frames_to_keep(speech: Bools, margin: int) -> Bools:
     """Speech and the frames around it; or all, where that would leave too few for a word."""
-    counts, frames = np.append(0, np.cumsum(speech)), np.arange(len(speech))
-    before, through = counts.take([frames - margin, frames + margin + 1], mode="clip")
-    kept: Bools = through > before
+    counts = np.zeros(len(speech) + 2 * margin + 1, np.int32)
+    counts[margin + 1 :][: len(speech)] = speech
+    np.cumsum(counts, out=counts)
+    kept: Bools = counts[2 * margin + 1 :] > counts[: len(speech)]
     return kept if np.count_nonzero(kept) >= _MIN_KEPT else np.ones_like(kept)
 
 

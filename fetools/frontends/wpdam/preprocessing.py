@@ -55,8 +55,6 @@ def _response(fft_size: int, preprocess: bool, tilt: float) -> Samples:
 @cache
 def tukey_window(taper: float) -> Floats:
     """Periodic, and of unit power. `taper` is the fraction of the frame that is not flat."""
-    if not taper:
-        return np.ones(FRAMING.length, np.float32)
     places = np.arange(FRAMING.length) / FRAMING.length
     from_end = np.minimum(np.minimum(places, 1 - places), taper / 2)
     window = (1 - np.cos(2 * np.pi * from_end / taper)) / 2
@@ -98,7 +96,8 @@ class Waveform:
     def _framed(self, source: Callable[[int, int], Floats], rows: slice) -> Floats:
         start = rows.start * FRAMING.shift
         stop = (rows.stop - 1) * FRAMING.shift + FRAMING.length
-        return FRAMING.view(source(start, stop)) * tukey_window(self._settings.taper)
+        frames, taper = FRAMING.view(source(start, stop)), self._settings.taper
+        return frames * tukey_window(taper) if taper else frames.copy()
 
     def silent(self) -> Bools:
         """The frames that are mostly digital silence, unless all are."""
