@@ -82,7 +82,7 @@ def _rises(excess: Floats, deltas: list[Floats], spreads: tuple[float, float]) -
 
 def _softplus(values: Floats) -> Floats:
     """log(1 + exp(x)), several times quicker than by numpy's logaddexp."""
-    result = values.clip(-_MAX_EXPONENT, _MAX_EXPONENT)
+    result: Floats = values.clip(-_MAX_EXPONENT, _MAX_EXPONENT)
     np.exp(result, out=result)
     result += 1
     return np.maximum(np.log(result, out=result), values, out=result)
