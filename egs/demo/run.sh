@@ -23,7 +23,9 @@ say() {
 
 # Prints a command, and runs it with its messages in a log.
 show() {
-  echo "\$ $*"
+  local word words=()
+  for word; do [[ $word == *' '* ]] && words+=("'$word'") || words+=("$word"); done
+  echo "\$ ${words[*]}"
   logged "log/$condition.$1.log" "$@"
 }
 
@@ -35,38 +37,60 @@ recognise() {
 }
 
 run_condition() {
-  local condition=$1
+  local condition=$1 audio=scp:data/$1/wav.scp front_end=(--feature-type=mfdwc --sample-frequency=8000)
   say "$condition"
   mkdir -p "$condition"
-  show compute-mfdwc --delta-order=1 "scp:data/$condition/wav.scp" "ark:$condition/feats.ark"
-  recognise "clean model" words.mmf "ark:$condition/feats.ark"
+  show compute-mfdwc --delta-order=1 "$audio" "ark:$condition/feats.ark"
+  recognise "as is" words.mmf "ark:$condition/feats.ark"
+
+  show remove-noise --prior=speech.prior "$audio" "wav:$condition/cleaned"
+  show compute-mfdwc --delta-order=1 "scp:$condition/cleaned/wav.scp" "ark:$condition/cleaned.ark"
+  recognise "remove-noise" words.mmf "ark:$condition/cleaned.ark"
+
+  show apply-pmc "${front_end[@]}" --noise-from-speech=true words.mmf "$audio" "$condition/from-speech.mmf"
+  recognise "apply-pmc, with no sample" "$condition/from-speech.mmf" "ark:$condition/feats.ark"
+
   if [[ $condition != clean ]]; then
-    show apply-pmc --feature-type=mfdwc --sample-frequency=8000 words.mmf "data/$condition/noise.wav" "$condition/noisy.mmf"
-    recognise "with apply-pmc" "$condition/noisy.mmf" "ark:$condition/feats.ark"
+    show apply-pmc "${front_end[@]}" words.mmf "data/$condition/noise.wav" "$condition/noisy.mmf"
+    recognise "apply-pmc, with a noise sample" "$condition/noisy.mmf" "ark:$condition/feats.ark"
   fi
+}
+
+# Two conditions run at a time, so each prints when it is done.
+run_and_print() {
+  local printed
+  printed=$(run_condition "$1")
+  echo "$printed"
 }
 
 say "$title: making the data in $out"
 rm -rf scores
 condition=train
 [[ $speech$noise == Recordedrecorded ]] || python_script "$root/egs/demo/synthesise.py" synthetic
-python_script "$common/prepare_digits.py" "$recordings" "$noises" data
+python_script "$common/prepare_digits.py" --snrs="10 0 -5" "$recordings" "$noises" data
 
 say "Training on clean speech alone"
 show compute-mfdwc --delta-order=1 scp:data/train/wav.scp ark:train.ark
 show train-hmm --num-gaussians=2 ark:train.ark data/train/text words.mmf
+show train-speech-prior --refine=false --num-gaussians=32 scp:data/train/wav.scp speech.prior
 
-for condition in $(< data/conditions); do run_condition "$condition"; done
+for_each 2 run_and_print $(< data/conditions)
 
-say "Pictures"
-condition=pictures
-mkdir -p pictures
-show add-noise --snr=5 scp:data/clean/wav.scp "data/$(tail -n 1 data/conditions)/noise.wav" ark:pictures/noisy.wav.ark
-show compute-fbank scp:data/clean/wav.scp ark:pictures/clean.ark
-show compute-fbank ark:pictures/noisy.wav.ark ark:pictures/noisy.ark
-show plot-feats --normalise=false --labels=clean,noisy ark:pictures/clean.ark ark:pictures/noisy.ark features.png
+say "One word, before and after"
+condition=listen noisy=$(grep -m 1 '_0$' data/conditions)
+read -r key _ < data/clean/wav.scp
+mkdir -p listen
+cp "data/clean/wav/$key.wav" listen/clean.wav
+cp "data/$noisy/wav/$key.wav" listen/noisy.wav
+show remove-noise --prior=speech.prior listen/noisy.wav listen/cleaned.wav
+for name in clean noisy cleaned; do
+  echo "word listen/$name.wav" > listen/wav.scp
+  show compute-fbank scp:listen/wav.scp "ark:listen/$name.ark"
+done
+show plot-feats --normalise=false "--labels=clean,noisy (0 dB),after remove-noise" ark:listen/{clean,noisy,cleaned}.ark features.png
+rm listen/*.{ark,scp}
 python_script "$common/plot.py" --title "$title" scores accuracy.png
 
 say "$title: percent of words correct"
 python_script "$common/table.py" scores
-echo "The plots are $out/accuracy.png and $out/features.png."
+echo "Look at $out/accuracy.png and $out/features.png, and listen to the files in $out/listen."

@@ -53,23 +53,30 @@ def an4(test_data, tmp_path_factory):
     sources = test_data / "data/an4", test_data / "data/noise"
     paths = {"PYTHONPATH": f"{ROOT}:{ROOT}/egs/common"}
     run("python", ROOT / "egs/an4/local/prepare_an4.py", *sources, data, env=paths)
-    run("train-speech-prior", f"scp:{data}/train/wav.scp", data / "speech.prior", timeout=600)
     return data
 
 
-def test_clean_models_in_noise(kaldi, an4, test_data):
+@pytest.mark.parametrize(
+    ("prior", "noises", "share_left"),
+    [
+        ("built-in", ["factory1"], 0.85),
+        pytest.param("built-in", ["pink"], 0.85, marks=pytest.mark.external),
+        pytest.param("own", ["pink", "factory1"], 0.65, marks=pytest.mark.external),
+    ],
+)
+def test_clean_models_in_noise(prior, noises, share_left, kaldi, an4, test_data):
     def rates(condition, command):
         audio = f"{command} scp:wav.scp ark:-"
         return word_error_rates(test_data / "data/an4-models", an4 / condition, audio)
 
-    removers = ["wav-copy", "remove-noise --prior=../speech.prior", "remove-noise"]
-    for condition in ("clean", "pink_10", "factory1_10"):
-        as_is, own, built_in = (rates(condition, command) for command in removers)
-        for model, before in as_is.items():
-            if condition == "clean":
-                assert max(own[model], built_in[model]) < before + 1
-            else:
-                assert own[model] < 0.65 * before and built_in[model] < 0.85 * before
+    remover = "remove-noise"
+    if prior == "own":
+        run("train-speech-prior", f"scp:{an4}/train/wav.scp", an4 / "speech.prior", timeout=600)
+        remover += " --prior=../speech.prior"
+    for condition in ("clean", *(f"{noise}_10" for noise in noises)):
+        cleaned = rates(condition, remover)
+        for model, before in rates(condition, "wav-copy").items():
+            assert cleaned[model] < (before + 1 if condition == "clean" else share_left * before)
 
 
 def test_clean_fluent_speech_is_hardly_touched(test_data):

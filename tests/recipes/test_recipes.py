@@ -8,6 +8,8 @@ from statistics import fmean
 import pytest
 from support import ROOT, environment, run
 
+import fetools
+
 CUT = ["--snrs=0", "--train-takes=5-14", "--test-takes=0-1"]
 
 
@@ -65,8 +67,15 @@ def test_contraction_widens_the_discriminative_margin(digits):
 def test_the_demo_fails_in_noise_and_recovers(tmp_path):
     printed = run(ROOT / "egs/demo/run.sh", "--out", tmp_path).stdout.decode()
     assert "$ apply-pmc" in printed and "Synthetic speech in synthetic noise" in printed
-    assert score(tmp_path, "clean model") < 50 < 90 < score(tmp_path, "with apply-pmc")
-    assert (tmp_path / "accuracy.png").read_bytes().startswith(b"\x89PNG")
+    assert score(tmp_path, "as is") < 50 < 90 < score(tmp_path, "apply-pmc, with a noise sample")
+    assert min(score(tmp_path, row) for row in ("remove-noise", "apply-pmc, with no sample")) > 75
+    for picture in ("accuracy.png", "features.png"):
+        assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
+    clean, noisy, cleaned = (
+        fetools.read_audio(tmp_path / f"listen/{name}.wav").samples.astype(float)
+        for name in ("clean", "noisy", "cleaned")
+    )
+    assert (cleaned - clean).std() < 0.5 * (noisy - clean).std()
 
 
 def test_a_recipe_names_what_is_wrong(tmp_path):
