@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from statistics import fmean
 from typing import TypeVar
 
@@ -11,8 +10,6 @@ from digits import Task
 from table import print_markdown
 
 import fetools
-from fetools.errors import SkipUtterance
-from fetools.recognizer.scoring import count_errors
 
 T = TypeVar("T")
 Features = Callable[[Floats, str], Floats]  # of samples and a key, as a front end is
@@ -32,15 +29,18 @@ def train(takes: list[Take], features: Features, options: fetools.TrainerOptions
 def accuracy(takes: Sequence[Take], heard: Iterable[Sequence[str]]) -> float:
     """In percent. Substitutions, deletions and insertions all count."""
     spoken = [take.text.split() for take in takes]
-    errors = sum(count_errors(*pair) for pair in zip(spoken, heard, strict=True))
+    errors = sum(fetools.count_errors(*pair) for pair in zip(spoken, heard, strict=True))
     return 100 - 100 * errors / sum(map(len, spoken))
 
 
 def recognise(decoder: fetools.Decoder, likelihoods: Floats) -> list[str]:
     """No words, where the frames are too few for any."""
-    with suppress(SkipUtterance):
+    try:
         return decoder(likelihoods).words
-    return []
+    except fetools.FetoolsError as error:
+        if "too short" not in str(error):
+            raise
+        return []
 
 
 def by_snr(
