@@ -7,7 +7,7 @@ import numpy as np
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
 from fetools.dsp.signal import periodic_span
-from fetools.errors import FetoolsError, did_you_mean
+from fetools.dsp.wavelet_filters import analysis_filters
 from fetools.options import option
 
 NUM_BANDS = 4  # A3, D3, D2 and D1, numbered from 1; three are A2, D2 and D1
@@ -41,7 +41,7 @@ class OctaveBand:
     """
 
     def __init__(self, wavelet: str, band: int, num_bands: int) -> None:
-        low, high = _filters(wavelet)
+        low, high = analysis_filters(wavelet)
         stages = [low] * (num_bands - 1) if band == 1 else [low] * (num_bands - band) + [high]
         self.decimation: int = 2 ** len(stages)
         taps = _cascade(stages)[::-1]
@@ -65,17 +65,6 @@ class OctaveBand:
             span = periodic_span(signal, start - self._lead, len(rows) * _HOP + self.support)
             np.matmul(self._rows.view(span).astype(np.float32), self._matrix, out=rows)
         return result.reshape(-1)[: -(-len(signal) // self.decimation)]
-
-
-def _filters(wavelet: str) -> tuple[Floats, Floats]:
-    import pywt
-
-    known = pywt.wavelist(kind="discrete")
-    if wavelet not in known:
-        hint = did_you_mean(wavelet, known)
-        raise FetoolsError(f"--wavelet={wavelet}: not a discrete wavelet of PyWavelets{hint}")
-    low, high = pywt.Wavelet(wavelet).filter_bank[:2]
-    return np.array(low), np.array(high)
 
 
 def _cascade(stages: list[Floats]) -> Floats:

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.wavelet_filters import analysis_filters
 
 # Folding needs symmetric filters of odd length.
 FoldingWavelet = Literal[
@@ -15,9 +16,7 @@ FoldingWavelet = Literal[
 
 def folded_wavelet_matrix(wavelet: FoldingWavelet, size: int) -> Floats:
     """The transform down to two approximations: coarse rows first, then low positions first."""
-    import pywt
-
-    low, high = (np.trim_zeros(np.array(taps)) for taps in pywt.Wavelet(wavelet).filter_bank[:2])
+    low, high = map(np.trim_zeros, analysis_filters(wavelet))
     approximation: Floats = np.eye(size)
     details: list[Floats] = []
     while len(approximation) > 2:

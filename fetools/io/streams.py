@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_BUFFER_BYTES = 1 << 15  # which takes a short clip in one call
 _CHUNK_BYTES = 1 << 23
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})", re.DOTALL)
 
@@ -87,7 +88,7 @@ def is_whole_file(rxfilename: str, *, listed: bool) -> bool:
 def open_file(path: str, *, listed: bool = False) -> BufferedReader:
     """Open a plain path, in which no character is special."""
     try:
-        stream = open(path, "rb")  # noqa: SIM115
+        stream = cast(BufferedReader, open(path, "rb", _BUFFER_BYTES))  # noqa: SIM115
     except FileNotFoundError:
         raise FetoolsError(f"cannot open '{path}': file not found{_path_hint(path)}") from None
     except (OSError, ValueError) as error:
@@ -121,9 +122,10 @@ def read_up_to(stream: BinaryIO, size: int = sys.maxsize) -> bytes | bytearray:
     """Read `size` bytes, or to the end. Memory follows what arrives, not what a header claims."""
     if size <= _CHUNK_BYTES:
         return stream.read(size)
-    data = bytearray()
-    while len(data) < size and (chunk := stream.read(min(_CHUNK_BYTES, size - len(data)))):
+    data, step = bytearray(), _BUFFER_BYTES  # small at first, since often nothing is left
+    while len(data) < size and (chunk := stream.read(min(step, size - len(data)))):
         data += chunk
+        step = min(2 * step, _CHUNK_BYTES)
     return data
 
 

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.wavelet_filters import analysis_filters
 from fetools.frontends.wpdam.options import Wavelet
 from fetools.frontends.wpdam.preprocessing import FRAMING, Waveform
 
@@ -89,11 +90,7 @@ class Packets:
 
 
 def _low_pass(wavelet: Wavelet) -> Floats:
-    if wavelet == "remez32":
-        return np.array(REMEZ32)
-    import pywt
-
-    return np.array(pywt.Wavelet(wavelet).rec_lo)
+    return np.array(REMEZ32) if wavelet == "remez32" else analysis_filters(wavelet)[0][::-1]
 
 
 def _decimator(taps: Floats, length: int) -> Floats:

@@ -18,7 +18,7 @@ def frames_to_keep(speech: Bools, margin: int) -> Bools:
     """Speech and the frames around it; or all, where that would leave too few for a word."""
     counts = np.zeros(len(speech) + 2 * margin + 1, np.int32)
     counts[margin + 1 :][: len(speech)] = speech
-    np.cumsum(counts, out=counts)
+    np.cumsum(counts, dtype=np.int32, out=counts)
     kept: Bools = counts[2 * margin + 1 :] > counts[: len(speech)]
     return kept if np.count_nonzero(kept) >= _MIN_KEPT else np.ones_like(kept)
 

@@ -38,9 +38,8 @@ def emphasis_response(frequencies: Floats) -> Floats:
     """The response of the linear-phase emphasis, without its delay: 1 to 1 kHz, 1.5 at 4 kHz."""
     gains = np.interp(np.fft.rfftfreq(_EMPHASIS_TAPS, 1 / RATE), [1000, 4000], [1, _TOP_EMPHASIS])
     taps = np.fft.irfft(gains, _EMPHASIS_TAPS)[: _FUTURE + 1]
-    return np.asarray(
-        np.polynomial.chebyshev.chebval(np.cos(2 * np.pi * frequencies / RATE), 2 * taps) - taps[0]
-    )
+    cosines = np.cos(2 * np.pi * np.outer(frequencies, np.arange(len(taps))) / RATE)
+    return np.asarray(2 * cosines @ taps - taps[0])
 
 
 @cache
