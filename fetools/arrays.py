@@ -24,6 +24,8 @@ def numbers(values: object, what: str) -> Samples:
     """The values as an array of real numbers, with no copy if they already are one."""
     try:
         array = np.asarray(values)
+    except FetoolsError:  # from audio that is read only now
+        raise
     except ValueError:
         raise FetoolsError(f"{what} must be an array, whose rows are equally long") from None
     if array.dtype.kind not in "biuf":

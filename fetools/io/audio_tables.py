@@ -34,16 +34,29 @@ class AudioTable(Table[Audio]):
         stdin_rate: float | None = None,
     ) -> None:
         self._on_disk, self._raw, self._stdin_rate = on_disk, raw, stdin_rate
+        self._is_cutting = False
         self._recordings = CutSources[Audio]()
         super().__init__(source)
 
     def load_for_cutting(self, entry: Entry) -> Audio | None:
-        """As `load`, but a long file stays on disk, for `np.asarray` to read a slice of it."""
-        on_disk, self._on_disk = self._on_disk, True
+        """As `load`, but a long file stays on disk, for `np.asarray` to read a slice of it.
+
+        A pipe's audio is an array, since `CutSources` takes all else to be cheap to open again.
+        """
+        self._is_cutting = True
         try:
             return self.load(entry)
         finally:
-            self._on_disk = on_disk
+            self._is_cutting = False
+
+    def _open(self, name: str, *, listed: bool, is_cut: bool, rate: float | None = None) -> Audio:
+        return open_audio(
+            name,
+            listed=listed,
+            on_disk=self._on_disk or self._is_cutting,
+            spools_pipes=self._on_disk and not is_cut,
+            raw_rate=rate,
+        )
 
     def _read(self, stream: BufferedReader, name: str) -> Audio:
         return decode_audio(stream, name, is_alone=False)
@@ -55,7 +68,7 @@ class AudioTable(Table[Audio]):
                 return self._raw.decode(stream, rxfilename)
         is_lone_stdin = self.specifier.form == "files" and is_standard_stream(rxfilename)
         raw_rate = self._stdin_rate if is_lone_stdin else None
-        return open_audio(rxfilename, listed=listed, on_disk=self._on_disk, raw_rate=raw_rate)
+        return self._open(rxfilename, listed=listed, is_cut=self._is_cutting, rate=raw_rate)
 
     def _load_htk(self, word: str) -> Audio:
         from fetools.htk_errors import htk_errors
@@ -66,7 +79,8 @@ class AudioTable(Table[Audio]):
                 with open_file(source.physical, listed=True) as stream, about(source.physical):
                     audio = self._raw.decode(stream, source.physical)
             else:
-                audio = open_audio(PlainPath(source.physical), listed=True, on_disk=self._on_disk)
+                is_cut = self._is_cutting or bool(source.segment)
+                audio = self._open(PlainPath(source.physical), listed=True, is_cut=is_cut)
             return audio.samples, replace(audio, samples=np.empty(0))
 
         with htk_errors():

@@ -81,8 +81,9 @@ def compute_features(
         return lambda key, result: writer.write(key, *result, kind)
 
     any_rate = front_end_type.native_rate is not None
+    is_ours = front_end_type.__module__.startswith("fetools.")  # a user's may expect an array
     return compute_tables(
-        wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate, on_disk=True
+        wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate, on_disk=is_ours
     )
 
 

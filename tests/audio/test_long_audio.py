@@ -140,10 +140,38 @@ def test_a_fault_deep_in_a_file_costs_that_file_alone(folder, tmp_path):
     assert result.stdout.startswith(b"good RIFF")
 
 
+@pytest.mark.parametrize("filler", [b"", bytes(30_000)], ids=["removed", "zeroed"])
+def test_a_hole_in_a_long_flac_file_is_refused(filler, tmp_path):
+    soundfile.write(path := tmp_path / "long.flac", np.tile(LONG, 2), RATE)
+    data = path.read_bytes()
+    assert len(data) > 5_000_000
+    path.write_bytes(data[:2_000_000] + filler + data[2_030_000:])
+    assert "damaged" in refusal("compute-mfcc", path, "ark:/dev/null")
+
+
+def test_a_users_own_front_end_still_gets_an_array(folder, tmp_path):
+    class Halved(fetools.Mfcc):
+        def __call__(self, samples, key=""):
+            return super().__call__(samples / 2, key)
+
+    fetools.compute_features(Halved, folder / "long.wav", f"ark:{tmp_path}/out")
+    assert np.array_equal(load_ark(tmp_path / "out")["long"], fetools.Mfcc(RATE)(LONG / 2, "long"))
+
+
+def test_a_long_pipe_runs_once_however_its_segments_come(tmp_path):
+    fetools.write_audio(tmp_path / "long.wav", np.tile(LONG, 4), RATE)
+    pipes = (f"{name} echo {name} >> runs; cat long.wav |\n" for name in "ab")
+    (tmp_path / "wav.scp").write_text("".join(pipes))
+    cuts = (f"u{n} {'ab'[n % 2]} {n} {n + 1}\n" for n in range(8))
+    (tmp_path / "segments").write_text("".join(cuts))
+    run("compute-mfcc", "--segments=segments", "scp:wav.scp", "ark:out", cwd=tmp_path)
+    assert (tmp_path / "runs").read_text().split() == ["a", "b"]
+
+
 def test_long_pipes(tmp_path):
     samples = np.tile(LONG, 4)
     fetools.write_audio(tmp_path / "long.wav", samples, RATE)
-    assert is_lazy(open_audio(f"cat {tmp_path}/long.wav |", listed=True, on_disk=True).samples)
+    assert is_lazy(open_audio(f"cat {tmp_path}/long.wav |", listed=True, spools_pipes=True).samples)
     shell(
         """compute-mfcc --dither=0 'cat long.wav |' ark:command
            cat long.wav | compute-mfcc --dither=0 - ark:wav

@@ -33,17 +33,25 @@ def read_audio(source: FileName, *, listed: bool = False) -> Audio:
 
 
 def open_audio(
-    rxfilename: str, *, listed: bool, on_disk: bool = False, raw_rate: float | None = None
+    rxfilename: str,
+    *,
+    listed: bool,
+    on_disk: bool = False,
+    spools_pipes: bool = False,
+    raw_rate: float | None = None,
 ) -> Audio:
-    """With `on_disk`, long audio is left unread. `raw_rate` is that of audio with no header."""
+    """With `on_disk`, a long file is left unread, and with `spools_pipes` a long pipe's copy too.
+
+    `raw_rate` is that of audio with no header.
+    """
     command = command_of(rxfilename)
     if command is not None:
-        return _from_command(command, on_disk)
+        return _from_command(command, spools_pipes)
     name = display_name(rxfilename)
     with open_input(rxfilename, listed=listed) as stream, about(name):
         if not is_whole_file(rxfilename, listed=listed):
             return decode_audio(stream, name, is_alone=False)
-        if not raw_rate and (stream.seekable() or not on_disk):
+        if not raw_rate and (stream.seekable() or not spools_pipes):
             return _decode_whole(stream, name, on_disk)
         with from_pipe(stream) as copy:
             if raw_rate:
