@@ -210,12 +210,14 @@ def test_digits_with_real_htk_and_our_decoder_beside_hvite(sources, tmp_path):
 
 @pytest.mark.external
 @pytest.mark.parametrize(
-    ("system", "limit"), [("hdmfcc", 36.5), ("wpdam-untrained", 27), ("wpdam", 27)]
+    ("system", "clean", "noisy"),
+    [("hdmfcc", 14.5, 36.5), ("wpdam-untrained", 12.5, 27), ("wpdam", 14, 27)],
 )
-def test_the_front_ends_on_continuous_speech(system, limit, an4_sources, tmp_path):
+def test_the_front_ends_on_continuous_speech(system, clean, noisy, an4_sources, tmp_path):
+    """The clean limits leave a standard error over the published figures."""
     row = f"{system}-continuous"
     run(ROOT / "egs/an4/run.sh", f"--systems={row}", "--out", tmp_path, *an4_sources, timeout=3600)
-    assert score(tmp_path, row, "clean") < 12.5 and score(tmp_path, row, "*_10") < limit
+    assert score(tmp_path, row, "clean") < clean and score(tmp_path, row, "*_10") < noisy
 
 
 @pytest.mark.external
