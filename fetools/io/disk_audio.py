@@ -4,7 +4,7 @@ import os
 import stat
 import struct
 import weakref
-from io import BufferedReader, BytesIO
+from io import BytesIO
 from typing import Any, BinaryIO, cast
 
 import numpy as np
@@ -17,7 +17,6 @@ from fetools.io.audio import MAX_RATE, Audio
 
 MIN_BYTES = 1 << 22  # anything smaller is quicker to read whole
 
-_MOST_PIPED_BYTES_HELD = 1 << 24
 _MAX_METADATA_BYTES = 1 << 16
 # Formats and codings in which a seek finds the very sample.
 _FORMATS = ("WAV", "WAVEX", "RF64", "FLAC", "AIFF")
@@ -63,31 +62,6 @@ class LongFile:
             return samples.astype(np.int16, copy=False)
 
         return lazy((stop - start) // block, read, channels)
-
-
-def in_memory(pipe: BinaryIO) -> BufferedReader:
-    return BufferedReader(BytesIO(pipe.read()))
-
-
-def from_pipe(pipe: BinaryIO) -> BufferedReader:
-    """All that a pipe gives: in memory or, if it is long, in a temporary file."""
-    data = pipe.read(_MOST_PIPED_BYTES_HELD)
-    if len(data) < _MOST_PIPED_BYTES_HELD:
-        return BufferedReader(BytesIO(data))
-    import shutil
-    import tempfile
-
-    try:
-        with tempfile.TemporaryFile() as file:
-            file.write(data)
-            shutil.copyfileobj(pipe, file)
-            file.seek(0)
-            return open(os.dup(file.fileno()), "rb")
-    except OSError as error:
-        raise FetoolsError(
-            f"cannot keep long audio from a pipe in a temporary file: {error.strerror}; "
-            "set TMPDIR to a folder with room"
-        ) from None
 
 
 def audio_on_disk(file: LongFile) -> Audio | None:

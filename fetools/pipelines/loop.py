@@ -1,6 +1,5 @@
 """The one loop over audio: segments, channels, rates, jobs, warnings and counts."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
@@ -13,9 +12,8 @@ from fetools.dsp.lazy import is_lazy
 from fetools.errors import ending_the_run, log, without_warnings
 from fetools.io.corpus import KALDI_RATE, AudioOptions, Corpus, Recording, Utterance
 from fetools.io.option_files import has_config
+from fetools.io.pipe_copies import rereadable
 from fetools.io.raw_audio import RawFormat
-from fetools.io.specifiers import is_specifier
-from fetools.io.streams import is_standard_stream, open_input
 from fetools.options import option
 from fetools.paths import FileName, extended_name
 from fetools.pipelines.batch import Batch, Tally, running_batch
@@ -146,25 +144,6 @@ def first_pass() -> Iterator[Progress]:
 
     with without_warnings(), Progress("utt") as progress:
         yield progress
-
-
-@contextmanager
-def rereadable(source: str) -> Iterator[str]:
-    """The same file or table, from a temporary copy if it can be read only once."""
-    form, name = source.split(":", 1) if is_specifier(source) else ("", source)
-    is_special = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
-    if not (is_standard_stream(name) or is_special):
-        yield source
-        return
-    import shutil
-    import tempfile
-
-    with open_input(name) as stream, tempfile.TemporaryDirectory() as folder:
-        # A lone file's stem is its key, so the copy keeps it.
-        path = os.path.join(folder, os.path.basename(name) if is_special else "stdin")
-        with open(path, "wb") as copy:
-            shutil.copyfileobj(stream, copy)
-        yield f"{form}:{path}" if form else path
 
 
 def _with_durations(

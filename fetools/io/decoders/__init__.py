@@ -10,7 +10,8 @@ from fetools.errors import FetoolsError, about, log
 from fetools.io import wav
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.decoders.riff import decode_wav
-from fetools.io.disk_audio import LongFile, audio_on_disk, from_pipe, in_memory
+from fetools.io.disk_audio import LongFile, audio_on_disk
+from fetools.io.pipe_copies import from_pipe, in_memory
 from fetools.io.streams import (
     CommandFailed,
     command_of,

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from io import BufferedReader
 
 from fetools.errors import FetoolsError, about
-from fetools.io.disk_audio import from_pipe
 from fetools.io.outputs import Chunk, Outputs, is_special
 from fetools.io.overlap import note_input, note_output
+from fetools.io.pipe_copies import from_pipe
 from fetools.io.streams import CommandFailed, open_file, read_command
 
 _AROUND_NAME = re.compile(r"([\w./-]*)\$([\w./-]*)")

@@ -12,6 +12,7 @@ from fetools.io.array_tables import ArrayTable
 from fetools.io.audio_tables import AudioTable
 from fetools.io.loose_files import AUDIO_FILES, loose_files
 from fetools.io.model_files import listed_files
+from fetools.io.pipe_copies import rereadable
 from fetools.io.specifiers import is_specifier, parse_rspecifier
 from fetools.io.streams import display_name, open_input
 from fetools.io.tables import Table, WordsTable
@@ -19,7 +20,6 @@ from fetools.io.text import BYTE_ORDER_MARK, TextFile, refuse_utf16
 from fetools.paths import FileName, PlainPath, extended_name
 from fetools.pipelines.info import audio, features, models, texts
 from fetools.pipelines.info.summaries import Facts
-from fetools.pipelines.loop import rereadable
 from htk_io import is_parameter_file
 
 _START_BYTES = 4096
