@@ -13,14 +13,15 @@ from fetools.io.loose_files import AUDIO_FILES
 from fetools.io.raw_audio import RawFormat
 from fetools.io.spool import CutSources
 from fetools.io.streams import is_standard_stream, open_file, open_input
-from fetools.io.tables import Entry, Table
+from fetools.io.tables import Table
 from fetools.paths import FileName, PlainPath
 
 
 class AudioTable(Table[Audio]):
     """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`.
 
-    `stdin_rate` is that of standard input, should it have no header.
+    With `is_cut` that holds too, but a pipe's audio is an array, since `CutSources` takes all else
+    to be cheap to open again. `stdin_rate` is that of standard input, should it have no header.
     """
 
     file_kind = AUDIO_FILES
@@ -30,30 +31,20 @@ class AudioTable(Table[Audio]):
         source: FileName,
         *,
         on_disk: bool = False,
+        is_cut: bool = False,
         raw: RawFormat | None = None,
         stdin_rate: float | None = None,
     ) -> None:
-        self._on_disk, self._raw, self._stdin_rate = on_disk, raw, stdin_rate
-        self._is_cutting = False
+        self._on_disk, self._is_cut = on_disk, is_cut
+        self._raw, self._stdin_rate = raw, stdin_rate
         self._recordings = CutSources[Audio]()
         super().__init__(source)
-
-    def load_for_cutting(self, entry: Entry) -> Audio | None:
-        """As `load`, but a long file stays on disk, for `np.asarray` to read a slice of it.
-
-        A pipe's audio is an array, since `CutSources` takes all else to be cheap to open again.
-        """
-        self._is_cutting = True
-        try:
-            return self.load(entry)
-        finally:
-            self._is_cutting = False
 
     def _open(self, name: str, *, listed: bool, is_cut: bool, rate: float | None = None) -> Audio:
         return open_audio(
             name,
             listed=listed,
-            on_disk=self._on_disk or self._is_cutting,
+            on_disk=self._on_disk or self._is_cut,
             spools_pipes=self._on_disk and not is_cut,
             raw_rate=rate,
         )
@@ -68,7 +59,7 @@ class AudioTable(Table[Audio]):
                 return self._raw.decode(stream, rxfilename)
         is_lone_stdin = self.specifier.form == "files" and is_standard_stream(rxfilename)
         raw_rate = self._stdin_rate if is_lone_stdin else None
-        return self._open(rxfilename, listed=listed, is_cut=self._is_cutting, rate=raw_rate)
+        return self._open(rxfilename, listed=listed, is_cut=self._is_cut, rate=raw_rate)
 
     def _load_htk(self, word: str) -> Audio:
         from fetools.htk_errors import htk_errors
@@ -79,7 +70,7 @@ class AudioTable(Table[Audio]):
                 with open_file(source.physical, listed=True) as stream, about(source.physical):
                     audio = self._raw.decode(stream, source.physical)
             else:
-                is_cut = self._is_cutting or bool(source.segment)
+                is_cut = self._is_cut or bool(source.segment)
                 audio = self._open(PlainPath(source.physical), listed=True, is_cut=is_cut)
             return audio.samples, replace(audio, samples=np.empty(0))
 

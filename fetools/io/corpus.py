@@ -99,7 +99,9 @@ class Corpus:
         self.options = options = options or AudioOptions()
         # Where audio may be resampled, the stated rate is the one to aim at, and not its own.
         own_rate = None if _may_resample(options) else options.sample_frequency
-        self.table = AudioTable(source, on_disk=on_disk, raw=raw, stdin_rate=own_rate)
+        self.table = AudioTable(
+            source, on_disk=on_disk, is_cut=bool(options.segments), raw=raw, stdin_rate=own_rate
+        )
         self._on_disk = on_disk
         self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
         self._rate_taken_from = ""
@@ -161,7 +163,7 @@ class Corpus:
         if not entry and not segments:
             yield None
         elif segments is not None:
-            audio = self.table.load_for_cutting(entry) if entry else None
+            audio = self.table.load(entry) if entry else None
             for segment in segments:
                 piece = audio if is_cut else self._cut(audio, segment)
                 yield self._or_skip(segment.key, segment.place, piece, segment) if piece else None
@@ -176,7 +178,7 @@ class Corpus:
         """A long recording is read here, once, so that any worker can take any of its segments."""
 
         def load() -> tuple[Samples, int]:
-            audio = self.table.load_for_cutting(entry)
+            audio = self.table.load(entry)
             return (audio.samples, audio.rate) if audio else (np.empty(0), 0)
 
         samples, rate = sources.get(entry.key, load, is_due_again=is_due_again)
