@@ -1,8 +1,6 @@
 """Alignments by key, from a Kaldi table or an HTK master label file."""
 
-import os
 import re
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
@@ -14,6 +12,7 @@ from fetools.htk_errors import htk_errors
 from fetools.io.array_tables import VectorTable
 from fetools.io.label_files import parse_checked_mlf
 from fetools.io.specifiers import is_specifier
+from fetools.io.spool import Spool, Spooled
 from fetools.io.streams import display_name, read_bytes
 from htk_io import Label
 
@@ -27,28 +26,20 @@ class KaldiAlignments:
     """Integer vectors. They wait in a temporary file, to be found in any order by any process."""
 
     def __init__(self, rspecifier: str) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._spans: dict[str, tuple[int, int]] = {}
-        table = VectorTable(rspecifier)
+        self._vectors: dict[str, Spooled] = {}
+        table, spool = VectorTable(rspecifier), Spool()
         for key, vector in table:
-            if key in self._spans:
+            if key in self._vectors:
                 raise FetoolsError(f"{table.name}: the key {key} is there twice")
             if (vector % 1).any():
                 raise FetoolsError(f"{table.name}, key {key}: an alignment holds whole numbers")
-            start = self._file.tell()
-            self._spans[key] = self._file.write(vector.astype(np.int32).tobytes()), start
-        self._file.flush()
-
-    def __del__(self) -> None:
-        self._file.close()
+            self._vectors[key] = spool.keep(vector.astype(np.int32))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._spans)
+        return iter(self._vectors)
 
     def find(self, key: str, seconds: float) -> Alignment | None:
-        if key not in self._spans:
-            return None
-        return np.frombuffer(os.pread(self._file.fileno(), *self._spans[key]), np.int32)
+        return self._vectors[key][:] if key in self._vectors else None
 
 
 class HtkAlignments:

@@ -12,11 +12,9 @@ from fetools.arrays import Samples
 from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.htk_errors import htk_errors
 from fetools.io import objects, overlap
-from fetools.io.outputs import Outputs
-from fetools.io.publishing import FolderList
+from fetools.io.listed_folders import ListedFolder
 from fetools.io.repeats import repeated_keys, warn_of_repeats
 from fetools.io.signatures import what_it_is
-from fetools.io.specifiers import list_in
 from fetools.io.streams import display_name, open_file, read_bytes, read_exactly, unpacked
 
 _UNITS_PER_SECOND = 10_000_000
@@ -115,27 +113,13 @@ def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:
         return htk_io.format_parameters(file, "the HTK file")
 
 
-class HtkFolder:
-    """Writes `folder/<key>.htk`, and lists the files in `folder/htk.scp`."""
+class HtkFolder(ListedFolder):
+    """Its list is an HTK script."""
 
-    def __init__(self, outputs: Outputs, folder: str) -> None:
-        if "\n" in folder or "\r" in folder:
-            raise FetoolsError(f"an HTK script cannot name the folder {folder!r}")
-        outputs.make_folder_for(folder, ".htk")
-        self._outputs = outputs
-        self._folder = folder
-        self._script = outputs.open_file(path := list_in(folder, "htk"))
-        outputs.publish_last(path, FolderList(path, ".htk", _file_on).publish)
+    @htk_errors()
+    def _line_for(self, key: str, path: str) -> bytes:
+        # HTK splits a name at its first =, so a folder that has one needs an alias first.
+        return htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
 
-    def write(self, key: str, rows: Samples, frame_shift: float, kind: str) -> None:
-        data = encode_htk(rows, frame_shift, kind)
-        path = os.path.join(self._folder, key + ".htk")
-        with htk_errors():
-            # HTK splits a name at its first =, so a folder that has one needs an alias first.
-            line = htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
-        self._outputs.finish(self._outputs.open_file(path), [data])
-        self._script.write([line])
-
-
-def _file_on(line: bytes) -> str:
-    return os.fsdecode(line.strip().strip(b"\"'"))
+    def _file_on(self, line: bytes) -> str:
+        return os.fsdecode(line.strip().strip(b"\"'"))

@@ -36,7 +36,7 @@ class TableWriter:
         if specifier.form == "htk":
             from fetools.io.htk_tables import HtkFolder
 
-            self._folder = HtkFolder(outputs, specifier.name)
+            self._files: ListedFolder = HtkFolder(outputs, specifier.name, "htk")
         elif specifier.form in ("wav", "npy"):
             self._files = ListedFolder(outputs, specifier.name, specifier.form)
         elif specifier.form == "scp":
@@ -137,11 +137,13 @@ class TableWriter:
             raise FetoolsError(f"{self.specifier.name} lists no file to write it to")
 
     def _write_htk(self, key: str, value: Value, frame_shift: float, kind: str) -> None:
+        from fetools.io.htk_tables import encode_htk
+
         value = value.whole() if isinstance(value, AudioStream) else value
         if isinstance(value, Audio):
-            self._folder.write(key, value.samples, 1 / value.rate, "WAVEFORM")
+            self._files.write(key, [encode_htk(value.samples, 1 / value.rate, "WAVEFORM")])
         elif isinstance(value, np.ndarray):
-            self._folder.write(key, value, frame_shift, kind)
+            self._files.write(key, [encode_htk(value, frame_shift, kind)])
         else:
             raise FetoolsError("HTK files cannot hold this kind of table; use ark: or scp:")
 
