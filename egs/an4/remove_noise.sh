@@ -7,7 +7,7 @@
 #                       noises, 3 decodes, 4 prints the table
 #   --last-stage N      where to stop (4)
 #   --out DIR           where everything is written; Kaldi's scripts allow no blank in it (exp/an4-removal)
-#   --models "A B"      ("lda sat tdnn")
+#   --models "A B"      ("lda sat tdnn"); also deltas, the model that run.sh compensates
 #   --removers "A B"    ("none own-prior built-in-prior"); also rnnoise, rnnoise-mixed and
 #                       noisereduce, which need `pip install pyrnnoise noisereduce`
 #   --nj N              jobs at a time (2)
@@ -59,6 +59,7 @@ train() {
 decode() {
   local dir=models/$1 work=models/$1/decode_${2//\//_} weight=15
   case $1 in
+    deltas) steps/decode.sh --skip-scoring true --nj 1 "$dir/graph" "$2" "$work" ;; # as run.sh does
     sat) steps/decode_fmllr.sh "${pruning[@]}" --first-max-active 1000 "$dir/graph" "$2" "$work" ;;
     tdnn) weight=10; steps/nnet3/decode.sh "${pruning[@]}" "$dir/graph" "$2" "$work" ;;
     *) steps/decode.sh "${pruning[@]}" "$dir/graph" "$2" "$work" ;;
@@ -106,6 +107,7 @@ if is_due 2; then
 fi
 
 if is_due 3; then
+  ln -sfn mfcc/tri models/deltas
   [[ $removers != *own-prior* ]] || logged prior.log train-speech-prior scp:data/train/wav.scp speech.prior
   for remover in $removers; do
     echo "Decoding after $remover"
