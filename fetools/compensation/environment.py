@@ -1,7 +1,7 @@
 """Estimating the noise, the level of the speech and its channel from noisy speech alone.
 
 This is EM through the VTS approximation (Moreno, Raj and Stern 1996), with the Gauss-Newton form
-of joint adaptation to noise and channel (Li et al. 2009). A small mixture stands for the whole
+of joint adaptation to noise and channel (Li et al. 2007). A small mixture stands for the whole
 model. Every step moves with the level of the recording, so that level does not matter.
 
 The parameters are t = (noise's static mean, level, channel). Under them VTS gives Gaussian k a
