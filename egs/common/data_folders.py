@@ -49,6 +49,14 @@ def read_mono(path: Path, rate: int) -> Floats:
     return np.asarray(samples - samples.mean())
 
 
+def read_noise(path: Path, rate: int) -> tuple[Floats, Floats]:
+    """The start, which compensation may hear, and the rest, which is added to speech."""
+    sample, rest = np.split(read_mono(path, rate), [SAMPLE_SECONDS * rate])
+    if len(rest) < 2 * rate:
+        raise FetoolsError(f"{path}: a noise must be longer than {SAMPLE_SECONDS + 2} s")
+    return sample, rest
+
+
 def levelled(samples: Floats) -> Floats:
     return samples * LEVEL / float(samples.std(dtype=np.float64))
 
@@ -69,9 +77,7 @@ def write_test_folders(
     write_folder(data / "clean", takes, rate, gain)
     conditions = ["clean"]
     for path in audio_files(noises):
-        sample, rest = np.split(read_mono(path, rate), [SAMPLE_SECONDS * rate])
-        if len(rest) < 2 * rate:
-            raise FetoolsError(f"{path}: a noise must be longer than {SAMPLE_SECONDS + 2} s")
+        sample, rest = read_noise(path, rate)
         for snr in snrs:
             conditions.append(f"{re.sub('[^A-Za-z0-9]', '-', path.stem)}_{snr}")
             folder, decibels = data / conditions[-1], float(snr)

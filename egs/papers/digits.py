@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from data_folders import LEVEL, SAMPLE_SECONDS, Floats, Take, audio_files, levelled, read_mono
+from data_folders import LEVEL, Floats, Take, audio_files, levelled, read_noise
 from prepare_digits import RATE, level_and_pad, read_takes, span
 
-from fetools import FetoolsError, add_noise, generator_for
+from fetools import add_noise, generator_for
 
 _MAX_WORDS = 7  # in a string, as in Aurora 2
 
@@ -82,13 +82,7 @@ def speech_shaped_noise(takes: list[Take]) -> Noise:
 
 
 def _read_noises(folder: Path) -> list[Noise]:
-    noises = []
-    for path in audio_files(folder):
-        sample, rest = np.split(read_mono(path, RATE), [SAMPLE_SECONDS * RATE])
-        if len(rest) < 2 * RATE:
-            raise FetoolsError(f"{path}: a noise must be longer than {SAMPLE_SECONDS + 2} s")
-        noises.append(Noise(path.stem, sample, rest))
-    return noises
+    return [Noise(path.stem, *read_noise(path, RATE)) for path in audio_files(folder)]
 
 
 def _padded(takes: list[Take]) -> list[Take]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools, Floats, row_ranges
 from fetools.compensation.band_gaussians import BandGaussians, Moments
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.methods.extended import extended
@@ -58,8 +58,7 @@ def compensate(
     size = len(noise.gaussians)
     means, variances = np.empty((2, len(speech), size, layout.num_orders, linear_map.dim))
     step = max(1, _VALUES_AT_ONCE // len(linear_map.inverse) ** 2)
-    for start in range(0, len(speech), step):
-        rows = slice(start, start + step)
+    for rows in row_ranges(len(speech), step):
         clean = BandGaussians(
             shifted(speech[rows], np.log(options.gain) * linear_map.level), linear_map
         )

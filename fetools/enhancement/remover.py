@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fetools.arrays import Floats, Samples, row_ranges
+from fetools.dsp.lazy import stretches
 from fetools.dsp.signal import CheckedSignal, SampleCheck, Signal, checked_rate
 from fetools.enhancement.analysis import LOGS_PER_DB, NUM_BANDS, Analysis, frame_levels
 from fetools.enhancement.environment import Noise, NoiseEstimator, blocks_of
@@ -155,8 +156,7 @@ class Cleaning:
             return self._remover._synthesis(
                 self._signal, self._with_silence(self._amplitude_gains())
             )
-        ranges = row_ranges(len(self._signal), 1 << 16)
-        return (self._signal[rows].astype(np.float32) for rows in ranges)
+        return (stretch.astype(np.float32) for stretch in stretches(self._signal))
 
     def _estimated_snr(self) -> float:
         weights = self._remover._analysis.power_weights

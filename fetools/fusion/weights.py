@@ -16,7 +16,7 @@ from typing import Literal
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples, numbers
+from fetools.arrays import Floats, Samples, numbers, row_ranges
 from fetools.dsp.framing import Framing
 from fetools.dsp.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
 from fetools.dsp.signal import mono
@@ -161,8 +161,8 @@ def mean_entropy(likelihoods: Floats) -> float:
     if not likelihoods.size:
         return 0.0
     total, step = 0.0, max(1, _BLOCK_VALUES // likelihoods.shape[1])
-    for start in range(0, len(likelihoods), step):
-        probabilities, _ = posteriors(likelihoods[start : start + step])
+    for rows in row_ranges(len(likelihoods), step):
+        probabilities, _ = posteriors(likelihoods[rows])
         total -= float(np.vdot(probabilities, np.log(probabilities)))
     return total / len(likelihoods)
 

@@ -157,6 +157,10 @@ def read_model(
     return model
 
 
+def as_model(model: ModelFile | FileName) -> ModelFile:
+    return model if isinstance(model, ModelFile) else read_model(model)
+
+
 def write_model(target: FileName, model: ModelFile, *, binary: bool | None = None) -> None:
     """Write to a wxfilename. A file appears only once it is whole.
 

@@ -9,7 +9,7 @@ from io import BufferedReader
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints, Samples
+from fetools.arrays import Floats, Ints, Samples, row_ranges
 from fetools.errors import FetoolsError
 from fetools.io import compression
 from fetools.io.outputs import Chunk
@@ -185,8 +185,8 @@ def encode_floats(values: Samples, binary: bool) -> Iterator[Chunk]:
         yield b" [ " + b"%.7g " * floats.size % tuple(floats.ravel().tolist()) + b"]\n"
     else:
         yield b" ["
-        for start in range(0, len(floats), _TEXT_ROWS_AT_ONCE):
-            rows = floats[start : start + _TEXT_ROWS_AT_ONCE]
+        for part in row_ranges(len(floats), _TEXT_ROWS_AT_ONCE):
+            rows = floats[part]
             yield (b"\n  " + b"%.7g " * rows.shape[1]) * len(rows) % tuple(rows.ravel().tolist())
         yield b"]\n"
 

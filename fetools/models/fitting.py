@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetools.arrays import Floats, finite_matrix
+from fetools.arrays import Floats, finite_matrix, row_ranges
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Gaussians, Mixtures, estimate, moments, posteriors
 
@@ -56,7 +56,7 @@ def split(mixtures: Mixtures, limit: int) -> Mixtures:
 
 def _weighted_sums(frames: Floats, coefficients: Floats) -> Floats:
     sums = np.zeros(coefficients.shape)
-    for start in range(0, len(frames), _FRAMES_AT_ONCE):
-        frame_moments = moments(frames[start : start + _FRAMES_AT_ONCE])
+    for rows in row_ranges(len(frames), _FRAMES_AT_ONCE):
+        frame_moments = moments(frames[rows])
         sums += posteriors(frame_moments @ coefficients.T)[0].T @ frame_moments
     return sums

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints, finite_matrix
+from fetools.arrays import Floats, Ints, finite_matrix, row_ranges
 from fetools.errors import FetoolsError
 
 _SCORES_AT_ONCE = 1 << 20
@@ -93,15 +93,15 @@ class Mixtures:
                 f"and it has {self.gaussians.dim}"
             )
         step = max(16, _SCORES_AT_ONCE // len(self.gaussians))
-        for start in range(0, len(features), step):
+        for rows in row_ranges(len(features), step):
             # Summed in float64, since the terms are large and cancel.
-            sums = moments(features[start : start + step]) @ self._coefficients.T
+            sums = moments(features[rows]) @ self._coefficients.T
             scores = sums.astype(np.float32)
             peaks = np.maximum.reduceat(scores, self.starts, axis=1)
             scores -= np.repeat(peaks, self.sizes, axis=1)
             ratios = np.exp(np.maximum(scores, _NEGLIGIBLE, out=scores), out=scores)
             totals = np.add.reduceat(ratios, self.starts, axis=1)
-            likelihoods[start : start + step] = peaks + np.log(totals)
+            likelihoods[rows] = peaks + np.log(totals)
         return likelihoods
 
 

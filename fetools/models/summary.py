@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fetools.arrays import row_ranges
 from fetools.models.gaussians import Gaussians, Mixtures, estimate
 
 _ITERATIONS = 5
@@ -20,8 +21,7 @@ def summarise(mixtures: Mixtures, size: int) -> Mixtures:
     for _ in range(_ITERATIONS):
         coefficients = centres.coefficients()
         sums = np.zeros(coefficients.shape)
-        for start in range(0, len(gaussians), _ROWS_AT_ONCE):
-            rows = slice(start, start + _ROWS_AT_ONCE)
+        for rows in row_ranges(len(gaussians), _ROWS_AT_ONCE):
             expected = _expected_moments(gaussians[rows])
             nearest = (expected @ coefficients.T).argmax(axis=1)
             np.add.at(sums, nearest, expected * weights[rows, None])

@@ -16,7 +16,7 @@ from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
 from fetools.errors import FetoolsError, about, log
 from fetools.io.cmvn import read_mean
-from fetools.io.model_files import ModelFile, read_model
+from fetools.io.model_files import ModelFile, as_model
 from fetools.io.text import TextFile
 from fetools.models.gaussians import Mixtures
 from fetools.options import Options, option
@@ -63,7 +63,7 @@ class CleanModel:
     def __init__(
         self, model: ModelFile | FileName, features: Features, train_mean: Mean, read_folder: bool
     ) -> None:
-        self.file = file = model if isinstance(model, ModelFile) else read_model(model)
+        self.file = file = as_model(model)
         kind = file.htk_kind
         with about(file.name), _pointing_to_removal():
             self.mixtures, delta_window = checked_mixtures(file, read_folder)

@@ -10,7 +10,7 @@ from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.fusion.scores import NO_SCORE
 from fetools.io.array_tables import MatrixTable
 from fetools.io.lists import read_transcripts
-from fetools.io.model_files import ModelFile, read_model
+from fetools.io.model_files import ModelFile, as_model
 from fetools.io.overlap import protecting_inputs
 from fetools.options import option
 from fetools.paths import FileName
@@ -60,7 +60,7 @@ def compute_likelihoods(
     >>> fetools.compute_likelihoods("hmmdefs", "ark:feats.ark", "ark:likes.ark").done
     8
     """
-    file = model if isinstance(model, ModelFile) else read_model(model)
+    file = as_model(model)
     mixtures, table = file.mixtures(), MatrixTable(feats_rspecifier)
     with running_batch() as batch:
         writer = batch.writer(loglikes_wspecifier)
@@ -84,7 +84,7 @@ def decode_table(
     >>> fetools.read_transcripts("heard.txt")["one0"]
     ['one']
     """
-    model = model if isinstance(model, ModelFile) else read_model(model)
+    model = as_model(model)
     decoder, table = Decoder(model.hmms(), options), MatrixTable(feats_rspecifier)
     mixtures = decoder.hmms.mixtures
     reference = read_transcripts(options.reference) if options.reference else {}

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fetools.arrays import Floats
+from fetools.arrays import Floats, row_ranges
 from fetools.compensation.band_gaussians import BandGaussians, Moments
 from fetools.compensation.methods.linear_rule import LinearRule
 from fetools.compensation.options import CompensationOptions
@@ -33,8 +33,7 @@ def sampling(speech: BandGaussians, noise: BandGaussians, options: CompensationO
     means, variances = np.empty(speech.means.shape), np.empty(speech.means.shape)
     mean_fractions = np.empty(speech.bands.shape)
     step = max(1, _VALUES_AT_ONCE // noise_bands[0].size)
-    for start in range(0, len(means), step):
-        rows = slice(start, start + step)
+    for rows in row_ranges(len(means), step):
         drawn = np.sqrt(speech.variances[rows, :, None]) * table[..., :dim]
         drawn += speech.means[rows, :, None]
         noisy, fractions = _combine(speech, drawn, noise_bands)

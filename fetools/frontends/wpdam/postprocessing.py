@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools, Floats, row_ranges
 from fetools.dsp.deltas import deltas
 from fetools.frontends.wpdam.options import WpdamSettings
 
@@ -27,9 +27,7 @@ def normalised_blocks(
     statics: Floats, kept: Bools, settings: WpdamSettings
 ) -> Iterator[tuple[slice, Floats]]:
     """The rows and features (frames, 3 * dim) of each block, dropped frames included."""
-    blocks = [
-        slice(start, start + _FRAMES_AT_ONCE) for start in range(0, len(kept), _FRAMES_AT_ONCE)
-    ]
+    blocks = row_ranges(len(kept), _FRAMES_AT_ONCE)
     first = _with_derivatives(statics, blocks[0])
 
     def each_block() -> Iterator[tuple[slice, Floats]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.framing import Framing
+from fetools.dsp.lazy import stretches
 from fetools.dsp.resample import SHARP_ZEROS, resample, zero_padded
 from fetools.dsp.signal import Signal
 from fetools.frontends.wpdam.options import WIDE_RATE, WpdamSettings
@@ -21,7 +22,6 @@ _EMPHASIS_TAPS, _TOP_EMPHASIS = 17, 1.5
 _HISTORY = 1536  # samples in which the high-pass's response dies away, to below 1e-8
 _FUTURE = _EMPHASIS_TAPS // 2
 _FFT_STEP = 4096
-_SAMPLES_AT_ONCE = 1 << 20
 _BLOCK_FRAMES = 384  # with history and future, they just fill an FFT of 32768
 
 
@@ -62,8 +62,7 @@ def tukey_window(taper: float) -> Floats:
 
 def _mean_and_span(signal: Signal) -> tuple[np.float64, float]:
     total, low, high = np.float64(0), np.inf, -np.inf
-    for rows in row_ranges(len(signal), _SAMPLES_AT_ONCE):
-        stretch = signal[rows]
+    for stretch in stretches(signal):
         total += stretch.sum(dtype=np.float64)
         low, high = min(low, float(stretch.min())), max(high, float(stretch.max()))
     return total / len(signal), high - low

@@ -86,8 +86,8 @@ def measure(
 
 def compress(energies: Floats, compression: str, breakpoint: float) -> None:
     """In place, (15) and (16): a root below the breakpoint, and the log above it."""
-    for start in range(0, len(energies), _FRAMES_AT_ONCE):
-        block = energies[start : start + _FRAMES_AT_ONCE]
+    for rows in row_ranges(len(energies), _FRAMES_AT_ONCE):
+        block = energies[rows]
         logs = np.log(np.maximum(block, _MIN_ENERGY))
         if compression == "root-log":
             join = float(np.log(breakpoint))

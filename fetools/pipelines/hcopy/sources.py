@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Samples
+from fetools.arrays import Samples, row_ranges
 from fetools.dsp.lazy import mapped
 from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.frontends.htk import HcopyError, Target, statuses
@@ -202,8 +202,7 @@ def _one_channel(samples: Samples, mode: str) -> Samples:
     if mode in ("LEFT", "RIGHT"):
         return samples[:, [0 if mode == "LEFT" else 1]]
     mixed = np.empty((len(samples), 1), samples.dtype)
-    for start in range(0, len(samples), _MIX_BLOCK):
-        rows = slice(start, start + _MIX_BLOCK)
+    for rows in row_ranges(len(samples), _MIX_BLOCK):
         # Into int16 this truncates toward zero, as HTK does.
         mixed[rows, 0] = sum(samples[rows].T.astype(np.float32)) / samples.shape[1]
     return mixed
