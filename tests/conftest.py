@@ -10,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests already run side by 
 pytest.register_assert_rewrite("support")
 
 import awkward_inputs  # noqa: E402
-from support import ROOT, environment, run, write_corpus  # noqa: E402
+from support import environment, prepare_digits, write_corpus  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -63,23 +63,33 @@ def awkward(request, tmp_path_factory):
 
 
 @pytest.fixture
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def in_corpus_folder(in_own_folder, tmp_path):
+    write_corpus(tmp_path)
+
+
+@pytest.fixture
 def wav_scp(tmp_path):
     """Three synthetic utterances at 8 kHz."""
     return write_corpus(tmp_path / "corpus")
 
 
 @pytest.fixture(scope="session")
+def few_sources(test_data, tmp_path_factory):
+    """The digits of three speakers, and a folder of one noise, for the slowest recipes."""
+    speech, noise = (tmp_path_factory.mktemp(name) for name in ("speech", "noise"))
+    for path in test_data.glob("data/fsdd/recordings/*_[gjl]*_*"):
+        (speech / path.name).symlink_to(path)
+    (noise / "pink.wav").symlink_to(test_data / "data/noise/pink.wav")
+    return speech, noise
+
+
+@pytest.fixture(scope="session")
 def digits(test_data, tmp_path_factory):
     """A cut-down digit task: 600 files in train/, and 120 in clean/ and in each <noise>_0/."""
-    data = tmp_path_factory.mktemp("digits")
-    cut = ["--snrs=0", "--train-takes=5-14", "--test-takes=0-1"]
-    sources = [test_data / "data/fsdd", test_data / "data/noise"]
-    run(
-        "python",
-        ROOT / "egs/common/prepare_digits.py",
-        *cut,
-        *sources,
-        data,
-        env={"PYTHONPATH": str(ROOT)},
-    )
-    return data
+    sources = test_data / "data/fsdd", test_data / "data/noise"
+    return prepare_digits(sources, tmp_path_factory.mktemp("digits"))

@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests/data"
+FEW_TAKES = ["--snrs=0", "--train-takes=5-14", "--test-takes=0-1"]  # for the recipes on digits
 
 
 def environment(**extra):
@@ -106,3 +107,9 @@ def assert_close_by_column(ours, theirs, tolerance):
     assert ours.shape == theirs.shape
     scale = np.maximum(np.abs(theirs).max(axis=0), 1e-2)
     assert (np.abs(ours - theirs).max(axis=0) / scale).max() <= tolerance
+
+
+def prepare_digits(sources, data):
+    script = ROOT / "egs/common/prepare_digits.py"
+    run("python", script, *FEW_TAKES, *sources, data, env={"PYTHONPATH": str(ROOT)})
+    return data

@@ -114,6 +114,11 @@ class FeatureSpec(ABC):
 
     def at_rate(self, rate: float) -> "FeatureSpec":
         """This spec for another sample rate than its config states."""
+        if (stated := self.audio.sample_frequency) not in (None, rate):
+            log.warning(
+                f"the model is taken to be for {rate:g} Hz, but its config says {stated:g} Hz; "
+                "if the config is right, drop --sample-frequency"
+            )
         spec = copy(self)
         spec.audio = replace(self.audio, sample_frequency=rate)
         return spec

@@ -16,7 +16,6 @@ from support import (
     run,
     shell,
     speech_like,
-    write_corpus,
     write_wav,
 )
 
@@ -27,9 +26,7 @@ MODEL = DATA / "kaldi/model/final.mdl"
 
 
 @pytest.fixture(autouse=True)
-def corpus(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_corpus(tmp_path)
+def corpus(in_corpus_folder):
     write_wav("wide.wav", speech_like(rate=16000), 16000)
     write_wav("hiss.wav", np.random.default_rng(0).normal(0, 300, 32000))
 
@@ -71,6 +68,9 @@ def test_compensation_warns_when_it_assumes_a_rate(words):
     rest = "--feature-type=mfcc", MODEL, "hiss.wav", "ark:out" if "likes" in words[0] else "out"
     assert "taken to be for 8000 Hz" in run(*words, *rest).stderr
     assert "taken to be" not in run(*words, "--sample-frequency=8000", *rest).stderr
+    Path("conf").write_text("--sample-frequency=16000\n")
+    rivals = "--feature-config=conf", "--sample-frequency=8000"
+    assert "its config says 16000 Hz" in run(*words, *rivals, *rest).stderr
 
 
 @pytest.mark.parametrize(

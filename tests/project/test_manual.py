@@ -32,6 +32,7 @@ def users_files(tmp_path_factory):
         ln -s data/train train
         ln -s data/test test
         cp data/clean/{{wav.scp,text}} test/noise.wav {ROOT}/egs/htk/hcopy.cfg .
+        echo SOURCERATE = 1250 >> hcopy.cfg
         cp data/clean/wav/low-sai-0.wav speech.wav
         awk '{{ print $1 "-a", $1, 0.1, 0.6 }}' wav.scp > segments
         echo speech.wav speech.mfc > code.scp
