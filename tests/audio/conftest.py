@@ -10,5 +10,5 @@ def encoders():
 
 
 @pytest.fixture(autouse=True)
-def in_own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def always_in_own_folder(in_own_folder):
+    pass

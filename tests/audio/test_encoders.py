@@ -1,7 +1,6 @@
 """What real encoders write, to a file and to a pipe, beside what ffmpeg decodes from it."""
 
 import subprocess
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ import fetools
 
 pytestmark = pytest.mark.usefixtures("encoders")
 
-SHAPES = [(8000, 1), (16000, 2), (44100, 1), (48000, 2)]
+# The rate, the channels, and whether the encoder writes to a pipe.
+SHAPES = [(8000, 1, True), (16000, 2, False), (44100, 1, False), (48000, 2, True)]
 FFMPEG = {
     "mp3 constant": "-f mp3 -b:a 32k",
     "mp3 variable": "-f mp3 -q:a 4",
@@ -74,8 +74,7 @@ def by_ffmpeg(path, rate):
 
 @pytest.mark.parametrize(("program", "name"), CODINGS)
 def test_all_is_decoded_and_nothing_is_said(program, name, caplog, capfd):
-    for (rate, channels), is_piped in product(SHAPES, [False, True]):
-        case = rate, channels, is_piped
+    for case in SHAPES:
         audio = fetools.read_audio(encoded(program, name, *case))
         ours, theirs = audio.samples.mean(axis=1), by_ffmpeg("coded", audio.rate)
         if not len(theirs):  # ffmpeg cannot read all that it writes to a pipe

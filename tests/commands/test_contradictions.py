@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, load_ark, messages, refusal, run, shell, write_corpus
+from support import DATA, load_ark, messages, refusal, run, shell
 
 import fetools
 
@@ -15,9 +15,7 @@ GMM = "<DiagGMM> <WEIGHTS> [ {} ] <MEANS_INVVARS> [\n0\n30 ] <INV_VARS> [\n1\n1 
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_corpus(tmp_path)
+def files(in_corpus_folder):
     Path("a.mfc").write_bytes(htk_file())
     Path("one").write_text("u [\n30 ]\n")
 

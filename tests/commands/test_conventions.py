@@ -28,9 +28,7 @@ from fetools.cli import COMMANDS
 
 
 @pytest.fixture(autouse=True)
-def corpus(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_corpus(tmp_path)
+def corpus(in_corpus_folder):
     write_wav("noise.wav", np.random.default_rng(0).normal(40, 900, 32000), 16000)
 
 

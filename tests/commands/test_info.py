@@ -6,15 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from support import DATA, ROOT, refusal, run, shell, speech_like, write_corpus, write_wav
+from support import DATA, ROOT, refusal, run, shell, speech_like, write_wav
 
 import fetools
 
-
-@pytest.fixture(autouse=True)
-def corpus(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_corpus(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_corpus_folder")
 
 
 def info(source, **options):

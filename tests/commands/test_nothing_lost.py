@@ -7,15 +7,11 @@ import time
 from pathlib import Path
 
 import pytest
-from support import environment, messages, refusal, run, write_corpus
+from support import environment, messages, refusal, run
 
 import fetools
 
-
-@pytest.fixture(autouse=True)
-def corpus(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_corpus(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_corpus_folder")
 
 
 def waiting_job(*words):

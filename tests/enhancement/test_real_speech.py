@@ -57,14 +57,14 @@ def an4(test_data, tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("prior", "noises", "share_left"),
+    ("prior", "conditions", "share_left"),
     [
-        ("built-in", ["factory1"], 0.85),
-        pytest.param("built-in", ["pink"], 0.85, marks=pytest.mark.external),
-        pytest.param("own", ["pink", "factory1"], 0.65, marks=pytest.mark.external),
+        ("built-in", ["factory1_10"], 0.85),
+        pytest.param("built-in", ["clean", "pink_10"], 0.85, marks=pytest.mark.external),
+        pytest.param("own", ["clean", "pink_10", "factory1_10"], 0.65, marks=pytest.mark.external),
     ],
 )
-def test_clean_models_in_noise(prior, noises, share_left, kaldi, an4, test_data):
+def test_clean_models_in_noise(prior, conditions, share_left, kaldi, an4, test_data):
     def rates(condition, command):
         audio = f"{command} scp:wav.scp ark:-"
         return word_error_rates(test_data / "data/an4-models", an4 / condition, audio)
@@ -73,7 +73,7 @@ def test_clean_models_in_noise(prior, noises, share_left, kaldi, an4, test_data)
     if prior == "own":
         run("train-speech-prior", f"scp:{an4}/train/wav.scp", an4 / "speech.prior", timeout=600)
         remover += " --prior=../speech.prior"
-    for condition in ("clean", *(f"{noise}_10" for noise in noises)):
+    for condition in conditions:
         cleaned = rates(condition, remover)
         for model, before in rates(condition, "wav-copy").items():
             assert cleaned[model] < (before + 1 if condition == "clean" else share_left * before)

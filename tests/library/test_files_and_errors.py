@@ -14,11 +14,7 @@ from fetools.pipelines.loop import compute_tables
 from fetools.pipelines.speakers import BySpeaker
 
 SPEECH = speech_like()
-
-
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_own_folder")
 
 
 @pytest.mark.parametrize("name", ["take:12", "touch ran |", "| touch ran", "-", "a,b", "ark:a"])

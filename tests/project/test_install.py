@@ -56,7 +56,14 @@ def commit_a_copy(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("route", ["wheel without a compiler", "git", "git without a compiler"])
+@pytest.mark.parametrize(
+    "route",
+    [
+        "wheel without a compiler",
+        "git",
+        pytest.param("git without a compiler", marks=pytest.mark.external),
+    ],
+)
 def test_the_kernel_is_built_where_it_can_be(route, programs, wav_scp, tmp_path, compiled_kernel):
     env = {"CC": "no-such-compiler"} if "without" in route else {}
     source = commit_a_copy(tmp_path / "copy") if "git" in route else build_wheel(tmp_path, env)

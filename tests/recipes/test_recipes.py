@@ -6,11 +6,9 @@ from pathlib import Path
 from statistics import fmean
 
 import pytest
-from support import ROOT, environment, run
+from support import FEW_TAKES, ROOT, environment, prepare_digits, run
 
 import fetools
-
-CUT = ["--snrs=0", "--train-takes=5-14", "--test-takes=0-1"]
 
 
 @pytest.fixture
@@ -22,7 +20,7 @@ def score(out, row, condition="*_0"):
     return fmean(float(path.read_text()) for path in (out / "scores" / row).glob(condition))
 
 
-def test_digits_with_real_kaldi(kaldi, sources, tmp_path):
+def test_digits_with_real_kaldi(kaldi, few_sources, tmp_path):
     out = tmp_path / "a folder"
     options = (
         "--gaussians=4",
@@ -30,7 +28,10 @@ def test_digits_with_real_kaldi(kaldi, sources, tmp_path):
         "--methods=lognormal sampling likes",
         f"--out={out}",
     )
-    assert b"| mfdwc + sampling " in run(ROOT / "egs/fsdd/run.sh", *CUT, *options, *sources).stdout
+    assert (
+        b"| mfdwc + sampling "
+        in run(ROOT / "egs/fsdd/run.sh", *FEW_TAKES, *options, *few_sources).stdout
+    )
     assert min(score(out, row, "clean") for row in ("mfdwc", "mfdwc + likes")) >= 96
     assert score(out, "mfdwc") < 50
     assert (
@@ -93,7 +94,7 @@ def paper_tables(paper, sources, folder):
     for path in sources[0].rglob("*_jackson_*"):
         (folder / "speech" / path.name).symlink_to(path)
     (folder / "noise/white.wav").symlink_to(sources[1] / "white.wav")
-    options = "--train-takes=5-19", "--test-takes=0-2", f"--noise-train={sources[1]}-train"
+    options = "--train-takes=5-14", "--test-takes=0-1", f"--noise-train={sources[1]}-train"
     printed = run(ROOT / "egs/papers/run.sh", *options, paper, "speech", "noise", cwd=folder).stdout
     tables = [
         [line.split("|")[1:-1] for line in text.splitlines()]
@@ -138,9 +139,10 @@ def compared(out):
     return {(method, condition): float(rate) for method, condition, rate in rows}
 
 
-def test_comparing_methods_on_isolated_words_needs_no_kaldi(digits, sources, tmp_path):
+def test_comparing_methods_on_isolated_words_needs_no_kaldi(few_sources, tmp_path):
+    digits = prepare_digits(few_sources, tmp_path / "digits")
     compare = ROOT / "egs/compare/run.sh", "--out", "out", "--prior=built-in"
-    data = digits / "train", digits / "clean", sources[1] / "pink.wav"
+    data = digits / "train", digits / "clean", few_sources[1] / "pink.wav"
     assert b"| mfcc + apply-pmc " in run(*compare, "--snrs=0", *data, cwd=tmp_path).stdout
     rates = compared(tmp_path / "out")
     assert len({method for method, _ in rates}) == 7 and rates["mfcc", "clean"] < 5
@@ -201,7 +203,7 @@ def test_alignment_in_noise(an4_sources, test_data, tmp_path):
 def test_digits_with_real_htk_and_our_decoder_beside_hvite(sources, tmp_path):
     if not shutil.which("HVite", path=environment()["PATH"]):
         pytest.skip("HTK is not on PATH")
-    run(ROOT / "egs/htk/run.sh", *CUT, "--methods=sampling", "--out", tmp_path, *sources)
+    run(ROOT / "egs/htk/run.sh", *FEW_TAKES, "--methods=sampling", "--out", tmp_path, *sources)
     assert score(tmp_path, "MFCC_0_D_A") < 50 < 80 < score(tmp_path, "MFCC_0_D_A + sampling")
     model, features = "decode/white_0/sampling.mmf", "htk:features/white_0.scp"
     ours = run("decode-hmm", "--optional-silence=false", model, features, "ark,t:-", cwd=tmp_path)

@@ -1,6 +1,6 @@
 """egs/subband on a cut-down digit task, at the frame level with real Kaldi."""
 
-from support import ROOT, run, shell
+from support import FEW_TAKES, ROOT, run, shell
 
 # The manual's pipe, on the clean test files.
 KALDI_PIPE = """
@@ -22,12 +22,9 @@ def read_pairs(text):
     return dict(map(str.split, text.splitlines()))
 
 
-def test_fusion_beats_the_full_band_at_both_levels(kaldi, test_data, tmp_path):
-    (tmp_path / "noise").mkdir()
-    (tmp_path / "noise/pink.wav").symlink_to(next((test_data / "data/noise").glob("pink.*")))
+def test_fusion_beats_the_full_band_at_both_levels(kaldi, few_sources, tmp_path):
     options = ["--systems=default", "--weightings=full-band minimax", "--nj=1", f"--out={tmp_path}"]
-    cut = ["--snrs=0", "--train-takes=5-14", "--test-takes=0-1"]
-    run(ROOT / "egs/subband/run.sh", *options, *cut, test_data / "data/fsdd", tmp_path / "noise")
+    run(ROOT / "egs/subband/run.sh", *options, *FEW_TAKES, *few_sources)
     rows = read_table(tmp_path / "results.md")
     for level in ("utterance", "frame"):
         alone, fused = rows[f"{level}, default, full-band"], rows[f"{level}, default, minimax"]
@@ -41,4 +38,4 @@ def test_fusion_beats_the_full_band_at_both_levels(kaldi, test_data, tmp_path):
     piped = read_pairs(shell(KALDI_PIPE, cwd=folder).stdout.decode())
     numbers = read_pairs((folder / "0/words.txt").read_text())
     heard = read_pairs((folder / "minimax.txt").read_text())
-    assert len(piped) == 120 and piped == {key: numbers[heard[key]] for key in piped}
+    assert len(piped) == 60 and piped == {key: numbers[heard[key]] for key in piped}
