@@ -2,7 +2,6 @@
 # make demo       a recogniser fails in noise and recovers; RECORDINGS=DIR NOISES=DIR use your own
 # make test       lint, types, floors and tests; FETOOLS_TEST_DATA=DIR adds the tests on real speech
 # make test-external   also needs KALDI_ROOT (a checkout, for its scripts), HTK on PATH, and Slurm
-# make api        adds new public names and flags to tests/promises/api.txt
 # make docs       rewrites what follows from the lists of commands and public names
 
 PYTHON ?= python3
@@ -12,7 +11,7 @@ KALDI_PACKAGE := kaldi=5.5.1172=cpu*
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export RECORDINGS NOISES
 
-.PHONY: install demo test test-external lint docs api kaldi encoders arm-compiler
+.PHONY: install demo test test-external lint docs kaldi encoders arm-compiler
 
 install: .venv/has-plot
 
@@ -34,9 +33,6 @@ lint: .venv/has-test
 
 docs: .venv/has-plot
 	$(BIN)/python scripts/generate.py
-
-api: .venv/has-test
-	$(BIN)/python tests/promises/surface.py
 
 kaldi:
 	@if [ -e .kaldi/is-whole ]; then :; \

@@ -139,7 +139,7 @@ class RecipeOptions(Options):
     def __post_init__(self) -> None:
         values = vars(self)
         object.__setattr__(self, "_given", dict(values))
-        values["recipe"] = values["recipe"] or "recommended"
+        values["recipe"] = values["recipe"] or self.__dataclass_fields__["recipe"].default
         for declared in fields(self):
             defaults = declared.metadata.get("by_recipe")
             if defaults and type(values[declared.name]) is type(declared.default):  # not given
@@ -177,9 +177,14 @@ def flag_of(declared: Field[Any]) -> str:
     return flag(names(declared)[0])
 
 
+def flags_of(group: type[Options]) -> list[Field[Any]]:
+    """The fields that were declared as options."""
+    return [each for each in fields(group) if "help" in each.metadata]
+
+
 def declarations(groups: Iterable[type[Options]]) -> Declarations:
     """The groups' fields, under each of their names."""
-    return {name: each for group in groups for each in fields(group) for name in names(each)}
+    return {name: each for group in groups for each in flags_of(group) for name in names(each)}
 
 
 def title_of(group: type[Options], name: str) -> str:
@@ -239,7 +244,7 @@ def meaning(declared: Field[Any]) -> str:
 def document(value: object) -> None:
     """If this is a group, list its options in its docstring. It is left until a user asks."""
     if isinstance(value, type) and issubclass(value, Options):
-        lines = (f"  {f.name} ({describe_default(f)}): {meaning(f)}" for f in fields(value))
+        lines = (f"  {f.name} ({describe_default(f)}): {meaning(f)}" for f in flags_of(value))
         listing = "\n".join(lines).replace(" ():", ":")
         value.__doc__ = f"{inspect.getdoc(value)}\n\nOptions, with their defaults:\n{listing}"
 

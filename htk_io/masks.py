@@ -7,6 +7,12 @@ def match_mask(mask: str, name: str, *, keep: str = "%") -> str | None:
     >>> match_mask("*/%%%_*.wav", "data/abc_01.wav")
     'abc'
     """
+    # In HTK each star takes as much as it can, which is as little as it can when read backwards.
+    kept = _match_leftmost(mask[::-1], name[::-1], keep)
+    return kept and kept[::-1]
+
+
+def _match_leftmost(mask: str, name: str, keep: str) -> str | None:
     first, *pieces = mask.split("*")
     if not pieces:
         return _match_at(first, name, 0, keep) if len(first) == len(name) else None

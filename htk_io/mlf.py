@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -23,6 +23,7 @@ from htk_io.errors import HtkError
 from htk_io.labels import Transcription, format_labels, parse_label_lines, read_labels
 from htk_io.masks import match_mask
 
+_Parser = Callable[[Iterable[tuple[int, bytes]], str], Transcription]
 _HEADER = b"#!MLF!#"
 _WILDCARDS = re.compile(r"[*?]")
 _FEW = 8
@@ -36,13 +37,15 @@ class LabelFolder:
     path: str
     deep: bool = False
 
-    def find(self, name: str) -> Transcription | None:
+    def find(
+        self, name: str, read: Callable[[str], Transcription] = read_labels
+    ) -> Transcription | None:
         """Read the file for this name, if it is here."""
         parts = name.split("/")
         for depth in range(1, len(parts) + 1 if self.deep else 2):
             path = os.path.join(self.path, *parts[-depth:])
             if os.path.isfile(path):
-                return read_labels(path)
+                return read(path)
         return None
 
 
@@ -68,8 +71,10 @@ class Mlf:
                 self._by_piece.setdefault(rarest, []).append(index)
         self._piece_lengths = set(map(len, self._by_piece))
 
-    def find(self, name: str) -> Transcription | None:
-        """The transcription for the name of a label file, such as "data/u1.lab"."""
+    def find(
+        self, name: str, read: Callable[[str], Transcription] = read_labels
+    ) -> Transcription | None:
+        """The transcription for a label file such as "data/u1.lab"; `read` serves the folders."""
         candidates, text = set(self._by_file_name.get(name.rpartition("/")[2], ())), "/" + name
         for length in self._piece_lengths:
             for start in range(len(text) - length + 1 if length else 1):
@@ -77,20 +82,20 @@ class Mlf:
         for index in sorted(candidates):
             pattern, content = self.entries[index]
             if pattern == "*/" + name or match_mask(pattern, name, keep="") is not None:
-                found = content.find(name) if isinstance(content, LabelFolder) else content
+                found = content.find(name, read) if isinstance(content, LabelFolder) else content
                 if found is not None:
                     return found
         return None
 
 
-def parse_mlf(data: bytes, name: str = "<bytes>") -> Mlf:
-    """Parse a master label file."""
+def parse_mlf(data: bytes, name: str = "<bytes>", parse_entry: _Parser = parse_label_lines) -> Mlf:
+    """Parse a master label file. `parse_entry` takes an entry's numbered lines, and `name`."""
     stripped = enumerate((line.strip() for line in text_lines(data, name)), 1)
     lines = ((number, line) for number, line in stripped if line)
     number, first = next(lines, (1, b""))
     if first != _HEADER:
         raise HtkError(f"{name}: line {number}: an MLF starts with #!MLF!#, not {excerpt(first)}")
-    return Mlf(_entry(*line, lines, name) for line in lines if line[1] != _HEADER)
+    return Mlf(_entry(*line, lines, name, parse_entry) for line in lines if line[1] != _HEADER)
 
 
 def format_mlf(mlf: Mlf, quote: str = "", numeric_escapes: bool = True) -> bytes:
@@ -130,7 +135,7 @@ def _quote_path(text: str) -> bytes:
 
 
 def _entry(
-    number: int, head: bytes, lines: Iterator[tuple[int, bytes]], name: str
+    number: int, head: bytes, lines: Iterator[tuple[int, bytes]], name: str, parse: _Parser
 ) -> tuple[str, Transcription | LabelFolder]:
     place = f"{name}: line {number}"
     pattern, *rest = split_strings(head, place)
@@ -141,6 +146,6 @@ def _entry(
     body: list[tuple[int, bytes]] = []
     for line in lines:
         if line[1] == b".":
-            return unquote(pattern), parse_label_lines(body, name)
+            return unquote(pattern), parse(body, name)
         body.append(line)
     raise HtkError(f"{place}: the entry {excerpt(pattern)} has no closing line with a full stop")

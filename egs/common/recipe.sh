@@ -124,7 +124,7 @@ methods_for() {
 }
 
 train_prior_if_needed() {
-  [[ $methods != *remove-noise* ]] || logged prior.log train-speech-prior scp:data/train/wav.scp speech.prior
+  [[ $methods != *remove-noise* ]] || logged prior.log train-speech-prior --check-audio=false scp:data/train/wav.scp speech.prior
 }
 
 # require_systems RECIPE

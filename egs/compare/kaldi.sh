@@ -35,12 +35,13 @@ train_system() {
   jobs=$(awk -v jobs="$nj" '!seen[$2]++ { n++ } END { print n < jobs ? n : jobs }' "$train/utt2spk")
   case $system in
     yours) borrow_model; return ;;
-    hdmfcc) printf '%s\n' --recipe=continuous --delta-order=2 ;;
+    hdmfcc) printf '%s\n' --delta-order=2 ;;
     wpdam)
-      with_audio "$train" train-wpdam --recipe=continuous --text="$train/text" AUDIO "$dir/wpdam.mdl"
+      with_audio "$train" train-wpdam --text="$train/text" AUDIO "$dir/wpdam.mdl"
       echo "--model=$dir/wpdam.mdl"
       ;;
   esac > "$dir/features.conf"
+  echo "--sample-frequency=$rate" >> "$dir/features.conf"
   # These two come with their derivatives, and normalised.
   [[ ! $system =~ ^(hdmfcc|wpdam)$ ]] || options=(--cmvn-opts --norm-means=false --delta-opts --delta-order=0)
   features "$train" "$dir/train"

@@ -82,7 +82,7 @@ prepare_data() {
       name=$(basename "${noise%.*}" | tr -c 'A-Za-z0-9\n' -)_$snr
       [[ ! -e $out/data/$name ]] || die "two noises would both be called $name; rename one"
       conditions+=("$name")
-      logged "$out/log/$name.log" make_folder "$out/data/$name" "$test" add-noise --snr="$snr" --avoid-clipping=true \
+      logged "$out/log/$name.log" make_folder "$out/data/$name" "$test" add-noise --snr="$snr" \
         --noise-start="$sample_seconds" --write-noise-sample="$out/data/$name.wav" AUDIO "$noise"
     done
   done
@@ -107,9 +107,11 @@ mkdir -p "$out"
 touch "$out/.compared"
 echo "Making the test sets, and removing their noise"
 prepare_data
+# A config must state any rate but 16 kHz, so the new models' get that of the training audio.
+rate=$(fetools info "scp:head -n 1 $(printf %q "$train/wav.scp") |" 2> /dev/null | awk '/sample rate:/ { print $3 }')
 if [[ -z $prior ]]; then
   prior=$out/speech.prior
-  logged "$out/log/prior.log" with_audio "$train" train-speech-prior AUDIO "$prior"
+  logged "$out/log/prior.log" with_audio "$train" train-speech-prior --check-audio=false AUDIO "$prior"
 elif [[ $prior == built-in ]]; then
   prior=''
 fi

@@ -27,11 +27,12 @@ train_system() {
       return
       ;;
     wpdam)
-      with_audio "$train" train-wpdam --text="$train/text" AUDIO "$dir/wpdam.mdl"
+      with_audio "$train" train-wpdam --recipe=words --text="$train/text" AUDIO "$dir/wpdam.mdl"
       echo "--model=$dir/wpdam.mdl"
       ;;
     *) echo --delta-order=2 ;;
   esac > "$dir/features.conf"
+  echo "--sample-frequency=$rate" >> "$dir/features.conf"
   if [[ $system == subbands ]]; then
     features "$train" "ark:$dir/train{band}"
     for band in 0 1 2 3 4; do train-hmm "ark:$dir/train$band" "$train/text" "$dir/$band.mmf"; done

@@ -91,10 +91,10 @@ recognise() {
     features=$1-cleaned
     code "$1" "$features" -C cleaning.cfg
   elif [[ $2 == from-speech ]]; then
-    apply-pmc --feature-type=htk --feature-config=hcopy.cfg --noise-from-speech=true hmm/macros,hmm/hmmdefs "scp:data/$1/wav.scp" "$work.mmf"
+    apply-pmc --feature-type=htk --feature-config=hcopy.cfg --sample-frequency=8000 --noise-from-speech=true hmm/macros,hmm/hmmdefs "scp:data/$1/wav.scp" "$work.mmf"
     models=(-H "$work.mmf")
   elif [[ $2 != none ]]; then
-    apply-pmc --feature-type=htk --feature-config=hcopy.cfg --method="$2" hmm/macros,hmm/hmmdefs "data/$1/noise.wav" "$work.mmf"
+    apply-pmc --feature-type=htk --feature-config=hcopy.cfg --sample-frequency=8000 --method="$2" hmm/macros,hmm/hmmdefs "data/$1/noise.wav" "$work.mmf"
     models=(-H "$work.mmf")
   fi
   HVite "${models[@]}" -S "features/$features.scp" -o ST -i "$work.mlf" -w network dictionary hmmlist

@@ -4,14 +4,14 @@ from fetools.cli.common.command import Command
 from fetools.compensation.options import CompensationOptions
 from fetools.errors import FetoolsError
 from fetools.io.model_files import write_speakers_models
-from fetools.io.outputs import Outputs
-from fetools.options import Options, option
+from fetools.io.outputs import OutputOptions, Outputs
+from fetools.options import option
 from fetools.pipelines.clean_model import CleanModelOptions
 from fetools.pipelines.pmc import NoiseOptions, compensate_for_speakers, compensate_model
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelOutputOptions(Options):
+class ModelOutputOptions(OutputOptions):
     binary: bool | None = option(None, "Write binary, or else text (default: as the input is)")
     utt2spk: str = option(
         "",
@@ -36,11 +36,13 @@ def run(
     loud as in the test speech. With --noise-from-speech=true it is the test speech itself.
 
     Examples:
-      apply-pmc --feature-type=mfdwc final.mdl noise.wav noisy.mdl
+      apply-pmc --feature-type=mfdwc --sample-frequency=8000 final.mdl noise.wav noisy.mdl
       apply-pmc --feature-config=hcopy.cfg macros,hmmdefs noise.wav noisy.mmf
       apply-pmc --feature-config=hcopy.cfg --noise-from-speech=true hmmdefs htk:test.scp noisy.mmf
     """
-    if bool(storage.utt2spk) != ("{speaker}" in model_out and noise_options.noise_from_speech):
+    if bool(storage.utt2spk) != (
+        "{speaker}" in model_out and bool(noise_options.noise_from_speech)
+    ):
         raise FetoolsError(
             "--utt2spk, --noise-from-speech=true and {speaker} in the output's name go together"
         )
@@ -57,9 +59,9 @@ def run(
             noise_options=noise_options,
             read_model_folder=model.read_model_folder,
         )
-        write_speakers_models(model_out, models, storage.binary)
+        write_speakers_models(model_out, models, storage.binary, storage.overwrite)
         return
-    with Outputs() as outputs:
+    with Outputs(storage.overwrite) as outputs:
         output = outputs.open(model_out)  # first, so that no file of a list of noises can be it
         noisy = compensate_model(
             model.read(model_in),

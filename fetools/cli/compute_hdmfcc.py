@@ -20,9 +20,6 @@ def run(
     Static energy undoes their gain in noise, so it is left out: there are 12 values, or with
     --delta-order=2 these and the derivatives of all 13, which makes 38.
 
-    The defaults suit whole-word models. For phone models of continuous speech, on which they double
-    the errors in quiet, give --recipe=continuous.
-
     Example:
       compute-hdmfcc --delta-order=2 scp:wav.scp ark,scp:feats.ark,feats.scp
     """

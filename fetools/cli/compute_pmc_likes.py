@@ -35,7 +35,7 @@ def run(
     compute-hmm-likes.
 
     Example:
-      compute-pmc-likes --feature-type=mfdwc final.mdl scp:wav.scp ark:- |
+      compute-pmc-likes --feature-config=conf/mfcc.conf final.mdl scp:wav.scp ark:- |
         latgen-faster-mapped final.mdl HCLG.fst ark:- ark:lat.ark ark,t:words.int
     """
     if source.test_cmvn:

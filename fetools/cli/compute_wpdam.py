@@ -26,16 +26,12 @@ def run(
     """Compute noise-robust features from denoised wavelet packets (Kotnik and Kacic 2007).
 
     They come with their derivatives and normalised: add neither. A model from train-wpdam makes
-    them better. Audio at any rate is resampled to 8 kHz. For phone models of continuous speech
-    give --recipe=continuous, which also uses the band to 8 kHz where the audio has it.
-
-    Frames away from speech are dropped, so a row's number no longer gives its time: alignments
-    and time marks (CTM, MLF) come out early by the pauses before them. Where times matter use
-    --non-speech=fill or keep, which write a row every 10 ms, or map rows back with --write-vad.
+    them better. Audio at 16 kHz or more gives wide-band features, and audio at a lower rate gives
+    narrow-band ones, so train and test on the same kind. There is a row for every 10 ms.
 
     Examples:
       compute-wpdam scp:wav.scp ark:feats.ark
-      compute-wpdam --model=wpdam.mdl --non-speech=keep --write-vad=ark:vad.ark scp:wav.scp ark:-
+      compute-wpdam --model=wpdam.mdl --non-speech=drop --write-vad=ark:vad.ark scp:wav.scp ark:-
     """
     compute_wpdam_features(
         wav_rspecifier,

@@ -2,12 +2,13 @@ from dataclasses import dataclass
 
 from fetools.cli.common.command import Command
 from fetools.io.model_files import write_model
+from fetools.io.outputs import OutputOptions
 from fetools.options import option
 from fetools.pipelines.model_options import ModelOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConvertOptions(ModelOptions):
+class ConvertOptions(ModelOptions, OutputOptions):
     binary: bool = option(True, "Write binary, or else text")
 
 
@@ -21,4 +22,6 @@ def run(model_in: str, model_out: str, *, options: ConvertOptions) -> None:
       convert-model --binary=false final.mdl final.txt
       convert-model hmm9/macros,hmm9/hmmdefs models.mmf
     """
-    write_model(model_out, options.read(model_in), binary=options.binary)
+    write_model(
+        model_out, options.read(model_in), binary=options.binary, overwrite=options.overwrite
+    )

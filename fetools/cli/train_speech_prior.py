@@ -10,7 +10,7 @@ def run(
 ) -> None:
     """Learn what clean speech sounds like, for remove-noise. No transcripts are needed.
 
-    Give it the audio that the recogniser was trained on, with its pauses. Five minutes are enough.
+    Give it the audio that the recogniser was trained on, with its pauses. It needs five minutes.
 
     Example:
       train-speech-prior scp:data/train/wav.scp speech.prior

@@ -17,8 +17,8 @@ def run(
 
     --text alone serves a small vocabulary. For a large one give --alignments, made from features
     with no frame dropped. The audio is read twice. The model keeps the recipe's settings, so
-    compute-wpdam needs only --model. For phone models of continuous speech give
-    --recipe=continuous; the first utterance's rate then decides --bandwidth, unless that is given.
+    compute-wpdam needs only --model. The first utterance's rate decides --bandwidth, unless that
+    is given.
 
     Examples:
       train-wpdam --text=data/train/text scp:data/train/wav.scp wpdam.mdl

@@ -54,7 +54,9 @@ def mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -
 def noise_level(speech: Samples, snr: float, speech_rms: float | None) -> float:
     """The RMS that a noise must have."""
     if not (level := rms(speech) if speech_rms is None else speech_rms):
-        raise SkipUtterance("the audio is silent, so no level of noise gives an SNR")
+        raise FetoolsError(
+            "the audio is silent, so no level of noise gives an SNR; give --speech-rms"
+        )
     return float(level * 10 ** (-snr / 20))
 
 

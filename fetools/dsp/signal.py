@@ -1,12 +1,17 @@
 """Mono audio as the front ends take it: an array, or anything that reads like one."""
 
+import math
 from typing import Protocol
 
 import numpy as np
 
-from fetools.arrays import Samples, numbers
-from fetools.errors import FetoolsError, WrongType, log
+from fetools.arrays import Samples, numbers, row_ranges
+from fetools.errors import FetoolsError, WrongType
 
+UNIT_PEAK = 4.0  # floats that stay within this are taken to have a full scale of 1
+LOUDEST = 64.0  # times full scale: 36 dB of headroom, which float recorders do use
+_QUIET_PEAK = 512.0
+_SAMPLES_AT_ONCE = 1 << 16
 _MAX_MAGNITUDE = 1e14  # not far above it, a frame's power overflows float32
 
 
@@ -29,24 +34,30 @@ class Signal(Protocol):
     def __getitem__(self, stretch: slice, /) -> Samples: ...
 
 
-class SampleCheck:
-    """Checks each signal that one object is given, and warns once if they seem to be in ±1."""
+def require_16_bit_scale(signal: Signal) -> None:
+    """Refuse audio on another scale, whose features would be mostly dither or far too loud.
 
-    def __init__(self) -> None:
-        self._has_warned = False
+    It reads only as far as the first stretch that settles the matter.
+    """
+    peak, has_fractions = 0.0, False
+    for rows in row_ranges(len(signal), _SAMPLES_AT_ONCE):
+        if (samples := signal[rows]).dtype == np.int16:
+            return
+        if (peak := max(peak, -float(samples.min()), float(samples.max()))) > UNIT_PEAK:
+            break
+        has_fractions |= bool((samples % 1).any())
+    if peak > LOUDEST * 32768 or (peak <= UNIT_PEAK and has_fractions):
+        remedy = "multiply them by 32768" if peak <= UNIT_PEAK else "divide 32-bit ones by 65536"
+        raise FetoolsError(
+            f"the samples peak at {peak:.3g}, but the 16-bit scale is expected, as in Kaldi and "
+            f"HTK; {remedy}"
+        )
 
-    def __call__(self, samples: object) -> Samples:
-        signal = _one_channel(samples)
-        self.note_peak(_float_peak(signal))
-        return signal
 
-    def note_peak(self, peak: float) -> None:
-        if 0 < peak <= 1 and not self._has_warned:
-            self._has_warned = True
-            log.warning(
-                "the samples stay within ±1, but the 16-bit scale is expected, as in Kaldi and "
-                "HTK; multiply them by 32768"
-            )
+def gain_to_16_bit_scale(peak: float) -> float:
+    """What brings floats with this peak, on whatever scale, clear of the 16-bit scale's floor."""
+    gain = 32768.0 if peak <= UNIT_PEAK else 1.0
+    return gain * 2.0 ** max(0, math.ceil(math.log2(_QUIET_PEAK / gain / peak))) if peak else 1.0
 
 
 class CheckedSignal:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fetools.arrays import Bools, Floats, Ints, Samples
 from fetools.dsp.framing import Framing
+from fetools.dsp.lazy import stretches
 from fetools.dsp.signal import Signal
 
 _SAMPLES_AT_ONCE = 1 << 18
@@ -45,3 +46,13 @@ def without_silence(samples: Samples, rate: float) -> Samples:
     """The samples, less each silence of 12 ms or more."""
     edges = silent_runs(samples, max(2, int(rate / 80))).ravel()
     return np.concatenate(np.split(samples, edges)[::2]) if len(edges) else samples
+
+
+def loud_power(samples: Samples, rate: float) -> Floats:
+    """Each channel's power in its loudest tenths of a second, of which a click fills too few."""
+    powers = []
+    for stretch in stretches(samples):
+        size = max(1, min(int(rate) // 10, len(stretch)))
+        blocks = stretch[: len(stretch) // size * size].reshape(-1, size, stretch.shape[1])
+        powers.append(blocks.var(axis=1, dtype=np.float32))
+    return np.asarray(np.quantile(np.concatenate(powers), 0.98, axis=0))

@@ -8,7 +8,7 @@ from fetools.arrays import Bools, Floats
 from fetools.dsp.bands import BandAnalyser
 from fetools.dsp.framing import Framing, next_power_of_two, window
 from fetools.dsp.mel import mel_edges, triangles
-from fetools.dsp.signal import Signal
+from fetools.dsp.signal import CheckedSignal, Signal, gain_to_16_bit_scale
 
 NUM_BANDS = 23
 FRAMES_PER_SECOND = 100
@@ -19,6 +19,7 @@ _LOW_HZ = 20
 _PREEMPHASIS = 0.97
 _SILENCE_MARGIN = 0.1  # over the floor, in log bands
 _LOUD_FRACTION = 0.9
+_MAX_GAIN = 1e15  # whose square float32 still holds
 
 
 class Analysis:
@@ -50,8 +51,10 @@ class Analysis:
         self.power_weights = self._analyser.energy_weights()
 
     def __call__(self, signal: Signal) -> Floats:
-        """Float32 (frames, bands)."""
-        bands, _ = self._analyser(signal, slice(0, self.framing.count(len(signal))))
+        """Float32 (frames, bands) of samples on any scale."""
+        checked = CheckedSignal(signal)
+        bands, _ = self._analyser(checked, slice(0, self.framing.count(len(signal))))
+        bands *= np.float32(min(gain_to_16_bit_scale(checked.peak), _MAX_GAIN) ** 2)
         bands += self.floor
         return np.log(bands, out=bands)
 

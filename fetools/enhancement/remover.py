@@ -9,7 +9,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples, row_ranges
 from fetools.dsp.lazy import stretches
-from fetools.dsp.signal import CheckedSignal, SampleCheck, Signal, checked_rate
+from fetools.dsp.signal import CheckedSignal, Signal, checked_rate, mono
 from fetools.enhancement.analysis import LOGS_PER_DB, NUM_BANDS, Analysis, frame_levels
 from fetools.enhancement.environment import Noise, NoiseEstimator, blocks_of
 from fetools.enhancement.estimate import estimate_speech
@@ -91,14 +91,13 @@ class NoiseRemover:
         self._analysis = Analysis(rate, self.prior.rate)
         self._synthesis = Synthesis(self._analysis)
         self._estimator = NoiseEstimator(self.prior)
-        self._checked = SampleCheck()
 
     def __call__(self, samples: Samples, speaker: Floats | None = None) -> Floats:
-        """Float32 samples (count,), as many as were given, on the same 16-bit scale.
+        """Float32 samples (count,), as many as were given, on whatever scale those have.
 
         `speaker` is what `speaker_channel` gave for the clips of the one who speaks.
         """
-        signal = self._checked(samples)
+        signal = mono(samples)
         cleaned, done = np.empty(len(signal), np.float32), 0
         for stretch in Cleaning(self, signal, speaker):
             cleaned[done : done + len(stretch)] = stretch
@@ -107,14 +106,11 @@ class NoiseRemover:
 
     def analyse(self, signal: Signal, speaker: Floats | None = None) -> "Cleaning":
         """Find the noise in audio that is read a stretch at a time, and never held whole."""
-        checked = CheckedSignal(signal)
-        cleaning = Cleaning(self, checked, speaker)
-        self._checked.note_peak(checked.peak)
-        return cleaning
+        return Cleaning(self, CheckedSignal(signal), speaker)
 
     def sound_bands(self, signal: Signal) -> Floats:
         """The log bands (frames, 23) of the frames that are not digital silence."""
-        bands = self._analysis(CheckedSignal(signal))
+        bands = self._analysis(signal)
         return bands[self._analysis.is_sound(bands)]
 
     def speaker_channel(self, clips: Sequence[Floats]) -> Floats | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.seeding import generator_for
-from fetools.dsp.signal import SampleCheck, checked_rate
+from fetools.dsp.signal import checked_rate, mono
 from fetools.enhancement.analysis import (
     FRAMES_PER_SECOND,
     LOGS_PER_DB,
@@ -64,6 +64,9 @@ class SpeechPriorOptions(Options):
     refine: bool = option(
         True, "Also learn to correct the estimate from context; most of the time goes here"
     )
+    check_audio: bool = option(
+        True, "Refuse audio that is too short or too noisy for a prior that beats the built-in one"
+    )
 
 
 class Measurement(NamedTuple):
@@ -77,15 +80,15 @@ class PriorTrainer:
     """`add` what `measure` gives for each utterance, all at one rate, and then take the `prior`."""
 
     def __init__(self, options: SpeechPriorOptions) -> None:
-        self._options, self._checked = options, SampleCheck()
-        self._rate = 0.0
+        self._options = options
+        self._rate, self._num_frames_heard = 0.0, 0
         self._sample: list[tuple[int, bytes]] = []  # a heap, of rank and float32 bands
         self._room = options.sample_minutes * 60 * FRAMES_PER_SECOND * _FRAME_BYTES
 
     def measure(self, samples: Samples, rate: float) -> Measurement:
         """This changes nothing, so it may run in another process."""
         analysis = _analysis(rate)
-        bands = analysis(self._checked(samples))
+        bands = analysis(mono(samples))
         bands = bands[analysis.is_sound(bands)]
         if len(bands) < _MIN_PIECE_FRAMES:
             raise SkipUtterance("it holds under 0.1 s of sound")
@@ -95,6 +98,7 @@ class PriorTrainer:
     def add(self, measurement: Measurement) -> None:
         """Keep the pieces of the highest ranks. Content decides those, so order does not matter."""
         self._rate = measurement.rate
+        self._num_frames_heard += sum(map(len, measurement.pieces))
         for data in (piece.tobytes() for piece in measurement.pieces):
             heapq.heappush(self._sample, (crc32(data), data))
             self._room -= len(data)
@@ -108,7 +112,11 @@ class PriorTrainer:
         flat = (np.frombuffer(data, np.float32) for _, data in sorted(self._sample))
         pieces = [values.reshape(-1, NUM_BANDS) for values in flat]
         num_frames = sum(map(len, pieces))
-        _check_audio(pieces, num_frames / FRAMES_PER_SECOND)
+        seconds = self._num_frames_heard / FRAMES_PER_SECOND
+        if seconds < _MIN_SECONDS:
+            raise FetoolsError(f"{seconds:g} s of sound are too little; a prior needs minutes")
+        if self._options.check_audio:
+            _check_audio(pieces, seconds)
         size = min(self._options.num_gaussians, num_frames // _MIN_FRAMES_PER_GAUSSIAN)
         analysis = _analysis(self._rate)
         draws = generator_for("white noise").normal(0, 1000, int(_WHITE_NOISE_SECONDS * self._rate))
@@ -130,10 +138,10 @@ def train_speech_prior(
 ) -> SpeechPrior:
     """Learn a prior from clean speech with its pauses: mono samples (count,) of each utterance.
 
-    They are gone through once, so a generator will do. Five minutes are enough.
+    They are gone through once, so a generator will do. They must last five minutes.
 
     >>> takes = (each.samples for each in fetools.read_utterances("scp:wav.scp"))
-    >>> options = fetools.SpeechPriorOptions(num_gaussians=8)
+    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, check_audio=False)
     >>> len(fetools.train_speech_prior(takes, 8000, options).fine)
     8
     """
@@ -152,13 +160,12 @@ def _analysis(rate: float) -> Analysis:
 
 
 def _check_audio(pieces: list[Floats], seconds: float) -> None:
-    """Warn of what makes a poor prior, which may even harm clean speech."""
-    if seconds < _MIN_SECONDS:
-        raise FetoolsError(f"{seconds:g} s of sound are too little; a prior needs minutes")
+    """Refuse what makes a prior that is worse than the built-in one."""
+    way_out = "use the built-in prior, or insist with --check-audio=false"
     if seconds < 60 * _ENOUGH_MINUTES:
-        log.warning(
-            f"{seconds / 60:.1f} minutes of audio are too little; with under {_ENOUGH_MINUTES}, "
-            "the built-in prior may do better"
+        raise FetoolsError(
+            f"{seconds / 60:.1f} minutes of sound are too little, as a prior needs "
+            f"{_ENOUGH_MINUTES}; {way_out}"
         )
     depths, steady_fractions = [], []
     for piece in pieces:
@@ -166,12 +173,11 @@ def _check_audio(pieces: list[Floats], seconds: float) -> None:
         depths.append(-float(quantile(decibels, _QUIETEST_FRACTION)))
         steady_fractions.append(np.mean(decibels < _STEADY_DB - depths[-1]))
     if (depth := np.median(depths)) < _MIN_DEPTH_DB:
+        facts = f"its quietest frames are only {depth:.0f} dB under loud speech, not 30 to 45"
         # A noise leaves many frames at one level, where unbroken speech only dips to it.
-        is_noisy = np.median(steady_fractions) > _STEADY_FRACTION
-        log.warning(
-            f"the audio seems {'too noisy' if is_noisy else 'to have no pauses'}: its quietest "
-            f"frames are only {depth:.0f} dB under loud speech, where clean pauses are 30 to 45"
-        )
+        if np.median(steady_fractions) > _STEADY_FRACTION:
+            raise FetoolsError(f"the audio is too noisy for a prior: {facts}; {way_out}")
+        log.warning(f"the audio seems to have no pauses: {facts}")
 
 
 def _noisy_examples(

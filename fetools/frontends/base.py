@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -11,7 +11,13 @@ from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
 from fetools.dsp.lazy import is_lazy
 from fetools.dsp.linear_map import LinearMap
-from fetools.dsp.signal import CheckedSignal, SampleCheck, Signal, checked_rate
+from fetools.dsp.signal import (
+    CheckedSignal,
+    Signal,
+    checked_rate,
+    mono,
+    require_16_bit_scale,
+)
 from fetools.errors import FetoolsError
 from fetools.frontends.finishing import Sliding, joined
 from fetools.options import Options, OptionsT, option, with_keywords
@@ -22,6 +28,7 @@ if TYPE_CHECKING:
 # Where frames lie, the statics of some of them given the key, and what follows the statics.
 CausalParts = tuple[Framing, Callable[[Signal, slice, str], Floats], Sliding]
 
+FrontEndT = TypeVar("FrontEndT", bound="FrontEnd[Any]")
 _MAX_FRAME_SAMPLES = 1 << 16
 
 
@@ -29,7 +36,8 @@ class FrontEnd(ABC, Generic[OptionsT]):
     """Turns mono audio at one rate into features. Make it once, and call it many times.
 
     Options come as one object, as keywords, or both. A call never affects the next, so a front end
-    may be pickled, copied and shared by threads.
+    may be pickled, copied and shared by threads. Samples that seem to be on another scale than the
+    16-bit one are refused; for audio that truly is so faint, set `checks_scale` to False.
 
     A subclass sets `options_type`, sets `dim` and `frame_shift` in `_prepare`, and yields its
     features from `_blocks`.
@@ -44,13 +52,13 @@ class FrontEnd(ABC, Generic[OptionsT]):
     htk_base: ClassVar[str] = "USER"  # the kind that HTK has for such features
     why_not_linear: ClassVar[str | None] = "its features are no linear map of log band powers"
 
+    checks_scale = True
     dim: int
     frame_shift: float  # seconds
 
     def __init__(self, rate: float, options: OptionsT | None = None, **keywords: Any) -> None:
         self.rate = checked_rate(rate)
         self.options = cast(OptionsT, with_keywords(self.options_type, options, keywords))
-        self._checked = SampleCheck()
         self._prepare()
 
     def __call__(self, samples: Samples, key: str = "") -> Floats:
@@ -68,9 +76,7 @@ class FrontEnd(ABC, Generic[OptionsT]):
         Memory stays bounded unless a statistic of the whole utterance is needed, such as a mean.
         Then the features are held until it is known, though never the audio.
         """
-        checked = CheckedSignal(signal)
-        yield from self._blocks(checked, key)
-        self._checked.note_peak(checked.peak)
+        yield from self._blocks(self._streamed(signal), key)
 
     def online(self, key: str = "") -> "OnlineFeatures":
         """The same features, of one utterance that arrives in chunks, as from a microphone.
@@ -80,13 +86,27 @@ class FrontEnd(ABC, Generic[OptionsT]):
         from fetools.frontends.online import OnlineFeatures
 
         framing, statics, stage = self._causal_parts()
-        return OnlineFeatures(framing, lambda signal, rows: statics(signal, rows, key), stage)
+        return OnlineFeatures(
+            framing, lambda signal, rows: statics(signal, rows, key), stage, self.checks_scale
+        )
 
     def _causal_parts(self) -> CausalParts:
         raise needs_whole_utterance(type(self).__name__)
 
     def _signal(self, samples: Samples) -> Signal:
-        return CheckedSignal(samples) if is_lazy(samples) else self._checked(samples)
+        return self._streamed(samples) if is_lazy(samples) else self._checked(samples)
+
+    def _checked(self, samples: Samples) -> Samples:
+        samples = mono(samples)
+        if self.checks_scale:
+            require_16_bit_scale(samples)
+        return samples
+
+    def _streamed(self, signal: Signal) -> Signal:
+        checked = CheckedSignal(signal)
+        if self.checks_scale:
+            require_16_bit_scale(checked)
+        return checked
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -150,3 +170,9 @@ def framing_of(options: FrameOptions, rate: float, *, snip_edges: bool = True) -
             f"{rate:g} Hz; they are in ms, and must give 2 (shift: 1) to {_MAX_FRAME_SAMPLES}"
         )
     return Framing(length, shift, snip_edges)
+
+
+def for_decoded_audio(front_end: FrontEndT) -> FrontEndT:
+    """Our decoders give the right scale, so even a file that is all but silent is not refused."""
+    front_end.checks_scale = False
+    return front_end

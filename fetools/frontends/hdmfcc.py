@@ -48,9 +48,9 @@ class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
     window_type: WindowType = redefault(MfccOptions, "window_type", "hamming")
     low_freq: float = redefault(MfccOptions, "low_freq", 64.0)
     num_ceps: int = option(13, "Number of cepstra, counting the energy or C0", low=2)
-    recipe: Literal["recommended", "continuous", "paper"] = option(
-        "recommended",
-        "Set of defaults: recommended suits whole-word models, and continuous phone models",
+    recipe: Literal["continuous", "words", "paper"] = option(
+        "continuous",
+        "Set of defaults; words gains in the worst noise, but only for whole-word models",
     )
     envelope: Literal["nonlinear", "linear", "none"] = option(
         "nonlinear", "Harmonic demodulation: the kind of spectral envelope"
@@ -70,10 +70,10 @@ class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
     )
     peak_isolation: bool = option(True, "Cut off the valleys of the liftered spectrum")
     isolation_depth: float = option(
-        0.0, "How far under the frame's mean the valleys are cut", low=0, continuous=6.0
+        6.0, "How far under the frame's mean the valleys are cut", low=0, words=0.0, paper=0.0
     )
     peak_locking: bool = option(
-        True, "Scale each frame's highest peak to --locked-peak", continuous=False
+        False, "Scale each frame's highest peak to --locked-peak", words=True, paper=True
     )
     locked_peak: float | None = option(
         None,

@@ -6,7 +6,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
-from fetools.dsp.signal import CheckedSignal, SampleCheck, Signal
+from fetools.dsp.signal import Signal, mono, require_16_bit_scale
 from fetools.errors import FetoolsError
 from fetools.frontends.finishing import Sliding, frame_ranges
 
@@ -25,12 +25,16 @@ class OnlineFeatures:
     """
 
     def __init__(
-        self, framing: Framing, statics: Callable[[Signal, slice], Floats], stage: Sliding
+        self,
+        framing: Framing,
+        statics: Callable[[Signal, slice], Floats],
+        stage: Sliding,
+        checks_scale: bool,
     ) -> None:
         self._framing, self._statics, self._stages = framing, statics, [stage]
         self._received = _RecentSamples()
         self._num_frames = 0
-        self._peak, self._checked = 0.0, SampleCheck()
+        self._opening = _RecentSamples() if checks_scale else None  # until the scale is judged
         self._is_finished = False
 
     def accept(self, samples: Samples) -> Floats:
@@ -39,9 +43,9 @@ class OnlineFeatures:
         The samples are (count,) or (count, 1), on the 16-bit scale. They are copied.
         """
         self._refuse_if_finished()
-        checked = CheckedSignal(samples)
-        self._received.append(checked[:])
-        self._peak = max(self._peak, checked.peak)
+        self._received.append(samples := mono(samples))
+        if self._opening is not None:
+            self._opening.append(samples)
         framing, count = self._framing, len(self._received)
         whole = (count - framing.start(0) - framing.length) // framing.shift + 1
         return self._frames_up_to(min(whole, framing.count(count)))
@@ -57,8 +61,10 @@ class OnlineFeatures:
             raise FetoolsError("this utterance is finished; call online() for the next")
 
     def _frames_up_to(self, stop: int) -> Floats:
-        if self._is_finished or len(self._received) >= _SAMPLES_TO_JUDGE_SCALE:
-            self._checked.note_peak(self._peak)
+        is_due = self._is_finished or len(self._received) >= _SAMPLES_TO_JUDGE_SCALE
+        if is_due and self._opening is not None:
+            require_16_bit_scale(self._opening)
+            self._opening = None
         first, self._num_frames = self._num_frames, max(self._num_frames, stop)
         blocks = [
             self._statics(self._received, slice(first + rows.start, first + rows.stop))

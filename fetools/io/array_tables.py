@@ -13,6 +13,7 @@ from fetools.arrays import Samples
 from fetools.errors import FetoolsError, about, log
 from fetools.io import npy, objects
 from fetools.io.loose_files import FEATURE_FILES
+from fetools.io.signatures import BARE_FLOATS, are_bare_floats
 from fetools.io.streams import display_name, open_input
 from fetools.io.tables import Entry, Table
 from fetools.io.text import BYTE_ORDER_MARK
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _RANGE = re.compile(r"(.*)\[([^][]*)\]", re.DOTALL)
 _BOUNDS = re.compile(r"([0-9]{1,9}):([0-9]{1,9})")
 _ONE_OBJECT = re.compile(rb"\0|\x93NUMPY|(\xef\xbb\xbf)?\s*\[")
+_ARCHIVE = re.compile(rb"[^\s\0[]+ (\0B| \[)")
 _ROW_SLACK = 2  # what Kaldi forgives, for the frames lost at a segment's edges
 
 
@@ -66,6 +68,11 @@ class ArrayTable(Table[Samples]):
         if first == npy.MAGIC[:1]:
             return self._checked(npy.read_npy(stream))
         if first != objects.BINARY_MARK[:1]:
+            if _ARCHIVE.match(stream.peek()):
+                raise FetoolsError(
+                    "it is a whole archive; add the entry's offset, as in FILE:12, or read it as "
+                    "ark:FILE"
+                )
             return self._checked(objects.read_array(stream))
         if (start := stream.read(2)) == objects.BINARY_MARK:
             return self._checked(objects.read_binary_array(stream))
@@ -106,6 +113,8 @@ class ArrayTable(Table[Samples]):
             if is_parameter_file(data):
                 self.htk_file = parse_htk_features(data, name)
                 return self._checked(self.htk_file.data)
+            if are_bare_floats(data):
+                raise FetoolsError(f"it seems to be {BARE_FLOATS}")
             if not _ONE_OBJECT.match(data):
                 raise FetoolsError(
                     "not one matrix of Kaldi's, HTK's or NumPy's; "

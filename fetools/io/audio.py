@@ -1,5 +1,6 @@
 """Audio on the 16-bit scale, and writing it as WAV."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples, numbers
 from fetools.dsp.mixing import to_int16
-from fetools.dsp.signal import SampleCheck, checked_rate
+from fetools.dsp.signal import checked_rate, mono, require_16_bit_scale
 from fetools.errors import FetoolsError, log
 from fetools.io import wav
 from fetools.io.outputs import Chunk, write_whole
+from fetools.io.recordings import AUDIO_SUFFIXES, Content
 from fetools.paths import FileName, extended_name
 
 MAX_RATE = 1_000_000
@@ -62,10 +64,13 @@ class AudioStream:
         _warn_if_clipped(self.subject, num_clipped, self.remedy)
 
 
-def write_audio(target: FileName, audio: Audio | Samples, rate: int | None = None) -> None:
+def write_audio(
+    target: FileName, audio: Audio | Samples, rate: int | None = None, *, overwrite: bool = False
+) -> None:
     """Write 16-bit WAV: an `Audio`, or samples (count,) or (count, channels) with their `rate`.
 
-    Samples are on the 16-bit scale. They are rounded, and clipped with a warning.
+    Samples are on the 16-bit scale. They are rounded, and clipped with a warning. A file that
+    fetools did not write is replaced only with `overwrite`.
 
     >>> fetools.write_audio("quiet.wav", speech / 10, 8000)
     >>> fetools.read_audio("quiet.wav").samples.shape
@@ -74,7 +79,14 @@ def write_audio(target: FileName, audio: Audio | Samples, rate: int | None = Non
     if isinstance(audio, Audio) == (rate is not None):
         raise FetoolsError("give either an Audio, or samples and their rate")
     samples, rate = (audio.samples, audio.rate) if isinstance(audio, Audio) else (audio, rate or 0)
-    write_whole(target, encode_audio(as_pcm16(samples, rate, extended_name(target))))
+    require_wav_name(name := extended_name(target))
+    write_whole(name, encode_audio(as_pcm16(samples, rate, name)), Content.AUDIO, overwrite)
+
+
+def require_wav_name(name: str) -> None:
+    suffix = os.path.splitext(name)[1].lower()
+    if suffix in AUDIO_SUFFIXES and suffix not in (".wav", ".wave", ".bwf") and name[0] != "|":
+        raise FetoolsError(f"'{name}' would hold WAV, which its name denies; end it in .wav")
 
 
 def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
@@ -86,7 +98,8 @@ def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
     if checked_rate(rate) % 1 or rate > MAX_RATE:
         raise FetoolsError(f"a file's sample rate is a whole number up to {MAX_RATE}, not {rate}")
     if samples.dtype != np.int16:
-        rounded, clipped = to_int16(SampleCheck()(samples.reshape(-1)))
+        require_16_bit_scale(flat := mono(samples.reshape(-1)))
+        rounded, clipped = to_int16(flat)
         samples = rounded.reshape(samples.shape)
         _warn_if_clipped(subject, clipped)
     return Audio(samples, int(rate))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.dsp.resample import resample
+from fetools.dsp.silence import loud_power
 from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
 from fetools.io.audio import MAX_RATE, Audio
 from fetools.io.audio_tables import AudioTable
@@ -22,6 +23,7 @@ from fetools.options import Options, option, with_keywords
 from fetools.paths import FileName
 
 KALDI_RATE = 16000.0
+_SILENT_CHANNEL = 10**-2.5  # in power, beside the loudest
 
 _MOST_SECONDS_AT_ONCE = 60  # of one recording's segments, whose results wait for each other
 
@@ -48,6 +50,9 @@ class AudioOptions(Options, title="Reading the audio"):
     segments: str = option("", "Kaldi segments file; the audio is then keyed by recording")
     min_segment_length: float = option(0.1, "Skip segments shorter than this, in seconds")
     max_overshoot: float = option(0.5, "Clip segments that end up to this late, in seconds")
+
+    # No flag, but set by a feature command that has --config: to Kaldi, no rate then means 16 kHz.
+    has_kaldi_config: bool = field(default=False, repr=False)
 
     @property
     def stated_rate(self) -> float | None:
@@ -105,6 +110,8 @@ class Corpus:
         self._on_disk = on_disk
         self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
         self._rate_taken_from = ""
+        if options.has_kaldi_config and not (any_rate or self.rate):
+            self.rate, self._rate_taken_from = KALDI_RATE, "a Kaldi config that states no rate"
         self._any_rate = any_rate
         self._segments = read_segments(self.options.segments) if self.options.segments else None
 
@@ -144,7 +151,7 @@ class Corpus:
         totals = uses.copy()
         for name, group in groupby(parse_segments(self._segments), lambda s: s.recording):
             segments = list(group)
-            entry = lookup.find(name) if name else None
+            entry = lookup.find(name)
             uses[name] -= len(segments)
             seconds = sum(max(0, segment.end - segment.start) for segment in segments)
             is_brief = len(segments) == 1 or seconds <= _MOST_SECONDS_AT_ONCE
@@ -198,8 +205,7 @@ class Corpus:
     def _cut(self, audio: Audio | None, segment: Segment, *, is_read: bool = False) -> Audio | None:
         with self.table.going_past_faults(segment.place):
             if audio is None:
-                missing = f"{self.table.name} has no audio for {segment.recording}"
-                raise SkipUtterance(segment.fault or missing)
+                raise FetoolsError(f"{self.table.name} has no audio for {segment.recording}")
             limits = self.options.max_overshoot, self.options.min_segment_length
             samples = audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)]
             stays = self._on_disk and not is_read and len(samples) >= MIN_BYTES // 2
@@ -210,7 +216,7 @@ class Corpus:
         duration = len(audio.samples) / audio.rate
         if duration < self.options.min_duration:
             raise SkipUtterance(f"shorter than --min-duration={self.options.min_duration:g}")
-        samples = audio.samples[:, self._channel(audio.samples.shape[1], segment, place)]
+        samples = audio.samples[:, self._channel(audio, segment, place)]
         if not self.is_settled:
             self.rate, self._rate_taken_from = audio.rate, key
             log.debug(f"Taking the sample rate to be {audio.rate} Hz")  # make_features.sh reads it
@@ -230,14 +236,21 @@ class Corpus:
             )
         return Utterance(key, resample(samples, audio.rate, self.rate), self.rate, duration)
 
-    def _channel(self, count: int, segment: Segment | None, place: str) -> int:
+    def _channel(self, audio: Audio, segment: Segment | None, place: str) -> int:
+        count = audio.samples.shape[1]
         chosen = self.options.channel if not segment or segment.channel is None else segment.channel
         if chosen >= count:
-            raise SkipUtterance(f"no channel {chosen}: the audio has {count}, counted from 0")
+            raise FetoolsError(f"no channel {chosen}: the audio has {count}, counted from 0")
         if chosen < 0 and count > 1:
             if segment:
                 raise FetoolsError(
                     f"a channel is needed, of {count}: add it as a fifth field, or give --channel"
+                )
+            powers = loud_power(audio.samples, audio.rate)
+            if powers[0] < _SILENT_CHANNEL * powers.max():
+                raise FetoolsError(
+                    f"channel 0 is all but silent, and the sound is on channel {powers.argmax()}; "
+                    f"give --channel={powers.argmax()}"
                 )
             log.warning(f"{place}: {count} channels and no --channel chosen; taking channel 0")
         return max(chosen, 0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.dsp.lazy import lazy
-from fetools.errors import FetoolsError
+from fetools.errors import FetoolsError, about
 from fetools.io import wav
 from fetools.io.audio import MAX_RATE, Audio
 
@@ -154,7 +154,6 @@ class _Cursor:
 class _Decoder:
     def __init__(self, sound: Any, name: str) -> None:
         self._sound, self._name = sound, name
-        self._has_warned = False
 
     def __call__(self, rows: slice) -> Samples:
         from fetools.io.decoders.libsndfile import to_16_bit_scale, type_for
@@ -168,5 +167,6 @@ class _Decoder:
         if len(samples) < count:
             raise FetoolsError(f"{name}: truncated: it has fewer samples than its header says")
         if samples.dtype == np.float32 and samples.size:
-            self._has_warned |= to_16_bit_scale(samples, name, may_warn=not self._has_warned)
+            with about(name):
+                to_16_bit_scale(samples)
         return cast(Samples, samples)

@@ -14,7 +14,7 @@ from fetools.htk_errors import htk_errors
 from fetools.io import objects, overlap
 from fetools.io.listed_folders import ListedFolder
 from fetools.io.repeats import repeated_keys, warn_of_repeats
-from fetools.io.signatures import what_it_is
+from fetools.io.signatures import BARE_FLOATS, are_bare_floats, what_it_is
 from fetools.io.streams import display_name, open_file, read_bytes, read_exactly, unpacked
 
 _UNITS_PER_SECOND = 10_000_000
@@ -53,15 +53,16 @@ def read_htk_features(path: str) -> htk_io.Parameters:
         return parse_htk_features(unpacked(stream).read(), path)
 
 
-def warn_if_inconsistent(file: htk_io.Parameters, data: bytes, name: str) -> None:
-    """Of what a home-made writer gets wrong in a header, and HTK does not notice."""
+def check_header(file: htk_io.Parameters, data: bytes, name: str) -> None:
+    """Look for what a home-made writer gets wrong in a header, and HTK does not notice."""
     item_bytes = 2 if file.compressed or file.data.dtype.kind != "f" else 4
     row_bytes = item_bytes * file.data.shape[1]
     scale_rows = 4 * (file.compressed and file.kind.base != "IREFC")
     surplus = len(data) - _HEADER.size - (len(file.data) + scale_rows) * row_bytes
-    if surplus > 2:
-        log.warning(
-            f"{name}: {surplus} bytes follow the {len(file.data)} rows that its header counts"
+    if surplus >= max(row_bytes, 3):
+        raise FetoolsError(
+            f"{name}: {surplus} bytes follow the {len(file.data)} rows that its header counts; "
+            "mend the count, or they would be lost"
         )
     if (file.data.shape[1] + ("N" in file.kind)) % (
         file.kind.delta_order + 1
@@ -76,7 +77,7 @@ def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
         return htk_io.parse_parameters(data, name)
     except htk_io.HtkError as error:
         if "byte-swapped" not in str(error):
-            if what := what_it_is(data):
+            if what := what_it_is(data) or BARE_FLOATS * are_bare_floats(data):
                 raise FetoolsError(f"{name}: not an HTK parameter file: it is {what}") from None
             raise
     return htk_io.parse_parameters(data, name, little_endian=True)
@@ -86,7 +87,7 @@ def parse_htk_features(data: bytes, name: str) -> htk_io.Parameters:
     file = parse_in_either_order(data, name)
     if file.data.dtype.kind != "f":
         raise FetoolsError(f"{name}: expected features, found {file.kind}")
-    warn_if_inconsistent(file, data, name)
+    check_header(file, data, name)
     return file
 
 
@@ -117,9 +118,16 @@ class HtkFolder(ListedFolder):
     """Its list is an HTK script."""
 
     @htk_errors()
-    def _line_for(self, key: str, path: str) -> bytes:
+    def _line_for(self, key: str) -> bytes:
         # HTK splits a name at its first =, so a folder that has one needs an alias first.
+        path = self._path_for(key)
         return htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
 
-    def _file_on(self, line: bytes) -> str:
-        return os.fsdecode(line.strip().strip(b"\"'"))
+    def _path_for(self, key: str) -> str:
+        return os.path.join(self._folder, f"{key}.htk")
+
+    @htk_errors()
+    def _entry_on(self, line: bytes) -> tuple[str, str]:
+        words = htk_io.parse_script(line, self._list_path)
+        name = htk_io.ExtendedName.parse(" ".join(words))
+        return PurePath(name.logical).stem, name.physical

@@ -88,6 +88,8 @@ def outline_kaldi_model(stream: BufferedReader) -> tuple[TransitionModel | None,
 def _read_outline(source: TokenReader) -> tuple[TransitionModel | None, str]:
     transitions = read_transitions(source) if source.peek() == b"<TransitionModel>" else None
     opening = source.peek().lower()
+    if transitions and not opening:
+        return transitions, "the transitions of a neural model (nnet1), whose network is final.nnet"
     return transitions, next((k for s, k in _OTHER_MODELS.items() if opening.startswith(s)), "")
 
 

@@ -35,16 +35,23 @@ class TransitionModel:
         return 1 + max((max(row[2:]) for row in self.tuples), default=-1)
 
     def by_id(self) -> tuple[Ints, Ints]:
-        """For each transition-id, from an unused 0: its pdf, and 1 if it is a self-loop."""
+        """For each transition-id, from an unused 0: its pdf, and 1 if it can follow itself.
+
+        A self-loop can, and so can an arc that spans a whole phone, since phones repeat.
+        """
         states = {phone: entry.states for entry in self.topology for phone in entry.phones}
         rows = [(0, 0)]
         for phone, state, *pdfs in self.tuples:
             if state >= len(states.get(phone, ())):
                 raise FetoolsError(f"the topology has no state {state} for phone {phone}")
             arcs = states[phone][state].arcs
-            rows += [(pdfs[-1], 1) if target == state else (pdfs[0], 0) for target, _ in arcs]
-        pdf_ids, is_self_loop = np.array(rows, np.int32).T
-        return pdf_ids, is_self_loop
+            whole_phone = 0, len(states[phone]) - 1
+            rows += [
+                (pdfs[-1], 1) if target == state else (pdfs[0], (state, target) == whole_phone)
+                for target, _ in arcs
+            ]
+        pdf_ids, may_repeat = np.array(rows, np.int32).T
+        return pdf_ids, may_repeat
 
 
 def read_transitions(source: TokenReader) -> TransitionModel:

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from fetools.errors import FetoolsError, log
+from fetools.io.recordings import AUDIO_SUFFIXES
 from fetools.io.streams import command_of, is_standard_stream
 from fetools.paths import PlainPath
 
@@ -17,17 +18,14 @@ class FileKind(NamedTuple):
 
     what: str
     list_name: str
-    suffixes: str
+    suffixes: list[str]
 
 
-AUDIO_FILES = FileKind(
-    "audio",
-    "wav.scp",
-    ".wav .wave .flac .sph .nist .wv1 .wv2 .mp3 .ogg .oga .opus .aif .aiff .aifc .au .snd .caf "
-    ".w64 .rf64 .m4a .mp4 .aac .amr .3gp .webm .mka .wma",
-)
+AUDIO_FILES = FileKind("audio", "wav.scp", AUDIO_SUFFIXES)
 FEATURE_FILES = FileKind(
-    "feature", "feats.scp", ".htk .mfc .mfcc .fbk .fbank .plp .fea .feat .param .npy .mat"
+    "feature",
+    "feats.scp",
+    [".htk", ".mfc", ".mfcc", ".fbk", ".fbank", ".plp", ".fea", ".feat", ".param", ".npy", ".mat"],
 )
 
 
@@ -40,7 +38,7 @@ def loose_files(name: str, kind: FileKind) -> list[tuple[str, str]]:
     paths: dict[str, str] = {}
     others: Counter[str] = Counter()
     for path in _files_under(name, set()):
-        if (suffix := PurePath(path).suffix.lower()) not in kind.suffixes.split():
+        if (suffix := PurePath(path).suffix.lower()) not in kind.suffixes:
             others[suffix or "no suffix"] += 1
         elif paths.setdefault(key := key_of(path), PlainPath(path)) != path:
             raise FetoolsError(

@@ -161,23 +161,25 @@ def as_model(model: ModelFile | FileName) -> ModelFile:
     return model if isinstance(model, ModelFile) else read_model(model)
 
 
-def write_model(target: FileName, model: ModelFile, *, binary: bool | None = None) -> None:
+def write_model(
+    target: FileName, model: ModelFile, *, binary: bool | None = None, overwrite: bool = False
+) -> None:
     """Write to a wxfilename. A file appears only once it is whole.
 
     >>> fetools.write_model("final.txt", fetools.read_model("final.mdl"), binary=False)
     >>> Path("final.txt").read_text().split()[0]
     '<TransitionModel>'
     """
-    write_whole(target, [model.encode(binary)])
+    write_whole(target, [model.encode(binary)], overwrite=overwrite)
 
 
 def write_speakers_models(
-    pattern: str, models: Iterable[tuple[str, ModelFile]], binary: bool | None
+    pattern: str, models: Iterable[tuple[str, ModelFile]], binary: bool | None, overwrite: bool
 ) -> None:
     """Plain files, named by putting each speaker for {speaker}. They appear together."""
     if command_of(pattern) is not None or pattern.startswith("|"):
         raise FetoolsError("each speaker's model needs a file, not a command")
-    with Outputs() as outputs:
+    with Outputs(overwrite) as outputs:
         for speaker, model in models:
             if "/" in speaker or os.sep in speaker or speaker in (".", ".."):
                 raise FetoolsError(f"the speaker {speaker} cannot name a file")

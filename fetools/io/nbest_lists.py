@@ -4,7 +4,7 @@ import posixpath
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fetools.errors import FetoolsError, log
+from fetools.errors import FetoolsError
 from fetools.htk_errors import htk_errors
 from fetools.io.label_files import parse_checked_mlf
 from fetools.io.streams import display_name, read_bytes
@@ -54,7 +54,7 @@ def _read(rxfilename: str) -> dict[str, NbestList]:
             )
         lists[key] = NbestList(pattern, content)
     if gapped := next((key for key in lists if _leaves_frames_out(lists[key].hypotheses)), None):
-        log.warning(
+        raise FetoolsError(
             f"{name}: the labels of {gapped} leave frames out, and their scores with them; "
             "give silence an output symbol in HVite's dictionary, not []"
         )

@@ -1,7 +1,6 @@
 """Kaldi's `--name=value`, on a command line and in `--config` files."""
 
 import os
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +8,6 @@ from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.io.blanks import odd_blank
 from fetools.io.text import TextFile
 from fetools.options import Declarations, Options, flag, option, parse_value
-
-# Whether a command was given a config. To Kaldi, one that states no rate means 16 kHz.
-has_config = ContextVar("has_config", default=False)
 
 _IGNORED_IN_FILES = ("config", "help", "version")
 

@@ -5,13 +5,16 @@ import stat
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from types import TracebackType
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from fetools.errors import FetoolsError, RunFailed
 from fetools.io import overlap
 from fetools.io.publishing import draft_name, remove_orphans, uninterrupted
+from fetools.io.recordings import Content, check_replaceable
 from fetools.io.streams import CommandFailed, stop
+from fetools.options import Options, option
 from fetools.paths import FileName, PlainPath, extended_name
 
 if TYPE_CHECKING:
@@ -23,6 +26,11 @@ _Publisher = Callable[[str, str], None]
 MAX_NAME_BYTES = 255
 
 _BUFFER_BYTES = 1 << 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(Options, title="Standard options"):
+    overwrite: bool = option(False, "Replace audio, or a list of it, that fetools did not write")
 
 
 class Output:
@@ -74,7 +82,9 @@ class Outputs:
     index takes its name last, so that it never lists what is not there.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, overwrite: bool = False) -> None:
+        self.overwrite = overwrite
+        self._untagged: dict[str, str] = {}  # older files, to compare with their drafts
         self._open: list[Output] = []
         self._drafts: dict[str, str] = {}  # by the real path that each will take
         self._indexes: dict[str, _Publisher | None] = {}
@@ -103,22 +113,25 @@ class Outputs:
                 with suppress(OSError):
                     os.rmdir(folder)
 
-    def open(self, target: FileName) -> Output:
+    def open(self, target: FileName, content: Content = Content.OTHER) -> Output:
         wxfilename = extended_name(target)
         if isinstance(wxfilename, PlainPath):
-            return self.open_file(wxfilename)
+            return self.open_file(wxfilename, content)
         if wxfilename in ("", "-"):
             return self._keep(Output("standard output", _standard_output()))
         if wxfilename.startswith("|"):
             return self._keep(_pipe_to(wxfilename[1:].strip()))
         if wxfilename.endswith("|"):
             raise FetoolsError(f"'{wxfilename}' is an input pipe; an output pipe starts with |")
-        return self.open_file(wxfilename)
+        return self.open_file(wxfilename, content)
 
-    def open_file(self, path: str) -> Output:
+    def open_file(self, path: str, content: Content = Content.OTHER) -> Output:
         """Open a plain path, in which no character is special."""
         try:
-            stream = open(path, "ab", _BUFFER_BYTES) if is_special(path) else self._draft(path)  # noqa: SIM115
+            if is_special(path):
+                stream: BinaryIO = open(path, "ab", _BUFFER_BYTES)  # noqa: SIM115
+            else:
+                stream = self._draft(path, content)
         except (OSError, ValueError) as error:
             if isinstance(error, FetoolsError):
                 raise
@@ -139,16 +152,15 @@ class Outputs:
             raise RunFailed(f"cannot write in '{folder or '.'}': {error.strerror}") from None
         return stage
 
-    def adopt(self, draft: str, path: str) -> None:
+    def adopt(self, draft: str, path: str, content: Content) -> None:
         """Take on a file that another program has written, to appear under this path."""
-        self._drafts[self._claim(path)[0]] = draft
+        self._drafts[self._claim(path, content)[0]] = draft
 
     def make_folder_for(self, path: str, suffix: str) -> None:
         """Make a folder for files that end so, if there is none. A failed run removes it."""
         if path in ("", "-") or path.startswith("|"):
             raise FetoolsError(f"a file for each key needs a folder, which '{path}' is not")
         if os.path.isdir(path):
-            remove_orphans(path)
             for name in os.listdir(path):  # any may be replaced, so none may be an input
                 if name.endswith(suffix):
                     overlap.note_output(os.path.join(path, name))
@@ -169,7 +181,7 @@ class Outputs:
         self._open.append(output)
         return output
 
-    def _claim(self, path: str) -> tuple[str, os.stat_result | None]:
+    def _claim(self, path: str, content: Content) -> tuple[str, os.stat_result | None]:
         """The real path that a draft will take, if it may, and the status of any file there.
 
         A symbolic link stays one.
@@ -182,12 +194,16 @@ class Outputs:
         if not os.access(target, os.F_OK):
             return target, None
         overlap.note_output(path)
+        check_replaceable(path, content, self.overwrite)
+        if content is Content.UNTAGGED:
+            self._untagged[target] = path
         if not os.access(target, os.W_OK):
             raise RunFailed(f"cannot write to '{path}': it is read-only")
         return target, os.stat(target)
 
-    def _draft(self, path: str) -> BinaryIO:
-        target, older = self._claim(path)
+    def _draft(self, path: str, content: Content) -> BinaryIO:
+        target, older = self._claim(path, content)
+        remove_orphans(os.path.dirname(target))
         self._drafts[target] = draft = os.path.join(os.path.dirname(target), draft_name())
         stream = open(draft, "xb", _BUFFER_BYTES)  # noqa: SIM115
         if older:
@@ -200,6 +216,8 @@ class Outputs:
         for output in self._open:
             output.close()
         self._open.clear()
+        for target, path in self._untagged.items():
+            check_replaceable(path, Content.UNTAGGED, self.overwrite, self._drafts[target])
         with uninterrupted() if len(self._drafts) > 1 else nullcontext():
             for target in sorted(self._drafts, key=self._indexes.__contains__):
                 (self._indexes.get(target) or os.replace)(self._drafts[target], target)
@@ -212,10 +230,15 @@ class Outputs:
                     os.unlink(draft)
 
 
-def write_whole(target: FileName, chunks: Iterable[Chunk]) -> None:
+def write_whole(
+    target: FileName,
+    chunks: Iterable[Chunk],
+    content: Content = Content.OTHER,
+    overwrite: bool = False,
+) -> None:
     """Write one output. A file appears only once it is whole."""
-    with Outputs() as outputs:
-        outputs.open(target).write(chunks)
+    with Outputs(overwrite) as outputs:
+        outputs.open(target, content).write(chunks)
 
 
 def is_special(path: str) -> bool:

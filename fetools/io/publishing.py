@@ -4,11 +4,9 @@ import os
 import re
 import signal
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-
-from fetools.errors import log
 
 # All by which a shell or a scheduler ends a job, and that a process can answer.
 ENDING_SIGNALS = [
@@ -34,8 +32,9 @@ def draft_name() -> str:
     return f".fetools-{_system()}-{os.getpid()}-{os.urandom(6).hex()}.tmp"
 
 
+@cache
 def remove_orphans(folder: str) -> None:
-    """Remove the drafts of processes on this system that were killed outright."""
+    """Remove the drafts of processes on this system that were killed outright, once a folder."""
     with suppress(OSError):
         for found in filter(None, map(_DRAFT.fullmatch, os.listdir(folder or "."))):
             if os.name == "posix" and found[1] == _system() and _is_dead(int(found[2])):
@@ -60,58 +59,20 @@ def uninterrupted() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
-class FolderList:
-    """The list of a folder that has a file for each key, and that other jobs may be filling too.
+@contextmanager
+def locked(folder: str) -> Iterator[None]:
+    """Keep other processes from changing a folder's list at the same time."""
+    descriptor = None
+    with suppress(ImportError, OSError):  # not every system or file system has locks
+        import fcntl
 
-    `file_on` gives the path that a line of it names.
-    """
-
-    def __init__(self, path: str, suffix: str, file_on: Callable[[bytes], str]) -> None:
-        self._path, self._suffix, self._file_on = path, suffix, file_on
-        self._folder = os.path.dirname(path) or "."
-        self._at_start = self._version()
-
-    def publish(self, draft: str, target: str) -> None:
-        """It takes in what another job has listed since this one started, but nothing older."""
-        with self._locked():
-            with open(draft, "rb") as file:
-                names = set(map(self._name_on, file))
-            if self._version() not in (self._at_start, None):
-                with open(self._path, "rb") as file:
-                    theirs = [line for line in file if self._name_on(line) not in names]
-                with open(draft, "ab") as file:
-                    file.writelines(theirs)
-                names.update(map(self._name_on, theirs))
-            os.replace(draft, target)
-            there = (name for name in os.listdir(self._folder) if name.endswith(self._suffix))
-            if unlisted := sorted(name for name in there if name not in names):
-                log.warning(
-                    f"{self._path} leaves out {len(unlisted)} files there that this run did not "
-                    f"write, such as {unlisted[0]}; give each job a folder of its own"
-                )
-
-    def _name_on(self, line: bytes) -> str:
-        return os.path.basename(self._file_on(line)) if line.strip() else ""
-
-    def _version(self) -> tuple[int, int] | None:
-        with suppress(OSError):
-            status = os.stat(self._path)
-            return status.st_ino, status.st_mtime_ns
-        return None
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        descriptor = None
-        with suppress(ImportError, OSError):  # not every system or file system has locks
-            import fcntl
-
-            descriptor = os.open(self._folder, os.O_RDONLY)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        try:
-            yield
-        finally:
-            if descriptor is not None:
-                os.close(descriptor)
+        descriptor = os.open(folder, os.O_RDONLY)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    try:
+        yield
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)
 
 
 @cache

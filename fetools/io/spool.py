@@ -1,6 +1,7 @@
 """Arrays that wait in a temporary file, so that memory does not grow with their number."""
 
 import math
+import mmap
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -29,13 +30,13 @@ class Spooled:
 
     def __getitem__(self, rows: slice) -> Samples:
         first, stop, _ = rows.indices(len(self))
-        array = np.empty((max(0, stop - first), *self.shape[1:]), self.dtype)
-        unread = array.reshape(-1).view(np.uint8).data
-        position = self.start + first * self.dtype.itemsize * math.prod(self.shape[1:])
-        while len(unread):  # one call reads 2 GiB at most
-            count = os.preadv(self.file.fileno(), [unread], position)
-            unread, position = unread[count:], position + count
-        return array
+        shape = max(0, stop - first), *self.shape[1:]
+        if not (count := math.prod(shape)):
+            return np.empty(shape, self.dtype)
+        offset = self.start + first * self.dtype.itemsize * math.prod(self.shape[1:])
+        # A map leaves the file's position alone, which forked processes share.
+        with mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            return np.frombuffer(content, self.dtype, count, offset).reshape(shape).copy()
 
 
 class Spool:

@@ -16,8 +16,8 @@ class StateAlignments:
         self._table, self._pdfs = KaldiAlignments(rspecifier), None
         if isinstance(model.content, KaldiModel) and model.content.transitions:
             with about(model.name):
-                pdfs, is_self_loop = model.content.transitions.by_id()
-            if all(_are_transition_ids(self._ids(key), is_self_loop) for key in self._table):
+                pdfs, may_repeat = model.content.transitions.by_id()
+            if all(_are_transition_ids(self._ids(key), may_repeat) for key in self._table):
                 self._pdfs = pdfs
         count = len(model.mixtures())
         for key in self._table:
@@ -37,7 +37,7 @@ class StateAlignments:
         return np.asarray(() if found is None else found, np.int32)
 
 
-def _are_transition_ids(ids: Ints, is_self_loop: Ints) -> bool:
-    """Of those, only a self-loop's can come twice in a row. Any pdf-id can."""
-    is_in_range = ((ids > 0) & (ids < len(is_self_loop))).all()
-    return bool(is_in_range and is_self_loop[ids[1:][ids[1:] == ids[:-1]]].all())
+def _are_transition_ids(ids: Ints, may_repeat: Ints) -> bool:
+    """Few of those can come twice in a row, whereas any pdf-id can."""
+    is_in_range = ((ids > 0) & (ids < len(may_repeat))).all()
+    return bool(is_in_range and may_repeat[ids[1:][ids[1:] == ids[:-1]]].all())

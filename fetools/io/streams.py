@@ -189,6 +189,8 @@ def _seek(stream: BufferedReader, offset: int, path: str) -> None:
 def _path_hint(path: str) -> str:
     if "\\" in path and os.sep != "\\":
         return "; it has backslashes, where this system needs /"
+    if path.startswith(".../"):
+        return "; to CNTK ... means the script's own folder, so write that folder in its place"
     if path.startswith("~"):
         return "; a ~ is not expanded here, so give the full path"
     if path.startswith(("'", '"')):

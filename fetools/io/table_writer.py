@@ -3,19 +3,19 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeAlias
 
 import numpy as np
 
 from fetools.arrays import Floats, Samples, float_matrix, numbers
-from fetools.errors import FetoolsError, about, ending_the_run, log, skipping
+from fetools.errors import FetoolsError, about, ending_the_run, skipping
 from fetools.io import compression, npy, objects, overlap
 from fetools.io.audio import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.io.listed_folders import ListedFolder
 from fetools.io.lists import ScriptFile
 from fetools.io.outputs import MAX_NAME_BYTES, Chunk, Outputs
-from fetools.io.publishing import remove_orphans
+from fetools.io.recordings import Content, check_replaceable
 from fetools.io.specifiers import parse_wspecifier
 
 # Bytes are an object that is already encoded.
@@ -29,16 +29,25 @@ _KEY = re.compile(r"[^\x00-\x20\x7f]+")
 class TableWriter:
     """Writes keyed values to a wspecifier. `compression_method` is Kaldi's, or 0 for none."""
 
-    def __init__(self, outputs: Outputs, wspecifier: str, *, compression_method: int = 0) -> None:
+    def __init__(
+        self,
+        outputs: Outputs,
+        wspecifier: str,
+        *,
+        compression_method: int = 0,
+        holds_audio: bool = False,
+    ) -> None:
         self.specifier = specifier = parse_wspecifier(wspecifier)
+        audio = Content.UNTAGGED if specifier.form == "htk" else Content.AUDIO
+        self._content = content = audio if holds_audio else Content.OTHER
         self._outputs = outputs
         self._compression_method = compression_method
         if specifier.form == "htk":
             from fetools.io.htk_tables import HtkFolder
 
-            self._files: ListedFolder = HtkFolder(outputs, specifier.name, "htk")
+            self._files: ListedFolder = HtkFolder(outputs, specifier.name, "htk", content)
         elif specifier.form in ("wav", "npy"):
-            self._files = ListedFolder(outputs, specifier.name, specifier.form)
+            self._files = ListedFolder(outputs, specifier.name, specifier.form, content)
         elif specifier.form == "scp":
             self._targets = {key: target for _, key, target in ScriptFile(specifier.name)}
             for target in self._targets.values():
@@ -46,14 +55,12 @@ class TableWriter:
         else:
             if specifier.index is not None and re.search(r"[\r\n]", specifier.name):
                 raise FetoolsError(f"an scp cannot name the archive {specifier.name!r}")
-            self._archive = outputs.open(specifier.name)
+            if specifier.index is not None and re.fullmatch(r"-?|\|.*", specifier.name):
+                raise FetoolsError(f"{wspecifier}: an scp can only index an archive that is a file")
+            self._archive = outputs.open(specifier.name, content)
             self._index = None if specifier.index is None else outputs.open(specifier.index)
             if specifier.index:
                 outputs.publish_last(specifier.index)
-            if not self._archive.is_live:
-                remove_orphans(os.path.dirname(specifier.name))
-            if self._index and (specifier.name in ("", "-") or specifier.name.startswith("|")):
-                log.warning(f"{wspecifier}: the archive is no file, so its index leads nowhere")
 
     @property
     def has_file_per_key(self) -> bool:
@@ -72,6 +79,13 @@ class TableWriter:
             raise FetoolsError(
                 f"key {key}: a key that holds {' or '.join(signs)} cannot name a file"
             )
+
+    def check_target(self, key: str) -> None:
+        """Refuse a key whose file may not be replaced."""
+        if self.specifier.form == "scp":
+            check_replaceable(self._targets.get(key, ""), self._content, self._outputs.overwrite)
+        elif self.specifier.form != "ark":
+            self._files.check_target(key)
 
     def write(
         self, key: str, value: Value, *, frame_shift: float = 0.01, htk_kind: str = "USER"
@@ -132,7 +146,7 @@ class TableWriter:
 
     def _write_listed(self, key: str, chunks: Iterator[Chunk]) -> None:
         if key in self._targets:
-            self._outputs.finish(self._outputs.open(self._targets[key]), chunks)
+            self._outputs.finish(self._outputs.open(self._targets[key], self._content), chunks)
         elif not self.specifier.permissive:
             raise FetoolsError(f"{self.specifier.name} lists no file to write it to")
 
@@ -197,11 +211,13 @@ def write_table(
     *,
     frame_shift: float = 0.01,
     compression_method: int = 0,
+    overwrite: bool = False,
 ) -> None:
     """Write matrices, vectors or `Audio` by key. Files appear only once they are whole.
 
     A matrix may come as an iterator of blocks of its rows, such as `FrontEnd.blocks` gives.
     `frame_shift` is for HTK's headers, and `compression_method` is Kaldi's, from 1 to 7.
+    Audio that fetools did not write is replaced only with `overwrite`.
 
     >>> fetools.write_table("ark,scp:out.ark,out.scp", {"utt1": fetools.Mfcc(8000).blocks(speech)})
     >>> [(key, matrix.shape) for key, matrix in fetools.read_table("scp:out.scp")]
@@ -209,9 +225,14 @@ def write_table(
     """
     if compression_method not in range(8):
         raise FetoolsError(f"Kaldi's compression methods are 1 to 7, not {compression_method}")
-    with Outputs() as outputs:
-        writer = TableWriter(outputs, wspecifier, compression_method=compression_method)
-        for key, value in entries.items() if isinstance(entries, Mapping) else entries:
+    rest = iter(entries.items() if isinstance(entries, Mapping) else entries)
+    first = list(islice(rest, 1))
+    holds_audio = any(isinstance(value, Audio) for _, value in first)
+    with Outputs(overwrite) as outputs:
+        writer = TableWriter(
+            outputs, wspecifier, compression_method=compression_method, holds_audio=holds_audio
+        )
+        for key, value in chain(first, rest):
             with skipping(f"key {key}"):
                 if isinstance(value, Iterator) and writer.takes_blocks:
                     writer.write_blocks(key, value)

@@ -4,6 +4,7 @@ import struct
 from typing import BinaryIO, NamedTuple
 
 from fetools.errors import FetoolsError
+from fetools.io.recordings import FETOOLS_TAG
 from fetools.io.streams import read_up_to
 
 MAGICS = {b"RIFF": "<", b"RIFX": ">"}
@@ -69,21 +70,21 @@ def read_header(stream: BinaryIO, magic: bytes) -> WavHeader:
     raise FetoolsError(f"no samples in the first {_MAX_CHUNKS} chunks of the WAV file")
 
 
-def format_header(order: str, format_chunk: bytes, data_size: int) -> bytes:
-    """The plainest header that holds a format chunk."""
+def format_header(order: str, format_chunk: bytes, data_size: int, tags: bytes = b"") -> bytes:
+    """The plainest header that holds a format chunk, and any chunks of `tags`."""
     format_chunk += bytes(len(format_chunk) % 2)
-    riff_size = 20 + len(format_chunk) + data_size
+    riff_size = 20 + len(format_chunk) + len(tags) + data_size
     if riff_size >= 0xFFFFFFFF:
         raise FetoolsError("a WAV file may hold 4 GiB at most")
     magic = b"RIFF" if order == "<" else b"RIFX"
     start = struct.pack(order + "4sI4s4sI", magic, riff_size, b"WAVE", b"fmt ", len(format_chunk))
-    return start + format_chunk + struct.pack(order + "4sI", b"data", data_size)
+    return start + format_chunk + tags + struct.pack(order + "4sI", b"data", data_size)
 
 
 def pcm16_header(rate: int, channels: int, data_size: int) -> bytes:
     block = 2 * channels
     format_chunk = struct.pack("<HHIIHH", PCM, channels, rate, rate * block, block, 16)
-    return format_header("<", format_chunk, data_size)
+    return format_header("<", format_chunk, data_size, FETOOLS_TAG)
 
 
 def _header(order: str, format_chunk: bytes, data_size: int | None) -> WavHeader:

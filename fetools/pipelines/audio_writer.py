@@ -2,14 +2,13 @@
 
 import os
 
-from fetools.errors import RunFailed, ending_the_run, log
-from fetools.io.audio import Audio, AudioStream, encode_audio
+from fetools.errors import FetoolsError, RunFailed, ending_the_run
+from fetools.io.audio import Audio, AudioStream, encode_audio, require_wav_name
+from fetools.io.recordings import Content
 from fetools.io.specifiers import is_specifier
 from fetools.paths import FileName, extended_name
 from fetools.pipelines.batch import Batch
-from fetools.pipelines.loop import Writer
-
-_OTHER_FORMATS = (".flac", ".mp3", ".ogg", ".opus", ".m4a", ".sph", ".aiff", ".au")
+from fetools.pipelines.loop import LoopOptions, Writer
 
 
 def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStream]:
@@ -17,10 +16,9 @@ def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStr
     if name.endswith(os.sep) or os.path.isdir(name):
         name = name if is_specifier(name) or name.startswith("|") else f"wav:{name}"
     if is_specifier(name):
-        return batch.writer(name).write
-    if name.lower().endswith(_OTHER_FORMATS):
-        log.warning(f"{name}: it will be a WAV file, whatever its name says")
-    file = batch.outputs.open(name)
+        return batch.writer(name, holds_audio=True).write
+    require_wav_name(name)
+    file = batch.outputs.open(name, Content.AUDIO)
 
     def write(key: str, audio: Audio | AudioStream) -> None:
         if batch.num_done:
@@ -29,3 +27,11 @@ def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStr
             file.write(encode_audio(audio))
 
     return write
+
+
+def require_rate_to_resample_to(loop: LoopOptions) -> None:
+    if loop.stated_rate and not loop.sample_frequency:
+        raise FetoolsError(
+            "audio keeps its own rate here, so --allow-downsample and --allow-upsample need "
+            "--sample-frequency"
+        )

@@ -47,8 +47,12 @@ class Batch:
     def tally(self) -> Tally:
         return Tally(self.num_done, self.num_skipped)
 
-    def writer(self, wspecifier: str, *, compression_method: int = 0) -> TableWriter:
-        writer = TableWriter(self.outputs, wspecifier, compression_method=compression_method)
+    def writer(
+        self, wspecifier: str, *, compression_method: int = 0, holds_audio: bool = False
+    ) -> TableWriter:
+        writer = TableWriter(
+            self.outputs, wspecifier, compression_method=compression_method, holds_audio=holds_audio
+        )
         self._writers.append(writer)
         return writer
 
@@ -66,6 +70,7 @@ class Batch:
                     writer.check_key(key)
                 except FetoolsError as error:
                     raise FetoolsError(f"{self.source}, line {number}: {error}") from None
+                writer.check_target(key)
         if any(writer.has_file_per_key for writer in self._writers):
             for key, first, again in repeated_keys(keys):
                 raise FetoolsError(
@@ -106,9 +111,9 @@ class Batch:
 
 
 @contextmanager
-def running_batch() -> Iterator[Batch]:
+def running_batch(overwrite: bool) -> Iterator[Batch]:
     """Outputs appear, and the tally is logged, only if at least one utterance was done."""
-    with Outputs() as outputs, Progress("utt") as progress:
+    with Outputs(overwrite) as outputs, Progress("utt") as progress:
         batch = Batch(outputs, progress)
         yield batch
         if not batch.num_done:

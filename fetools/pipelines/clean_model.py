@@ -1,10 +1,10 @@
 """A model of clean speech with its front end, checked for what would spoil compensation."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -14,13 +14,13 @@ from fetools.arrays import Floats, Samples, numbers
 from fetools.compensation.adaptive import AdaptiveModel, AdaptiveOptions
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
+from fetools.compensation.plausibility import mismatch
 from fetools.errors import FetoolsError, about, log
 from fetools.io.cmvn import read_mean
 from fetools.io.model_files import ModelFile, as_model
-from fetools.io.text import TextFile
 from fetools.models.gaussians import Mixtures
 from fetools.options import Options, option
-from fetools.paths import FileName, PlainPath, extended_name
+from fetools.paths import FileName, extended_name
 from fetools.pipelines.feature_spec import (
     ANY_MODEL,
     WAY_OUT,
@@ -28,7 +28,9 @@ from fetools.pipelines.feature_spec import (
     FeatureSpec,
     Observation,
 )
+from fetools.pipelines.model_folder import ModelFolder
 from fetools.pipelines.model_options import ModelOptions
+from fetools.registry import FRONT_ENDS
 
 # Besides a spec, what one can be made from. A file name is an HCopy config's.
 Features: TypeAlias = FeatureSpec | Options | htk_io.Config | FileName | None
@@ -53,7 +55,7 @@ class CleanModelOptions(ModelOptions, FeatureOptions, title="The model"):
         "", "With a noise sample and --train-cmvn, the statistics of the noisy test data"
     )
     read_model_folder: bool = option(
-        True, "Take the final.mat, cmvn_opts and the like beside a Kaldi model to be its own"
+        True, "Take the configs, final.mat, cmvn_opts and logs around the model to be its own"
     )
 
 
@@ -65,13 +67,31 @@ class CleanModel:
     ) -> None:
         self.file = file = as_model(model)
         kind = file.htk_kind
+        folder = ModelFolder(file.path) if file.path and read_folder else None
         with about(file.name), _pointing_to_removal():
-            self.mixtures, delta_window = checked_mixtures(file, read_folder)
-        self.spec = _spec_of(features, file).for_model(kind, delta_window)
+            self.mixtures = checked_mixtures(file, folder)
+        spec = _spec_of(features, file, folder)
+        self.is_spec_stated = spec.is_stated
+        self.spec = spec.for_model(kind, folder.delta_window if folder and not kind else None)
         self.normalised_by = (
             f"the _Z of {kind}" if kind and "Z" in kind else self.spec.normalised_by
         )
         self.train_mean = train_mean
+
+    def rate(self, given: float | None) -> float:
+        """The rate of the training audio, which only the config or the user can tell."""
+        stated = self.spec.audio.sample_frequency
+        if given and stated and given != stated:
+            raise FetoolsError(
+                f"--sample-frequency={given:g} contradicts the model's config, which says "
+                f"{stated:g} Hz; drop the option, or mend the config"
+            )
+        if not (rate := given or self.spec.implied_rate):
+            raise FetoolsError(
+                f"{self.file.name} does not record the sample rate of its training audio; give it "
+                "with --sample-frequency, or in the config"
+            )
+        return rate
 
     def at_rate(self, rate: float, *, finds_channel: bool = False) -> "ModelAtRate":
         """Where the channel is to be found, it can stand in for a mean that was lost."""
@@ -101,11 +121,17 @@ class ModelAtRate:
         self.speech = Mixtures(
             shifted(stored.gaussians, self.train_mean), stored.weights, stored.sizes
         )
-        if not self._mean_is_lost and (warning := self._level_warning()):
-            log.warning(f"{model.file.name}: {warning}")
+        white = self._spec.white_variances(rate)
+        if fault := mismatch(stored, self.map, white, is_strict=not model.is_spec_stated):
+            raise FetoolsError(
+                f"{model.file.name} was not trained on this front end's features: {fault}; name "
+                f"the config that made them with --feature-config; {ANY_MODEL}"
+            )
+        if not self._mean_is_lost and (fault := self._level_fault()):
+            raise FetoolsError(f"{model.file.name}: {fault}")
 
     def observe(self, samples: Samples, key: str) -> Observation:
-        return self._spec.observe_sound(samples, self.rate, key, delta_order=self._delta_order)
+        return self._spec.observe_decoded(samples, self.rate, key, self._delta_order)
 
     def adaptive(self, options: AdaptiveOptions | None) -> AdaptiveModel:
         return AdaptiveModel(self.speech, self.map, options, mean_is_lost=self._mean_is_lost)
@@ -138,20 +164,18 @@ class ModelAtRate:
             advice = "check --feature-type and --feature-config; LDA models cannot be compensated"
             raise FetoolsError(f"{self._model.file.name}: {error}: {advice}") from None
 
-    def _level_warning(self) -> str:
+    def _level_fault(self) -> str:
         """What the model's mean level shows to be wrong, if anything."""
         stored, restored = self._level(self._model.mixtures), self._level(self.speech)
         if restored < _MIN_LEVEL and is_given(self._model.train_mean):
             return "the means still look normalised; --train-cmvn must describe the raw features"
-        if restored < _MIN_LEVEL:
-            return (
-                "the means look normalised, as after apply-cmvn; if they are, the result is "
-                f"useless: {_REMEDIES}"
-            )
+        kind = self._model.file.htk_kind
+        if restored < _MIN_LEVEL and not (kind and kind.base != "USER"):  # HTK's would have _Z
+            return f"the means are normalised, as after apply-cmvn; {_REMEDIES}"
         if stored >= _MIN_LEVEL and self.train_mean.any() and not self._model.normalised_by:
-            return "the means do not look normalised; if they are not, drop --train-cmvn"
-        if restored > _MAX_LEVEL:
-            return "the means are louder than any audio, so --feature-config is likely wrong"
+            return "the means are not normalised, so drop --train-cmvn"
+        if stored > _MAX_LEVEL:
+            return "the means are louder than any audio, so --feature-config must be wrong"
         return ""
 
     def _level(self, mixtures: Mixtures) -> float:
@@ -161,34 +185,58 @@ class ModelAtRate:
         return float(np.average(levels, weights=mixtures.weights))
 
 
-def checked_mixtures(file: ModelFile, read_folder: bool) -> tuple[Mixtures, int | None]:
-    """A model's states and its recipe's delta window, unless no config could make it fit."""
+def checked_mixtures(file: ModelFile, folder: ModelFolder | None) -> Mixtures:
+    """A model's states, unless no config could make it fit."""
     _refuse_by_content(file)
-    mixtures = file.mixtures()
-    if not (file.path and read_folder) or file.htk_kind:
-        return mixtures, None
-    # A link has two folders, and either may tell how the model was trained.
-    windows = [_inspect_recipe_folder(path) for path in (file.path, os.path.realpath(file.path))]
-    return mixtures, next(filter(None, windows), None)
+    if folder and not file.htk_kind:
+        folder.refuse_other_features()
+    return file.mixtures()
 
 
 def is_given(mean: Mean) -> bool:
     return mean is not None and not (isinstance(mean, str) and not mean)
 
 
-def _spec_of(features: Features, model: ModelFile) -> FeatureSpec:
+def _spec_of(features: Features, model: ModelFile, folder: ModelFolder | None) -> FeatureSpec:
     if isinstance(features, str | os.PathLike | None):
         features = FeatureOptions(feature_config=extended_name(features or ""))
     if isinstance(features, FeatureSpec):
         return features
     if not isinstance(features, FeatureOptions):
         return FeatureSpec.from_options(features)
-    is_htks_own = model.htk_kind and model.htk_kind.base != "USER"
-    if not (features.feature_type or is_htks_own):
+    name, config = features.feature_type, features.feature_config
+    name = name or ("htk" if model.htk_kind and model.htk_kind.base != "USER" else "")
+    if config:
+        name = name or Path(config).stem
+        if name not in ("htk", *FRONT_ENDS) and not features.feature_type:
+            raise FetoolsError(f"{model.name} does not record its front end; give --feature-type")
+        return FeatureSpec.from_config(name, config)
+    with about(model.name):
+        spec = FeatureSpec.from_config(*_found_front_end(name, model, folder))
+    spec.is_stated = False
+    return spec
+
+
+def _found_front_end(
+    name: str, model: ModelFile, folder: ModelFolder | None
+) -> tuple[str, FileName]:
+    """The type and the config of the training features, when the user has named no config."""
+    if name == "htk" and os.environ.get("HCONFIG"):
+        return name, ""
+    config = None
+    if folder and name != "htk":
+        name, config = folder.kaldi_config(name)
+    elif folder and model.htk_kind:
+        config = folder.htk_config(model.htk_kind)
+    if config:
+        log.info(f"Taking {config} as the config of the model's features")
+        return name, config
+    if name in ("", "htk") or (folder and folder.is_from_recipe):
         raise FetoolsError(
-            f"{model.name} does not record its front end; give --feature-type, or a FeatureSpec"
+            "it does not record its front end, and no config lies near it; name the one that made "
+            f"the training features with --feature-config{'' if name else ' and --feature-type'}"
         )
-    return FeatureSpec.from_config(features.feature_type or "htk", features.feature_config)
+    return name, ""  # a front end that is named with no config has its defaults
 
 
 @contextmanager
@@ -212,30 +260,3 @@ def _refuse_by_content(model: ModelFile) -> None:
         raise FetoolsError(f"{kind.base} is no linear map of log bands; {WAY_OUT}")
     if kind and "N" in kind:
         raise FetoolsError(f"{kind} drops the level (_N); retrain with _0 and no _N")
-
-
-def _inspect_recipe_folder(model_path: str) -> int | None:
-    """Refuse what the files beside a Kaldi model rule out, and return its --delta-window if set."""
-    folder = os.path.dirname(model_path)
-
-    def setting(name: str, pattern: bytes) -> re.Match[bytes] | None:
-        path = PlainPath(os.path.join(folder, name))
-        lines = TextFile(path).lines() if os.path.isfile(path) else ()
-        return re.search(pattern, b" ".join(line for _, line in lines), re.IGNORECASE)
-
-    otherwise = "or give --read-model-folder=false if that file is another model's"
-    marks = {"final.mat": "LDA", "final.fmpe": "fMPE", "final.alimdl": "fMLLR"}
-    if model_path.endswith(".alimdl"):  # it is for features before fMLLR
-        del marks["final.alimdl"]
-    for name, what in marks.items():
-        if os.path.exists(os.path.join(folder, name)):
-            raise FetoolsError(
-                f"the {name} beside it shows a transform ({what}), which leaves no way back to one "
-                f"frame's bands; use a model from train_mono.sh or train_deltas.sh, {otherwise}"
-            )
-    if setting("cmvn_opts", rb"--norm[-_]vars(=(true|t|1))?(\s|$)"):
-        raise FetoolsError(
-            f"cmvn_opts shows variance normalisation; retrain with --norm-vars=false, {otherwise}"
-        )
-    window = setting("delta_opts", rb"--delta[-_]window=([1-9][0-9]{0,2})\b")
-    return int(window[1]) if window else None

@@ -7,6 +7,7 @@ from fetools.errors import FetoolsError
 from fetools.frontends.base import DeltaOptions
 from fetools.htk_errors import htk_errors
 from fetools.io.array_tables import ArrayTable
+from fetools.io.outputs import OutputOptions
 from fetools.io.overlap import protecting_inputs
 from fetools.options import option
 from fetools.pipelines.batch import Tally, running_batch
@@ -15,7 +16,7 @@ from htk_io import ParameterKind
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConvertOptions(DeltaOptions):
+class ConvertOptions(DeltaOptions, OutputOptions):
     """The options of `convert-feats`.
 
     >>> fetools.ConvertOptions(htk_kind="MFCC_0", frame_shift=12.5).delta_order
@@ -52,7 +53,7 @@ def convert_features(
     8
     """
     table = ArrayTable(feats_rspecifier)
-    with running_batch() as batch:
+    with running_batch(options.overwrite) as batch:
         writer = FeatureWriter(batch, feats_wspecifier, storage)
         for key, array in batch.read(table):
             with batch.utterance(key):

@@ -11,6 +11,7 @@ from fetools.fusion.scores import NO_SCORE
 from fetools.io.array_tables import MatrixTable
 from fetools.io.lists import read_transcripts
 from fetools.io.model_files import ModelFile, as_model
+from fetools.io.outputs import OutputOptions
 from fetools.io.overlap import protecting_inputs
 from fetools.options import option
 from fetools.paths import FileName
@@ -20,7 +21,7 @@ from fetools.recognizer.scoring import count_errors
 
 
 @dataclass(frozen=True, kw_only=True)
-class DecodeOptions(DecoderOptions):
+class DecodeOptions(DecoderOptions, OutputOptions):
     """The options of `decode-hmm`: those of the search, and the tables that go in and out.
 
     >>> fetools.DecodeOptions(reference="text", force_align=True).grammar
@@ -53,7 +54,11 @@ class DecodeOptions(DecoderOptions):
 
 @protecting_inputs()
 def compute_likelihoods(
-    model: ModelFile | FileName, feats_rspecifier: str, loglikes_wspecifier: str
+    model: ModelFile | FileName,
+    feats_rspecifier: str,
+    loglikes_wspecifier: str,
+    *,
+    overwrite: bool = False,
 ) -> Tally:
     """Write log-likelihoods (frames, states) for each utterance, as `compute-hmm-likes` does.
 
@@ -62,7 +67,7 @@ def compute_likelihoods(
     """
     file = as_model(model)
     mixtures, table = file.mixtures(), MatrixTable(feats_rspecifier)
-    with running_batch() as batch:
+    with running_batch(overwrite) as batch:
         writer = batch.writer(loglikes_wspecifier)
         for key, features in batch.read(table):
             with batch.utterance(key):
@@ -89,7 +94,7 @@ def decode_table(
     mixtures = decoder.hmms.mixtures
     reference = read_transcripts(options.reference) if options.reference else {}
     heard: dict[str, list[str]] = {}
-    with running_batch() as batch:
+    with running_batch(options.overwrite) as batch:
         text = batch.writer(text_wspecifier)
         scores = batch.optional_writer(options.word_scores)
         alignments = batch.optional_writer(options.alignments)

@@ -12,10 +12,10 @@ from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.deltas import add_deltas
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.seeding import generator_for
-from fetools.dsp.signal import mono
+from fetools.dsp.signal import mono, require_16_bit_scale
 from fetools.dsp.silence import sound_frames
-from fetools.errors import FetoolsError, WrongType, log
-from fetools.frontends.base import LinearFrontEnd
+from fetools.errors import FetoolsError, WrongType
+from fetools.frontends.base import LinearFrontEnd, for_decoded_audio
 from fetools.frontends.htk.coder import static_front_end
 from fetools.frontends.htk.conversion import Conversion
 from fetools.frontends.htk.noise_removal import NoiseSettings
@@ -51,10 +51,12 @@ _WHITE_FRAMES, _MAX_WHITE_SAMPLES = 2000, 1 << 21
 @dataclass(frozen=True, kw_only=True)
 class FeatureOptions(Options, title="The model"):
     feature_type: str = option(
-        "", "The model's front end: mfcc, fbank, mfdwc or htk (default: htk, for HTK's own kinds)"
+        "", "The model's front end: mfcc, fbank, mfdwc or htk (default: as its config shows)"
     )
     feature_config: str = option(
-        "", "The --config file of the training features, or HCopy's configs in order", repeats=True
+        "",
+        "The training features' --config, or HCopy's configs in order (default: near the model)",
+        repeats=True,
     )
 
 
@@ -82,7 +84,7 @@ class FeatureSpec(ABC):
     normalised_by = ""
     normalises_energy = True
     raw_format: RawFormat | None = None
-    _implied_rate: float | None = None  # by a config that states none
+    is_stated = True  # by the user, rather than found near the model
 
     def __init__(self) -> None:
         self._made: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
@@ -91,7 +93,7 @@ class FeatureSpec(ABC):
     def from_config(feature_type: str, path: FileName = "") -> "FeatureSpec":
         """From a `--config` file of mfcc, fbank or mfdwc, or for htk from an HCopy config.
 
-        Several of HCopy's, with commas between, are merged after any that HCONFIG names.
+        Several, with commas between, are merged; HCopy's come after any that HCONFIG names.
         """
         paths = listed_files(extended_name(path)) if path else []
         if feature_type == "htk":
@@ -99,8 +101,10 @@ class FeatureSpec(ABC):
                 config = htk_io.read_config(*paths, environment=True)
             return _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
         group = _linear_type(feature_type).options_type
-        values = kaldi_config_values(TextFile(paths[-1]), group) if paths else {}
-        return _KaldiSpec(feature_type, values, KALDI_RATE if paths else None)
+        values: dict[str, Any] = {}
+        for each in paths:
+            values |= kaldi_config_values(TextFile(each), group)
+        return _KaldiSpec(feature_type, values)
 
     @staticmethod
     def from_options(options: Options | htk_io.Config) -> "FeatureSpec":
@@ -114,22 +118,24 @@ class FeatureSpec(ABC):
 
     def at_rate(self, rate: float) -> "FeatureSpec":
         """This spec for another sample rate than its config states."""
-        if (stated := self.audio.sample_frequency) not in (None, rate):
-            log.warning(
-                f"the model is taken to be for {rate:g} Hz, but its config says {stated:g} Hz; "
-                "if the config is right, drop --sample-frequency"
-            )
         spec = copy(self)
         spec.audio = replace(self.audio, sample_frequency=rate)
         return spec
 
-    def warn_of_assumed_rate(self, rate: float, source: str) -> None:
-        """A model records no rate, and one for another gives nonsense that nothing else shows."""
-        if rate != self._implied_rate:
-            log.warning(
-                f"{source}: the model is taken to be for {rate:g} Hz, like this audio; "
-                "give its rate with --sample-frequency, or in its config"
-            )
+    @property
+    def implied_rate(self) -> float | None:
+        """The rate that the config states, or that Kaldi takes a config with none to mean."""
+        return self.audio.stated_rate or (KALDI_RATE if self.audio.has_kaldi_config else None)
+
+    def require_coding_of(self, rate: float) -> None:  # noqa: B027
+        """Refuse speech at a rate from which the config would make features that do not fit."""
+
+    def white_variances(self, rate: float) -> Floats:
+        """The variances (dim,) of white noise's static features."""
+        linear_map = self.linear_map(rate)
+        assert linear_map.steady_covariances is not None
+        forward = linear_map.forward
+        return np.asarray(np.sum(forward @ linear_map.steady_covariances[0] * forward, axis=1))
 
     def linear_map(self, rate: float) -> LinearMap:
         """How the static features follow from the log bands."""
@@ -148,13 +154,19 @@ class FeatureSpec(ABC):
         statics and each order of derivatives have the true C0 as one more column.
         """
         order = self.delta_order if delta_order is None else delta_order
+        require_16_bit_scale(mono(samples))
         return self._with_derivatives(_statics(*self._at(rate), samples, key), order)
 
     def observe_sound(
         self, samples: Samples, rate: float, key: str = "", *, delta_order: int | None = None
     ) -> Observation:
         """The same with digital silence set aside, which would pass for the noise."""
+        require_16_bit_scale(mono(samples))
         order = self.delta_order if delta_order is None else delta_order
+        return self.observe_decoded(samples, rate, key, order)
+
+    def observe_decoded(self, samples: Samples, rate: float, key: str, order: int) -> Observation:
+        """The same, of samples that are known to be on the 16-bit scale."""
         front_end, linear_map = self._at(rate)
         statics = _statics(front_end, linear_map, samples, key)
         is_sound = sound_frames(mono(samples), front_end.framing)
@@ -166,7 +178,7 @@ class FeatureSpec(ABC):
             stated = self.audio.sample_frequency
             raise FetoolsError(f"the config is for {stated:g} Hz, not {rate:g} Hz; resample first")
         if rate not in self._made:
-            front_end = self._front_end(rate)
+            front_end = for_decoded_audio(self._front_end(rate))
             self._made[rate] = front_end, self._timed_map(front_end, rate)
         return self._made[rate]
 
@@ -204,11 +216,8 @@ class FeatureSpec(ABC):
 
 
 class _KaldiSpec(FeatureSpec):
-    def __init__(
-        self, name: str, values: dict[str, Any], implied_rate: float | None = None
-    ) -> None:
+    def __init__(self, name: str, values: dict[str, Any]) -> None:
         super().__init__()
-        self._implied_rate = implied_rate
         self._name, self._values = name, values
         self._type = _linear_type(name)
         self._options = cast(MelBankOptions, build(self._type.options_type, values))
@@ -224,13 +233,11 @@ class _KaldiSpec(FeatureSpec):
         if delta_window in (None, self._options.delta_window):
             return self
         if self.delta_order:
-            log.warning(
+            raise FetoolsError(
                 f"the config's deltas have the window {self._options.delta_window}, but the "
-                f"delta_opts beside the model say {delta_window}, which is taken"
+                f"delta_opts beside the model say {delta_window}; make them agree"
             )
-        return _KaldiSpec(
-            self._name, self._values | {"delta_window": delta_window}, self._implied_rate
-        )
+        return _KaldiSpec(self._name, self._values | {"delta_window": delta_window})
 
     def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
         return self._type(rate, self._options)
@@ -280,14 +287,22 @@ class _HtkSpec(FeatureSpec):
         elif kind.base != "USER" and not self._settings.highdiff:
             self.delta_order = kind.delta_order
         if self._settings.sourcerate > 0:
-            self.audio = AudioOptions(sample_frequency=rate_of_period(self._settings.sourcerate))
+            self.audio = AudioOptions(
+                sample_frequency=rate_of_period(self._settings.sourcerate),
+                allow_upsample=self._settings.resample,
+            )
+
+    def require_coding_of(self, rate: float) -> None:
+        if not self._settings.sourcerate and (own := self.audio.sample_frequency or rate) != rate:
+            raise FetoolsError(
+                f"the speech is at {rate:g} Hz, and {self._name} would code it at that rate and "
+                f"not the model's; add SOURCERATE = {1e7 / own:g} and RESAMPLE = T to it"
+            )
 
     def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
         if self._given is None:
-            log.warning(
-                "no --feature-config, so HCopy's defaults are taken for the model's front end"
-            )
-        elif not (self._target.front_end or _can_code_audio(self._given)):
+            raise FetoolsError("the model does not record how HCopy coded it; name that config")
+        if not (self._target.front_end or _can_code_audio(self._given)):
             raise FetoolsError(
                 f"{self._name} cannot code audio, so it is not the config that made the features; "
                 "give HCopy's with --feature-config, and then this one with another"

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.errors import FetoolsError
+from fetools.errors import FetoolsError, log
 from fetools.io.table_writer import gathered
 from fetools.options import Options, option
 from fetools.pipelines.batch import Batch
@@ -41,6 +41,7 @@ class FeatureWriter:
         method = options.compression_method if options.compress else 0
         self._table = batch.writer(wspecifier, compression_method=method)
         self._num_frames = batch.optional_writer(options.write_num_frames)
+        self._frame_shift = 0.0
         specifier = self._table.specifier
         self._embeds_htk = options.output_format == "htk" and specifier.form != "htk"
         if specifier.form == "npy" and (options.compress or self._embeds_htk):
@@ -51,6 +52,9 @@ class FeatureWriter:
             raise FetoolsError("--compress is Kaldi's; for HTK's, use hcopy with SAVECOMPRESSED")
 
     def write(self, key: str, features: Features, frame_shift: float, kind: str = "USER") -> None:
+        if frame_shift != self._frame_shift:
+            self._frame_shift = frame_shift
+            log.debug(f"Frames are {frame_shift:.10g} s apart")  # make_features.sh reads it
         if not isinstance(features, np.ndarray):
             count = self._write_blocks(key, features, frame_shift, kind)
         else:

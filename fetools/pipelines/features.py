@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from fetools.errors import FetoolsError, SkipUtterance, log
-from fetools.frontends.base import FrontEnd
+from fetools.errors import FetoolsError, log
+from fetools.frontends.base import FrontEnd, for_decoded_audio
 from fetools.io.corpus import Utterance
 from fetools.io.overlap import protecting_inputs
 from fetools.io.tables import NumberTable
@@ -64,7 +64,8 @@ def compute_features(
     def make(rate: float) -> _ByWarp:
         @lru_cache(_WARPS_KEPT)
         def by_warp(warp: float | None) -> FrontEnd[Any]:
-            return front_end_type(rate, options, **({} if warp is None else {"vtln_warp": warp}))
+            warped: dict[str, Any] = {} if warp is None else {"vtln_warp": warp}
+            return for_decoded_audio(front_end_type(rate, options, **warped))
 
         return by_warp
 
@@ -118,5 +119,5 @@ class _Warps:
     def of(self, key: str) -> float:
         key = self._speakers.of(key) if self._speakers else key
         if key not in self._warps:
-            raise SkipUtterance(f"{self._name} has no warp factor for {key}")
+            raise FetoolsError(f"{self._name} has no warp factor for {key}")
         return self._warps[key]

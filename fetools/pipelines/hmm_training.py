@@ -8,8 +8,9 @@ from fetools.htk_errors import htk_errors
 from fetools.io.array_tables import MatrixTable
 from fetools.io.lists import read_transcripts
 from fetools.io.model_files import ModelFile
+from fetools.io.outputs import OutputOptions
 from fetools.io.overlap import protecting_inputs
-from fetools.options import Options, option
+from fetools.options import option
 from fetools.paths import FileName
 from fetools.pipelines.batch import Tally, running_batch
 from fetools.pipelines.progress import Progress
@@ -18,7 +19,7 @@ from htk_io import ParameterKind
 
 
 @dataclass(frozen=True, kw_only=True)
-class MmfOptions(Options):
+class MmfOptions(OutputOptions):
     """How `train-hmm` writes its model file.
 
     >>> fetools.MmfOptions(htk_kind="MFCC_0_D_A").binary
@@ -51,7 +52,7 @@ def train_hmms_on_table(
     transcripts, table = read_transcripts(text), MatrixTable(feats_rspecifier)
     features: dict[str, Floats] = {}
     unheard = dict.fromkeys(transcripts)
-    with running_batch() as batch:
+    with running_batch(mmf.overwrite) as batch:
         output = batch.outputs.open(mmf_out)
         for key, matrix in batch.read(table):
             with batch.utterance(key):
@@ -69,9 +70,12 @@ def train_hmms_on_table(
             return batch.tally
         with Progress("pass", options.num_passes) as progress:
             hmms = train_hmms(features, transcripts, options, on_pass=progress.advance)
-        spoken = {word for words in transcripts.values() for word in words}
+        spoken = {word for key in transcripts.keys() - unheard for word in transcripts[key]}
         if missing := sorted(spoken - hmms.hmms.keys() - {SILENCE}):
-            log.warning(f"no utterance was left to train these words: {' '.join(missing)}")
+            raise FetoolsError(
+                f"no utterance is long enough to train these words: {' '.join(missing)}; "
+                "lower --num-states, or take them out of the text"
+            )
         kind = mmf.htk_kind or (str(table.htk_file.kind) if table.htk_file else "USER")
         output.write([ModelFile.from_hmms(hmms, kind).encode(mmf.binary)])
     return batch.tally

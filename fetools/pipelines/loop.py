@@ -9,9 +9,9 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from fetools.dsp.lazy import is_lazy
-from fetools.errors import ending_the_run, log, without_warnings
-from fetools.io.corpus import KALDI_RATE, AudioOptions, Corpus, Recording, Utterance
-from fetools.io.option_files import has_config
+from fetools.errors import ending_the_run, without_warnings
+from fetools.io.corpus import AudioOptions, Corpus, Recording, Utterance
+from fetools.io.outputs import OutputOptions
 from fetools.io.pipe_copies import rereadable
 from fetools.io.raw_audio import RawFormat
 from fetools.options import option
@@ -29,7 +29,7 @@ _RATES_KEPT = 64
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoopOptions(AudioOptions, title="Reading the audio"):
+class LoopOptions(AudioOptions, OutputOptions, title="Reading the audio"):
     """The options of every job that reads audio.
 
     >>> loop = fetools.LoopOptions(segments="segments", num_jobs=2)
@@ -89,16 +89,14 @@ def compute_tables(
     def tool_for(rate: float) -> Tool:
         if any_rate:
             return make(rate)
-        if has_config.get() and not options.stated_rate and rate != KALDI_RATE:
-            log.warning(
-                f"the config states no rate, and the audio's {rate:g} Hz is taken, where Kaldi "
-                f"would take {KALDI_RATE:g}; add --sample-frequency={rate:g} if that is right"
-            )
         with ending_the_run():
             return make(rate)
 
     name = extended_name(wav_rspecifier)
-    with running_batch() as batch, rereadable(name) if group_by else nullcontext(name) as source:
+    with (
+        running_batch(options.overwrite) as batch,
+        rereadable(name) if group_by else nullcontext(name) as source,
+    ):
         write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
         corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk, raw=raw)
         batch.source = options.segments or corpus.table.name

@@ -8,7 +8,7 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.dsp.resample import SHARP_ZEROS, resample
-from fetools.dsp.signal import mono
+from fetools.dsp.signal import mono, require_16_bit_scale
 from fetools.errors import FetoolsError, WrongType, about
 from fetools.io.audio import Audio
 from fetools.io.corpus import AudioOptions, Corpus, Utterance
@@ -19,18 +19,21 @@ Noise: TypeAlias = FileName | Audio | Iterable[Audio | Utterance]
 
 
 class AudioReader:
-    """Reads noise and noisy speech at the model's rate, which the first may have to settle."""
+    """Reads noise and noisy speech at the model's rate."""
 
-    def __init__(self, spec: FeatureSpec, rate: float | None, channel: int) -> None:
-        self._rate = rate or spec.audio.stated_rate
-        self._spec = spec
+    def __init__(self, spec: FeatureSpec, rate: float, channel: int) -> None:
+        self._rate, self._spec = rate, spec.at_rate(rate)
         self._may_upsample, self._raw = spec.audio.allow_upsample, spec.raw_format
         self._channel = channel
 
-    def read(self, source: Noise, segments: str = "") -> Iterator[Utterance]:
+    def read(
+        self, source: Noise, segments: str = "", *, is_speech: bool = False
+    ) -> Iterator[Utterance]:
         is_empty = True
         for utterance in self._utterances(source, segments):
             is_empty = False
+            if is_speech:
+                self._spec.require_coding_of(utterance.rate)
             yield self._at_model_rate(utterance, name_of(source))
         if is_empty:
             raise FetoolsError(f"{name_of(source)}: no utterances")
@@ -55,12 +58,12 @@ class AudioReader:
         samples = np.asarray(audio.samples)
         is_chosen = samples.ndim == 2 and 0 <= self._channel < samples.shape[1]
         with about("the noise"):
-            return mono(samples[:, self._channel] if is_chosen else samples)
+            require_16_bit_scale(
+                chosen := mono(samples[:, self._channel] if is_chosen else samples)
+            )
+        return chosen
 
     def _at_model_rate(self, utterance: Utterance, name: str) -> Utterance:
-        if not self._rate:
-            self._rate = utterance.rate
-            self._spec.warn_of_assumed_rate(utterance.rate, name)
         if utterance.rate < self._rate and not self._may_upsample:
             raise FetoolsError(
                 f"{name}: at {utterance.rate:g} Hz, it lacks the upper bands of a model "

@@ -10,7 +10,7 @@ from fetools.io.audio import Audio, AudioStream
 from fetools.io.corpus import Utterance
 from fetools.io.overlap import protecting_inputs
 from fetools.paths import FileName
-from fetools.pipelines.audio_writer import open_audio_writer
+from fetools.pipelines.audio_writer import open_audio_writer, require_rate_to_resample_to
 from fetools.pipelines.batch import Batch, Tally
 from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
 from fetools.pipelines.speakers import BySpeaker
@@ -42,6 +42,7 @@ def remove_noise_from_corpus(
     >>> fetools.read_audio("cleaned/one0.wav").samples.shape
     (4880, 1)
     """
+    require_rate_to_resample_to(loop)
     loaded = prior if isinstance(prior, SpeechPrior | None) else SpeechPrior.read(prior)
     remover_for = lru_cache(lambda rate: NoiseRemover(rate, loaded, options))
 

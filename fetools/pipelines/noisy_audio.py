@@ -13,9 +13,10 @@ from fetools.io.audio import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.io.corpus import Utterance
 from fetools.io.outputs import Output
 from fetools.io.overlap import protecting_inputs
+from fetools.io.recordings import Content
 from fetools.options import Options, option
 from fetools.paths import FileName
-from fetools.pipelines.audio_writer import open_audio_writer
+from fetools.pipelines.audio_writer import open_audio_writer, require_rate_to_resample_to
 from fetools.pipelines.batch import Batch, Tally
 from fetools.pipelines.loop import LoopOptions, Writer, compute_tables, works_as_it_writes
 from fetools.pipelines.noise_bank import NoiseBank
@@ -39,7 +40,7 @@ class MixOptions(Options):
     )
     noise_start: float = option(0.0, "Seconds of the noise to leave unused", low=0, high=1e6)
     seed: int = option(0, "Seed that, with the key, picks the stretch of noise")
-    avoid_clipping: bool = option(False, "Scale a mixture down, speech and all, if it would clip")
+    avoid_clipping: bool = option(True, "Scale a mixture down, speech and all, if it would clip")
     write_noise_sample: str = option(
         "", "WAV file for the noise alone, as loud as it was added, which apply-pmc takes"
     )
@@ -69,6 +70,7 @@ def add_noise_to_corpus(
     snr = options.snr
     if snr is None:
         raise FetoolsError("--snr=DB is required")
+    require_rate_to_resample_to(loop)
     bank = NoiseBank(noise, options.noise_start)
     sample: _NoiseSample | None = None
 
@@ -88,7 +90,9 @@ def add_noise_to_corpus(
         nonlocal sample
         write_audio = open_audio_writer(batch, wav_wspecifier)
         if options.write_noise_sample:
-            sample = _NoiseSample(batch.outputs.open(options.write_noise_sample), bank)
+            sample = _NoiseSample(
+                batch.outputs.open(options.write_noise_sample, Content.AUDIO), bank
+            )
         bank.check()  # now that the outputs are known, so that no noise can be one
 
         def write(key: str, mixed: _Mixture) -> None:

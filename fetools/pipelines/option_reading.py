@@ -62,7 +62,8 @@ def kaldi_config_values(file: TextFile, group: type[Options]) -> dict[str, Any]:
     is_front_ends = not any(issubclass(other, group) for other in _PROGRAM_GROUPS)
     others = [] if is_front_ends else [front_end_type(name).options_type for name in FRONT_ENDS]
     # Later groups win, and Kaldi's own front ends are the likeliest.
-    return parse_option_file(file, declarations([*reversed(others), *_PROGRAM_GROUPS, group]))
+    known = declarations([*reversed(others), *_PROGRAM_GROUPS, group])
+    return parse_option_file(file, known) | {"has_kaldi_config": True}
 
 
 def _is_setting(line: bytes) -> bool:

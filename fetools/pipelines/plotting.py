@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, log
 from fetools.io.array_tables import ArrayTable, MatrixTable, VectorTable
-from fetools.io.outputs import Outputs
+from fetools.io.outputs import OutputOptions, Outputs
 from fetools.io.overlap import protecting_inputs
 from fetools.io.pictures import FeaturePanel, PictureFormat, Scales, plot_features
-from fetools.options import Options, option
+from fetools.options import option
 from fetools.paths import FileName
 
 _MAX_PANELS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlotOptions(Options):
+class PlotOptions(OutputOptions):
     """The options of `plot-feats`.
 
     >>> fetools.PlotOptions(key="one0", labels="clean,noisy").normalise
@@ -59,7 +59,7 @@ def plot_tables(
         raise FetoolsError(f"{len(labels)} tables, where a picture holds {_MAX_PANELS} at most")
     kind = options.format or _format_of(picture_out)
     key, panels, times_are_known = options.key, [], bool(options.frame_shift)
-    with Outputs() as outputs:
+    with Outputs(options.overwrite) as outputs:
         output = outputs.open(picture_out)
         for label, rspecifier in zip(labels, rspecifiers, strict=True):
             table = MatrixTable(rspecifier)

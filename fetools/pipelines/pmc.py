@@ -47,7 +47,7 @@ class NoiseOptions(Options, title="The noise"):
         newer_name="noise_gaussians",
     )
     sample_frequency: float | None = option(
-        None, "The model's rate (default: the config's, else the noise's)", low=1, high=MAX_RATE
+        None, "Rate of the model's training audio (default: the config's)", low=1, high=MAX_RATE
     )
     channel: int = option(
         -1, "Channel of the noise; -1 takes the first and warns of others", low=-1
@@ -56,8 +56,10 @@ class NoiseOptions(Options, title="The noise"):
     clean_speech: str = option(
         "", "With --noisy-speech, training audio: the gain is then a ratio of powers, not a fit"
     )
-    noise_from_speech: bool = option(
-        False, "<noise> is the noisy speech itself: find the noise, level, channel and mean in it"
+    noise_from_speech: bool | None = option(
+        None,
+        "<noise> is the noisy speech itself: find the noise, level, channel and mean in it. "
+        "With false, it is a sample of noise even if it sounds like speech",
     )
     segments: str = option("", "Kaldi segments file, to cut <noise> by")
 
@@ -106,16 +108,16 @@ def compensate_model(
         return found
     if is_given(train_mean) != is_given(test_mean):
         raise FetoolsError("--train-cmvn and --test-cmvn go together; give both")
-    if noise_options.noisy_speech and options.gain != 1:
-        raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
     if noise_options.noisy_speech and not isinstance(options.gain, Unstated):
-        log.warning("--gain=1 has no effect, since --noisy-speech estimates the gain")
-    reader = AudioReader(clean.spec, noise_options.sample_frequency, noise_options.channel)
+        raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
+    reader = AudioReader(
+        clean.spec, clean.rate(noise_options.sample_frequency), noise_options.channel
+    )
     samples = list(reader.read(noise, noise_options.segments))
     at_rate = clean.at_rate(samples[0].rate)
     frames = np.vstack([at_rate.observe(each.samples, each.key).frames for each in samples])
     with about(name_of(noise)):
-        _check_noise(frames, at_rate, name_of(noise))
+        _check_noise(frames, at_rate, name_of(noise), noise_options.noise_from_speech is False)
         noise_model = fit_mixture(frames, noise_options.num_gaussians(options.recipe))
     subtracted = at_rate.static_mean(test_mean)
     if noise_options.noisy_speech:
@@ -167,8 +169,10 @@ def _from_speech(
     test_mean: Mean,
     speakers: Speakers | None,
 ) -> Iterator[tuple[str, ModelFile]]:
-    reader = AudioReader(clean.spec, noise_options.sample_frequency, noise_options.channel)
-    utterances = reader.read(source, noise_options.segments)
+    reader = AudioReader(
+        clean.spec, clean.rate(noise_options.sample_frequency), noise_options.channel
+    )
+    utterances = reader.read(source, noise_options.segments, is_speech=True)
     first = next(utterances)
     settings = vars(options) | {"noise_mixtures": noise_options.num_gaussians(options.recipe)}
     adapting = build(AdaptiveOptions, settings)
@@ -204,7 +208,7 @@ def _changed(
     return clean.file.with_gaussians(between_means)
 
 
-def _check_noise(frames: Floats, model: ModelAtRate, name: str) -> None:
+def _check_noise(frames: Floats, model: ModelAtRate, name: str, is_surely_noise: bool) -> None:
     way_out = "give the noisy speech itself, with --noise-from-speech=true"
     if len(frames) < _MIN_NOISE_FRAMES:
         raise FetoolsError(
@@ -213,8 +217,11 @@ def _check_noise(frames: Floats, model: ModelAtRate, name: str) -> None:
         )
     if len(frames) < _ENOUGH_NOISE_FRAMES:
         log.warning(f"{name}: {len(frames)} frames say little of a noise; give a few seconds")
-    elif holds_speech(frames, model.speech, model.map):
-        log.warning(f"{name} seems to hold speech, or loud bursts; if it is speech, {way_out}")
+    elif not is_surely_noise and holds_speech(frames, model.speech, model.map):
+        raise FetoolsError(
+            "it sounds like speech, where a sample of the noise alone is due; add "
+            "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in bursts"
+        )
 
 
 def _estimate_gain(

@@ -13,7 +13,7 @@ from fetools.io.corpus import Utterance
 from fetools.io.model_files import ModelFile
 from fetools.io.overlap import protecting_inputs
 from fetools.io.state_alignments import StateAlignments
-from fetools.paths import FileName, extended_name
+from fetools.paths import FileName
 from fetools.pipelines.batch import Batch, Tally
 from fetools.pipelines.clean_model import CleanModel, Features, Mean, ModelAtRate
 from fetools.pipelines.feature_spec import Observation
@@ -63,8 +63,8 @@ def compute_pmc_likelihoods(
     stated = clean.spec.audio
     loop = replace(
         loop,
-        sample_frequency=loop.sample_frequency or stated.sample_frequency,
-        allow_downsample=loop.allow_downsample or stated.allow_downsample,
+        sample_frequency=clean.rate(loop.sample_frequency),
+        allow_downsample=True,
         allow_upsample=loop.allow_upsample or stated.allow_upsample,
         channel=stated.channel if loop.channel < 0 else loop.channel,
     )
@@ -73,8 +73,6 @@ def compute_pmc_likelihoods(
     made: list[_Tools] = []  # a corpus has one rate
 
     def make(rate: float) -> _Tools:
-        if not loop.stated_rate:
-            clean.spec.warn_of_assumed_rate(rate, extended_name(wav_rspecifier))
         at_rate = clean.at_rate(rate, finds_channel=(options or AdaptiveOptions()).finds_channel)
         made.append(_Tools(at_rate, at_rate.adaptive(options)))
         return made[-1]

@@ -19,12 +19,12 @@ def train_speech_prior_on_corpus(
 ) -> Tally:
     """Learn a prior from clean speech at one rate and write it, as `train-speech-prior` does.
 
-    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, refine=False)
+    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, refine=False, check_audio=False)
     >>> fetools.train_speech_prior_on_corpus("scp:wav.scp", "speech.prior", options).done
     8
     """
     trainer = PriorTrainer(options)
-    with Outputs() as outputs:
+    with Outputs(loop.overwrite) as outputs:
         output = outputs.open(prior_out)
 
         def finish() -> None:

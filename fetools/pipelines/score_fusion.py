@@ -12,18 +12,19 @@ from fetools.errors import FetoolsError, SkipUtterance, about, log
 from fetools.fusion.scores import NO_SCORE, checked_weights, fuse_scores
 from fetools.fusion.streams import PLACEHOLDER, by_band
 from fetools.io.array_tables import VectorTable
+from fetools.io.outputs import OutputOptions
 from fetools.io.overlap import protecting_inputs
 from fetools.io.repeats import repeated_keys
 from fetools.io.score_tables import KeyedStream, ScoreTable
 from fetools.io.specifiers import is_specifier, refuse_bare_table
 from fetools.io.text import TextFile
-from fetools.options import Options, option
+from fetools.options import option
 from fetools.paths import FileName, extended_name
 from fetools.pipelines.batch import Batch, Tally, running_batch
 
 
 @dataclass(frozen=True, kw_only=True)
-class FuseOptions(Options):
+class FuseOptions(OutputOptions):
     """The options of `fuse-subband-scores`.
 
     >>> fetools.FuseOptions(weights="0.7,0.3").silence
@@ -73,7 +74,7 @@ def fuse_score_files(
         plain = [*sources, target][are_tables.index(False)]
         raise FetoolsError(f"'{plain}' has no ark: or scp:, but MLFs and tables do not mix")
     weights = _Weights(options.weights, len(sources), options.scale)
-    with running_batch() as batch:
+    with running_batch(options.overwrite) as batch:
         fuse = _fuse_tables if all(are_tables) else _fuse_mlfs
         fuse(batch, sources, target, weights, options)
         weights.close()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fetools.errors import FetoolsError
+from fetools.frontends.base import for_decoded_audio
 from fetools.frontends.subband import Subband, SubbandOptions
 from fetools.fusion.streams import PLACEHOLDER, by_band
 from fetools.io.corpus import Utterance
@@ -64,7 +65,7 @@ def compute_subband_features(
     return compute_tables(
         wav_rspecifier,
         loop,
-        lambda rate: Subband(rate, options),
+        lambda rate: for_decoded_audio(Subband(rate, options)),
         process,
         open_outputs,
         on_disk=True,

@@ -4,6 +4,7 @@ import numpy as np
 
 from fetools.arrays import Bools
 from fetools.errors import FetoolsError
+from fetools.frontends.base import for_decoded_audio
 from fetools.frontends.wpdam import Wpdam, WpdamOptions
 from fetools.frontends.wpdam.options import WIDE_RATE
 from fetools.io.corpus import Utterance
@@ -26,7 +27,7 @@ def compute_wpdam_features(
     loop: LoopOptions = LoopOptions(),
     storage: StorageOptions = StorageOptions(),
 ) -> Tally:
-    """Write (kept frames, dim) for each utterance, as `compute-wpdam` does.
+    """Write (frames, dim) for each utterance, as `compute-wpdam` does.
 
     `write_vad` is a wspecifier for vectors (all frames,) of 1 where dropping keeps a frame.
 
@@ -63,7 +64,7 @@ def compute_wpdam_features(
     return compute_tables(
         wav_rspecifier,
         loop,
-        lambda rate: Wpdam(rate, options, model),
+        lambda rate: for_decoded_audio(Wpdam(rate, options, model)),
         process,
         open_outputs,
         any_rate=True,

@@ -50,7 +50,9 @@ def test_formats_that_stay_on_disk(kind, tmp_path):
     form, subtype, endian = [*kind.split(), None][:3]
     path = str(tmp_path / "audio")
     samples = np.tile(LONG, 2) if form == "HTK" else np.c_[LONG, LONG[::-1]]
-    soundfile.write(path, samples, 44100, subtype, endian, form)
+    soundfile.write(
+        path, samples / 32768 if subtype == "FLOAT" else samples, 44100, subtype, endian, form
+    )
     whole, audio = fetools.read_audio(path), open_audio(path, listed=False, on_disk=True)
     assert is_lazy(audio.samples)
     assert (audio.rate, audio.samples.shape) == (whole.rate, whole.samples.shape)
@@ -170,7 +172,7 @@ def test_a_long_pipe_runs_once_however_its_segments_come(tmp_path):
 
 def test_long_pipes(tmp_path):
     samples = np.tile(LONG, 4)
-    fetools.write_audio(tmp_path / "long.wav", samples, RATE)
+    soundfile.write(tmp_path / "long.wav", samples, RATE)
     assert is_lazy(open_audio(f"cat {tmp_path}/long.wav |", listed=True, spools_pipes=True).samples)
     shell(
         """compute-mfcc --dither=0 'cat long.wav |' ark:command

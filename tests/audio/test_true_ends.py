@@ -161,5 +161,13 @@ def test_a_header_or_a_scale_that_cannot_be_right(caplog):
     data = coded("WAV")
     samples_of(data[:28] + struct.pack("<I", 16000) + data[32:])
     assert "16000 Hz, which is taken, but 16000 bytes a second" in caplog.text
-    samples_of(coded("WAV", "FLOAT", SPEECH.astype("f4")))
-    assert "divide them by 32768" in caplog.text
+    with pytest.raises(fetools.FetoolsError, match="divide them by 32768"):
+        samples_of(coded("WAV", "FLOAT", SPEECH.astype("f4")))
+    assert samples_of(coded("WAV", "FLOAT", SPEECH / 500)).max() > 10 * 32768
+
+
+def test_flac_of_32_bits_is_not_called_empty_or_damaged():
+    data = bytearray(coded("FLAC"))
+    data[20], data[21] = data[20] | 1, data[21] | 0xF0
+    with pytest.raises(fetools.FetoolsError, match="32-bit FLAC"):
+        samples_of(bytes(data[:42]))

@@ -71,10 +71,12 @@ def test_make_features_works_when_copied_alone(plain_recipe, data):
 
 
 def test_the_folder_is_complete(recipe, data):
-    Path("my.conf").write_bytes(b"\xef\xbb\xbf--num-ceps=3\r\n--frame_shift=12.5 # ms")
+    Path("my.conf").write_bytes(
+        b"\xef\xbb\xbf--num-ceps=3\r\n--sample-frequency=8000\r\n--frame_shift=12.5 # ms"
+    )
     options = "--nj", 3, "--front-end", "compute-mfdwc", "--mfcc-config", "my.conf", "--num-ceps", 9
     result = recipe("make_features.sh", *options, data, "logs", "my feats")
-    assert "states no rate" in result.stderr and "dropped" not in result.stderr
+    assert "WARNING" not in result.stderr
     run("compute-mfdwc", "--config=my.conf", "--num-ceps=9", "scp:data/wav.scp", "ark:direct")
     features, expected = dict(kaldiio.load_scp_sequential("data/feats.scp")), load_ark("direct")
     assert list(features) == list(expected)
@@ -125,13 +127,13 @@ def test_dropped_frames_get_a_warning(plain_recipe, data):
     faint = np.random.default_rng(0).normal(0, 10, 20000)
     write_wav("data/utt0.wav", faint + np.pad(speech_like(), 8000))
     step = "make_features.sh", "--front-end", "compute-wpdam"
-    assert "time marks" in plain_recipe(*step, data).stderr
-    assert "time marks" not in plain_recipe(*step, "--non-speech", "keep", data).stderr
+    assert "time marks" in plain_recipe(*step, "--non-speech", "drop", data).stderr
+    assert "time marks" not in plain_recipe(*step, data).stderr
 
 
 def test_paths_are_never_run_nor_taken_for_settings(plain_recipe, data):
     name = "$(touch ran) JOB.conf"
-    Path(name).touch()
+    Path(name).write_text("--sample-frequency=8000")
     plain_recipe("make_features.sh", "--config", name, data, "logs", "`touch ran`")
     assert "shell syntax" in plain_recipe("make_features.sh", data, "$(touch ran)", status=1).stderr
     assert "line break" in plain_recipe("make_features.sh", data, "logs", "a\nb", status=1).stderr
@@ -151,7 +153,15 @@ def test_cleaned_data_are_those_of_the_command(recipe, data):
     recipe("make_features.sh", "--nj", 1, data)
     shutil.copytree(data, "new", ignore=shutil.ignore_patterns("*.wav"))
     recipe(
-        "remove_noise.sh", "--nj", 2, "--removal-opts", "--mix=0.3", data, "new", "logs", "audio"
+        "remove_noise.sh",
+        "--overwrite=true",
+        "--nj=2",
+        "--removal-opts",
+        "--mix=0.3",
+        data,
+        "new",
+        "logs",
+        "audio",
     )
     run("remove-noise", "--mix=0.3", "scp:data/wav.scp", "wav:direct")
     ours, direct = table("new/wav.scp"), table("direct/wav.scp")
@@ -182,3 +192,47 @@ def test_cleaning_replaces_no_other_audio(plain_recipe, data):
     for words in [(data, data), (data, "other", "logs", data), ("copy", "new")]:
         plain_recipe("remove_noise.sh", *words, status=1)
     assert contents("data", "new/wav") == older
+
+
+@pytest.mark.parametrize("step", [["make_features.sh"], ["remove_noise.sh"]])
+def test_each_jobs_warnings_are_shown_once(step, plain_recipe, data):
+    for name in ("utt0", "utt4"):
+        Path(f"data/{name}.wav").write_bytes(Path(f"data/{name}.wav").read_bytes()[:5000])
+    result = plain_recipe(*step, "--nj", 2, data, "new")
+    assert [result.stderr.count(f"{name}.wav: truncated") for name in ("utt0", "utt4")] == [1, 1]
+
+
+def test_a_skipped_recording_fails_the_cleaning(plain_recipe, data):
+    write_wav("data/utt3.wav", speech_like(rate=16000), 16000)
+    options = "--nj", 1, "--removal-opts", "--sample-frequency=8000"
+    assert (
+        "only 4 of the 5" in plain_recipe("remove_noise.sh", *options, data, "new", status=1).stderr
+    )
+    assert not Path("new/wav.scp").exists()
+
+
+def test_only_the_steps_own_data_folder_is_replaced(plain_recipe, data):
+    for _ in range(2):
+        plain_recipe("remove_noise.sh", "--nj", 1, data, "new")
+    shutil.copytree(data, "other")
+    before = Path("other/wav.scp").read_text()
+    assert "--overwrite" in plain_recipe("remove_noise.sh", data, "other", status=1).stderr
+    assert Path("other/wav.scp").read_text() == before
+
+
+def test_a_config_for_remove_noise_is_not_read_as_shell(plain_recipe, data):
+    Path("conf").write_text("--mix=1\n")
+    shutil.copytree(data, "snr=10")
+    plain_recipe("remove_noise.sh", "--nj", 1, "--removal-opts", "--config=conf", "snr=10", "new")
+    ours, given = (
+        fetools.read_audio(each).samples for each in ("new/wav/utt1.wav", "data/utt1.wav")
+    )
+    assert np.array_equal(ours, given)
+
+
+def test_the_true_frame_shift_is_recorded_and_stale_features_go(recipe, data, tmp_path):
+    write_corpus(tmp_path / "data", 5, rate=22050)
+    Path("data/feats.scp").write_text("utt0 old.ark:4\n")
+    recipe("make_features.sh", "--nj", 1, data)
+    assert float(Path("data/frame_shift").read_text()) == pytest.approx(220 / 22050, rel=1e-9)
+    assert len(table("data/feats.scp")) == 5

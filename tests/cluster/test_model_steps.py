@@ -27,6 +27,7 @@ def an4(kaldi, test_data, tmp_path):
     (tmp_path / "data/train/cmvn.scp").write_text(f"all {source}/an4-models/train.cmvn\n")
     (tmp_path / "exp/tri/log").mkdir()
     (tmp_path / "exp/tri/log/acc.1.1.log").write_text(
+        "# Running on node7\n"
         '# gmm-acc-stats-ali 1.mdl "ark:apply-cmvn scp:data/train/split4/1/cmvn.scp ark:- |"\n'
     )
     pink = fetools.read_audio(source / "noise/pink.wav")
@@ -211,3 +212,8 @@ def test_sub_bands(recipe, an4):
     )
     assert "failed; see exp/sub/log/features." in result.stderr
     assert Path("exp/sub/band1.mdl").read_bytes() == older
+
+
+def test_a_plp_model_is_refused(an4, plain_recipe):
+    Path("data/train/feats.scp").write_text("a plp/raw_plp_train.1.ark:2\n")
+    assert "trained on plp" in plain_recipe("align_pmc.sh", *ALIGN, status=1).stderr

@@ -25,6 +25,7 @@ def htk_file(kind=9, order=">"):
 
 
 LABELS = "hcopy -I {} -i out.mlf a.mfc b.mfc"
+SEGMENTS = "compute-mfcc --segments={} scp:wav.scp ark:out"
 SLIPS = [
     ("a.mfc\nb=a.mfc\n./a.mfc\n", "convert-feats htk:{} ark:out", "key a on lines 1 and 3"),
     ("b [ 1 ]\na [ 2 ]\nb [ 3 ]\n", "convert-feats ark:{} ark:out", "duplicate key b"),
@@ -38,18 +39,12 @@ SLIPS = [
     ("a\u200b utt0.wav\n", "compute-mfcc scp:{} ark:out", "U+200B on line 1"),
     ("utt0 x\u3000y\n", "remove-noise --utt2spk={} utt0.wav out.wav", "U+3000"),
     (
-        "--num-ceps=5\n--num_ceps=6\n",
+        "--num-ceps=5\n--num_ceps=6\n--sample-frequency=8000",
         "compute-mfcc --config={} utt0.wav ark:out",
         "overrides line 1",
     ),
     ("TARGETKIND = USER\nTARGETKIND = USER_D\n", "hcopy -C {} a.mfc out", "overrides line 1"),
-    ("a.mfc out\na.mfc out\n", "hcopy -S {}", "target of two jobs"),
-    (htk_file() + bytes(12), "convert-feats htk:'echo {} |' ark:out", "12 bytes follow the 4 rows"),
-    (htk_file() + bytes(12), "hcopy {} out", "12 bytes follow the 4 rows"),
     (htk_file(6 | 0x100), "convert-feats {} ark:out", "MFCC_D cannot have its 3 columns"),
-    ('#!MLF!#\n"a.lab"\nx\n"*/b.lab"\ny\n.\n', LABELS, "closing full stop is missing"),
-    ('#!MLF!#\n"a.lab"\nx\n.\n"a.lab"\ny\n.\n', LABELS, "there twice"),
-    ('#!MLF!#\n"a.lab"\n200 100 x\n.\n', LABELS, "ends before it starts"),
     ('#!MLF!#\n"a.lab"\n0\xa0100 x\n.\n', LABELS, "U+00A0 on line 3"),
     (GMM.format("1 0") * 2, "convert-model {} out", "more follows"),
     (GMM.format("50 50"), "convert-model {} out", "add up to 100"),
@@ -63,6 +58,38 @@ def test_a_slip_gets_a_warning_that_names_the_place(content, line, expected):
     assert any(expected in each and ("slip" in each or "out" in each) for each in warnings), (
         warnings
     )
+
+
+FAULTS = [
+    ("a.mfc out\na.mfc out\n", "hcopy -S {}", "target of two jobs"),
+    (htk_file() + bytes(12), "convert-feats htk:'echo {} |' ark:out", "12 bytes follow the 4 rows"),
+    (htk_file() + bytes(12), "hcopy {} out", "12 bytes follow the 4 rows"),
+    ('#!MLF!#\n"a.lab"\nx\n"*/b.lab"\ny\n.\n', LABELS, "closing full stop is missing"),
+    ('#!MLF!#\n"a.lab"\nx\n.\n"a.lab"\ny\n.\n', LABELS, "there twice"),
+    ('#!MLF!#\n"a.lab"\n200 100 x\n.\n', LABELS, "ends before it starts"),
+    ("s utt0 0 0.2\nt utt0 0,2 0,4\n", SEGMENTS, "line 2: a segment is"),
+    ("s utt0 0,1 0,4\n", SEGMENTS, "decimal points"),
+    ("s utt0 0.4 0.1\n", SEGMENTS, "line 1: a segment is"),
+    ('File type = "ooTextFile"\n', SEGMENTS, "line 1: a segment is"),
+    ("s utt0 0 0.2\nt utt9 0 0.2\n", SEGMENTS, "no audio for utt9"),
+    ("a head -c 3000 utt0.wav; exit 3 |", "compute-mfcc scp:{} ark:out", "may be cut short"),
+    ("a [ 1 ]", "convert-feats ark:{} ark,scp:-,out", "an archive that is a file"),
+    ("STEREOMODE = L", "hcopy -C {} utt0.wav out", "expected LEFT"),
+    (np.linspace(1, 2, 75, dtype="<f4").tobytes(), "convert-feats {} ark:out", "no header"),
+    (
+        np.linspace(1, 2, 75, dtype="<f4").tobytes(),
+        "convert-feats 'htk:echo {} |' ark:out",
+        "no header",
+    ),
+    ("a=.../a.mfc", "convert-feats htk:{} ark:out", "script's own folder"),
+    ("a  [\n 1 2 ]\n", "convert-feats 'scp:echo a {} |' ark:out", "a whole archive"),
+]
+
+
+@pytest.mark.parametrize(("content", "line", "expected"), FAULTS, ids=range(len(FAULTS)))
+def test_a_slip_that_would_lose_something_is_refused(content, line, expected):
+    Path("slip").write_bytes(content if isinstance(content, bytes) else content.encode())
+    assert expected in refusal("sh", "-c", line.format("slip"))
 
 
 def test_odd_blanks_in_transcripts(caplog):

@@ -51,8 +51,10 @@ def test_spellings(options):
 
 
 def test_the_command_line_beats_configs_wherever_they_stand(tmp_path):
-    (tmp_path / "a").write_text("--num-ceps=4 # four\n--delta-order=1\n--help\n--config=missing\n")
-    (tmp_path / "b").write_text("--num-ceps=6")
+    (tmp_path / "a").write_text(
+        "--sample-frequency=8000\n--num-ceps=4 # four\n--delta-order=1\n--help\n--config=missing\n"
+    )
+    (tmp_path / "b").write_text("--num-ceps=6\n--sample-frequency=8000")
     assert width("--config=a", "--config=b") == 12
     assert width("--num-ceps=5", "--config=a") == 10
 
@@ -205,7 +207,7 @@ def test_noise_is_resampled_not_replayed():
 
 
 def test_clipping_is_warned_of_and_an_snr_is_required():
-    result = run("add-noise", "--snr=-30", "utt0.wav", "noise.wav", "-")
+    result = run("add-noise", "--avoid-clipping=false", "--snr=-30", "utt0.wav", "noise.wav", "-")
     assert "key utt0" in messages(result, "WARNING")[0] and "clipped" in result.stderr
     assert "--snr" in refusal("add-noise", "utt0.wav", "noise.wav", "-")
     assert "holds one utterance" in refusal(

@@ -103,12 +103,12 @@ def test_a_killed_worker():
 @pytest.mark.parametrize(
     "script",
     [
-        "compute-mfcc scp:wav.scp ark:wav.scp",
-        "compute-mfcc scp,p:wav.scp ark:utt4.wav",
-        "compute-mfcc --num-jobs=2 scp:wav.scp ark:link",
+        "compute-mfcc --overwrite scp:wav.scp ark:wav.scp",
+        "remove-noise --overwrite scp,p:wav.scp ark:utt4.wav",
+        "remove-noise --overwrite --num-jobs=2 scp:wav.scp ark:link",
         "compute-mfcc --config=conf scp:wav.scp ark:conf",
         "add-noise --snr=0 scp:wav.scp utt0.wav scp:wav.scp",
-        "add-noise --snr=0 utt1.wav utt0.wav utt0.wav",
+        "add-noise --overwrite --snr=0 utt1.wav utt0.wav utt0.wav",
         "convert-feats ark:feats ark:./feats",
         "convert-feats ark:- ark:feats < feats",
         "convert-feats htk:folder htk:folder",

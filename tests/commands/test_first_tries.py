@@ -160,7 +160,10 @@ def test_only_one_front_ends_tables_share_a_scale():
 
 def test_dropped_frames_get_no_time_axis_unless_their_times_are_given():
     write_wav("a.wav", np.pad(speech_like(), 8000) + np.random.default_rng(0).normal(0, 10, 20000))
-    shell("compute-mfcc a.wav ark:mfcc; compute-wpdam --write-vad=ark:vad a.wav ark:wpdam")
+    shell(
+        "compute-mfcc a.wav ark:mfcc;"
+        "compute-wpdam --recipe=words --write-vad=ark:vad a.wav ark:wpdam"
+    )
 
     def axes(*words):
         picture = run("plot-feats", "--format=svg", *words, "-").stdout.decode()

@@ -49,28 +49,24 @@ def test_resampling_with_no_rate_aims_at_kaldis():
     assert Path("implied").read_bytes() == Path("stated").read_bytes()
 
 
-def test_a_config_with_no_rate_is_warned_of_unless_the_audio_is_kaldis():
+def test_a_config_with_no_rate_means_16_khz_as_in_kaldi():
     Path("conf").write_text("--use-energy=false\n")
-
-    def warnings(*words):
-        return messages(run("compute-mfcc", *words, "ark:out"), "WARNING")
-
-    (line,) = warnings("--config=conf", "scp:wav.scp")
-    assert "--sample-frequency=8000" in line
-    assert not warnings("--config=conf", "wide.wav") + warnings("scp:wav.scp")
-    assert not warnings("--config=conf", "--sample-frequency=8000", "scp:wav.scp")
+    assert "states no rate" in refusal("compute-mfcc", "--config=conf", "scp:wav.scp", "ark:out")
+    for words in (
+        ["--config=conf", "wide.wav"],
+        ["scp:wav.scp"],
+        ["--config=conf", "--sample-frequency=8000", "scp:wav.scp"],
+    ):
+        assert not messages(run("compute-mfcc", *words, "ark:out"), "WARNING")
 
 
 @pytest.mark.parametrize(
     "words", [["apply-pmc"], ["apply-pmc", "--noise-from-speech"], ["compute-pmc-likes"]]
 )
-def test_compensation_warns_when_it_assumes_a_rate(words):
+def test_compensation_never_assumes_a_rate(words):
     rest = "--feature-type=mfcc", MODEL, "hiss.wav", "ark:out" if "likes" in words[0] else "out"
-    assert "taken to be for 8000 Hz" in run(*words, *rest).stderr
-    assert "taken to be" not in run(*words, "--sample-frequency=8000", *rest).stderr
-    Path("conf").write_text("--sample-frequency=16000\n")
-    rivals = "--feature-config=conf", "--sample-frequency=8000"
-    assert "its config says 16000 Hz" in run(*words, *rivals, *rest).stderr
+    assert "does not record the sample rate" in refusal(*words, "--read-model-folder=false", *rest)
+    assert "contradicts" in refusal(*words, "--sample-frequency=16000", *rest)
 
 
 @pytest.mark.parametrize(
@@ -147,8 +143,8 @@ def test_a_mixture_can_be_scaled_down_to_fit():
     loud = speech_like() * (32000 / abs(speech_like()).max())
     write_wav("loud.wav", loud)
     words = "--snr=-5", "loud.wav", "hiss.wav", "out.wav"
-    assert "--avoid-clipping" in run("add-noise", *words).stderr
-    assert not messages(run("add-noise", "--avoid-clipping", *words), "WARNING")
+    assert "clipped" in run("add-noise", "--avoid-clipping=false", *words).stderr
+    assert not messages(run("add-noise", *words), "WARNING")
     mixture = fetools.read_audio("out.wav").samples[:, 0].astype(float)
     speech = loud * (mixture @ loud) / (loud @ loud)
     assert abs(mixture).max() >= 32767

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import environment, messages, refusal, run
+from support import environment, refusal, run
 
 import fetools
 
@@ -51,13 +51,14 @@ def test_a_later_run_clears_away_what_a_killed_one_left(target):
 
 
 @pytest.mark.parametrize("form", ["htk", "npy"])
-def test_jobs_side_by_side_share_a_folder_and_an_older_run_is_named(form):
+def test_jobs_side_by_side_and_later_ones_share_a_folder(form):
     with waiting_job("compute-mfcc", "scp:list", f"{form}:out") as process:
         run("compute-mfcc", "scp:echo other utt1.wav |", f"{form}:out")
     assert process.returncode == 0
     assert sorted(dict(fetools.read_table(f"{form}:out"))) == ["other", "utt0", "utt1", "utt2", "z"]
-    (warning,) = messages(run("compute-fbank", "scp:wav.scp", f"{form}:out"), "WARNING")
-    assert "leaves out 2 files" in warning and len(dict(fetools.read_table(f"{form}:out"))) == 3
+    os.remove(f"out/z.{form}")
+    run("compute-fbank", "scp:wav.scp", f"{form}:out")
+    assert list(dict(fetools.read_table(f"{form}:out"))) == ["other", "utt0", "utt1", "utt2"]
 
 
 @pytest.mark.parametrize("target", ["htk:out", "npy:out", "ark,scp:out.ark,out.scp"])

@@ -128,4 +128,4 @@ def test_hcopy_names_a_missing_prior_and_an_idle_one(tmp_path):
     result = run("hcopy", "-C", "cfg", "utt0.wav", "out.htk", status=None)
     assert result.returncode and "lost.prior" in result.stderr
     (tmp_path / "cfg").write_text(f"{PLP}SPEECHPRIOR = {PRIOR}\n")
-    assert "no effect" in run("hcopy", "-C", "cfg", "utt0.wav", "out.htk").stderr
+    assert "no effect" in refusal("hcopy", "-C", "cfg", "utt0.wav", "out.htk")

@@ -11,7 +11,7 @@ import fetools
 from fetools import FetoolsError, SpeechPrior, SpeechPriorOptions
 from fetools.enhancement.training import PriorTrainer
 
-QUICK = ["--num-gaussians=8", "--refine=false"]
+QUICK = ["--num-gaussians=8", "--refine=false", "--check-audio=false"]
 DATA = PRIOR.read_bytes()
 NOISY = with_hiss(sentence(99))
 
@@ -75,7 +75,7 @@ def test_the_refiner_brings_the_log_bands_nearer_the_clean_ones():
     clean, errors, fbank = sentence(99), [], fetools.Fbank(8000, dither=0)
     noisy = with_hiss(clean, 500 + 1500 * (np.arange(len(clean)) % 3000 < 200))
     for refine in (False, True):
-        options = SpeechPriorOptions(num_gaussians=8, refine=refine)
+        options = SpeechPriorOptions(num_gaussians=8, refine=refine, check_audio=False)
         prior = fetools.train_speech_prior(map(sentence, range(30)), 8000, options)
         errors.append(
             np.mean((fbank(fetools.remove_noise(noisy, 8000, prior)) - fbank(clean)) ** 2)
@@ -89,19 +89,19 @@ def unbroken(seed):
 
 
 @pytest.mark.parametrize(
-    ("take", "count", "causes"),
+    ("take", "count", "status", "causes"),
     [
-        (sentence, 130, []),
-        (sentence, 5, ["too little"]),
-        (lambda seed: with_hiss(sentence(seed), seed=seed), 5, ["too little", "too noisy"]),
-        (unbroken, 5, ["too little", "no pauses"]),
+        (sentence, 130, 0, []),
+        (sentence, 5, 255, ["too little"]),
+        (lambda seed: with_hiss(sentence(seed), seed=seed), 130, 255, ["too noisy"]),
+        (lambda seed: np.tile(unbroken(seed), 40), 5, 0, ["no pauses"]),
     ],
 )
-def test_poor_training_audio_is_warned_of(take, count, causes, tmp_path):
-    result = run("train-speech-prior", *QUICK, corpus(tmp_path, map(take, range(count))), "-")
-    warnings = messages(result, "WARNING")
-    assert len(warnings) == len(causes)
-    assert all(cause in line for cause, line in zip(causes, warnings, strict=True))
+def test_poor_training_audio_is_refused(take, count, status, causes, tmp_path):
+    source = corpus(tmp_path, map(take, range(count)))
+    result = run("train-speech-prior", *QUICK, "--check-audio", source, "-", status=status)
+    lines = messages(result, "WARNING") + messages(result, "ERROR")
+    assert all(cause in line for cause, line in zip(causes, lines, strict=True))
 
 
 def test_next_to_no_audio_writes_no_prior(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from fetools.frontends.mfdwc import Mfdwc, MfdwcOptions
+from fetools.io.recordings import FETOOLS_TAG
 from htk_io import read_parameters
 
 SAMPLES = np.random.default_rng(0).normal(0, 1000, 4000).astype(np.int16)
@@ -123,7 +124,9 @@ def test_features_through_filters_both_ways(hcopy, code):
 def test_waveforms_to_wav_and_back(hcopy, code):
     write_wav("b.wav", rate=44100)
     assert hcopy("b.wav", "b.htk") == hcopy("-O", "WAV", "b.htk", "c.wav") == (0, [])
-    assert Path("c.wav").read_bytes() == Path("b.wav").read_bytes()
+    assert (
+        Path("c.wav").read_bytes().replace(FETOOLS_TAG, b"")[8:] == Path("b.wav").read_bytes()[8:]
+    )
 
 
 def test_segments_count_samples_of_each_channel(code):

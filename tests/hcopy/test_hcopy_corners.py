@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from support import DATA, ROOT, environment, run, speech_like, write_wav
 
+import fetools
 import htk_io
 
 SPEECH = speech_like(rate=16000)
@@ -120,17 +122,11 @@ def test_it_answers_to_the_name_hcopy():
     assert np.array_equal(htk_io.read_parameters("out").data[:, 0], SPEECH)
 
 
-@pytest.mark.parametrize(
-    ("setting", "warning"),
-    [
-        ("SOURCERATE = 1250", "header says 16000 Hz, but SOURCERATE's 8000 Hz"),
-        ("HWAVE: NUMCHANS = 26", "HCopy ignores it"),
-        ("SOURCEFORMAT = NOHEAD\nSOURCERATE = 625", "it has a header"),
-    ],
-)
-def test_a_config_that_is_likely_wrong_is_warned_of_once(setting, warning, hcopy):
-    status, (message,) = hcopy("a.wav", "one", "two.wav", "two", config=MFCC + setting)
-    assert status == 0 and warning in message
+def test_a_prefix_that_hcopy_ignores_is_warned_of_once(hcopy):
+    status, (message,) = hcopy(
+        "a.wav", "one", "two.wav", "two", config=MFCC + "HWAVE: NUMCHANS = 26"
+    )
+    assert status == 0 and "HCopy ignores it" in message
 
 
 @pytest.mark.parametrize(
@@ -171,3 +167,60 @@ def test_an_mlf_finds_what_trying_every_pattern_would():
                 p for p in some if p == f"*/{name}" or htk_io.match_mask(p, name) is not None
             ]
             assert mlf.find(name) == ([[htk_io.Label(fitting[0])]] if fitting else None)
+
+
+def test_a_header_is_not_taken_for_samples(hcopy):
+    hcopy("a.wav", "plain", config=MFCC)
+    assert hcopy("a.wav", "raw", config=MFCC + "SOURCEFORMAT = NOHEAD\nSOURCERATE = 625") == (0, [])
+    assert Path("raw").read_bytes() == Path("plain").read_bytes()
+
+
+@pytest.mark.parametrize("rate", [8000, 44100])
+def test_another_rate_is_refused_or_resampled(rate, hcopy):
+    time = np.arange(3 * rate) / rate
+    tone = np.rint(8000 * np.sin(2 * np.pi * 700 * time) * (time >= 2))
+    soundfile.write("other.wav", tone.astype(np.int16), rate)
+    config = "TARGETKIND = FBANK TARGETRATE = 100000 WINDOWSIZE = 250000 SOURCERATE = 625\n"
+    status, (message,) = hcopy("other.wav", "out", config=config)
+    assert status and f"at {rate} Hz" in message and "RESAMPLE = T" in message
+    assert hcopy("other.wav", "out", config=config + "RESAMPLE = T") == (0, [])
+    bands = htk_io.read_parameters("out").data
+    assert len(bands) == 298 and np.argmax(bands.max(axis=1) > 10) in (198, 199)
+    assert bands[250].argmax() == 5  # centred on 711 Hz, of 20 bands to 8 kHz
+    coder = fetools.HtkCoder(htk_io.read_config("config"), rate)
+    np.testing.assert_allclose(coder(tone), bands, atol=1e-3)
+
+
+def test_esps_labels_in_an_mlf(copy):
+    Path("in.mlf").write_text('#!MLF!#\n"*/a.lab"\n#\n0.125 121 one\n0.25 121 two\n.\n')
+    copy(WAV, "-G ESPS -I in.mlf -i out.mlf ./a.wav b.htk")
+    assert Path("out.mlf").read_text().splitlines()[2:-1] == [
+        "0 1250000 one",
+        "1250000 2500000 two",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("source", "kind", "factors"),
+    [("s1_a.htk", "MFCC_D", [2] * 12 + [1] * 12), ("s1_a.htk", "MFCC", 1), ("s1_a.wav", "MFCC", 1)],
+)
+def test_variances_scale_the_columns_that_they_cover(source, kind, factors, copy):
+    shutil.copy("a.wav", "s1_a.wav")
+    coding = f"{WAV}TARGETRATE = 100000\n"
+    copy(coding + "TARGETKIND = MFCC", "a.wav s1_a.htk")
+    Path("global").write_text("<VARSCALE> 12\n" + " 4.0" * 12 + "\n")
+    Path("s1").write_text(f"<CEPSNORM> <{kind}>\n<VARIANCE> 12\n" + " 1.0" * 12 + "\n")
+    config = coding * source.endswith("wav") + f"TARGETKIND = {kind}\n"
+    copy(config, f"{source} plain")
+    copy(config + 'VARSCALEFN = global\nVARSCALEDIR = "."\nVARSCALEMASK = %%_*', f"{source} scaled")
+    plain, scaled = (htk_io.read_parameters(name).data for name in ("plain", "scaled"))
+    np.testing.assert_allclose(scaled, plain * factors, atol=1e-4)
+
+
+def test_a_masks_star_takes_as_much_as_it_can(copy):
+    Path("data/anna").mkdir(parents=True)
+    copy(WAV + "TARGETKIND = MFCC\nTARGETRATE = 100000", "a.wav data/anna/s1_a.htk")
+    Path("s1").write_text("<CEPSNORM> <MFCC>\n<MEAN> 12\n" + " 1.0" * 12 + "\n")
+    copy('TARGETKIND = MFCC_Z\nCMEANDIR = "."\nCMEANMASK = */%%*', "data/anna/s1_a.htk out")
+    before, after = (htk_io.read_parameters(name).data for name in ("data/anna/s1_a.htk", "out"))
+    np.testing.assert_allclose(after, before - 1, atol=1e-4)

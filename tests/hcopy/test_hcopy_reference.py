@@ -42,9 +42,7 @@ def test_case(case, trees, hcopy, monkeypatch, either_kernel):
     monkeypatch.chdir(trees / "htk/hcopy/cases" / case)
     status, messages = hcopy(*Path("cmd").read_text().split())
     assert status == 0
-    assert len(messages) == (
-        case in ("config_syntax", "plp_magnitude_vtln", "source_rate_override")
-    )
+    assert len(messages) == (case in ("config_syntax", "plp_magnitude_vtln"))
     for expected in Path().glob("expected*"):
         ours = Path(expected.name.replace("expected", "out"))
         if expected.suffix or case.startswith(("wave_", "store_")):
@@ -104,7 +102,7 @@ def test_frame_counts(source, frames, warnings, hcopy, inputs):
 
 def test_stereo_is_mixed_unless_a_side_is_chosen(hcopy, inputs):
     def samples(name, mode=""):
-        assert hcopy(f"audio/{name}.wav", "out/wave", config=mode) == (0, [])
+        assert hcopy("--overwrite=true", f"audio/{name}.wav", "out/wave", config=mode) == (0, [])
         return read_parameters("out/wave").data.astype(int)
 
     left, right = samples("clean"), samples("stereo-channel1")

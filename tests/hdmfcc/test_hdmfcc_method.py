@@ -55,7 +55,7 @@ def slow_hdmfcc(samples, rate, options):
     cepstra[:, 0] = cepstra[:, 13:] = 0
     spectra = idct(cepstra, norm="ortho")
     if options.peak_isolation:
-        spectra = spectra.clip(0)
+        spectra = spectra.clip(-options.isolation_depth)
     if options.peak_locking:
         spectra *= 10 / spectra.max(axis=1, keepdims=True).clip(options.least_peak)
     return dct(spectra, norm="ortho")[:, 1:13]
@@ -66,6 +66,7 @@ def slow_hdmfcc(samples, rate, options):
     "options",
     [
         {},
+        {"recipe": "words"},
         ALL_OFF,
         {"envelope": "linear"},
         {"peak_isolation": False},
@@ -110,9 +111,11 @@ def test_a_floor_above_every_peak_leaves_no_shape():
 def test_isolation_and_locking():
     shape = np.cos(np.pi * 3 * (np.arange(23) + 0.5) / 23)
     spectra = np.outer([30, 10, 4, 0], shape / shape.max())
-    locked = shape_peaks(spectra, HdmfccOptions(locked_peak=6))
+    locked = shape_peaks(spectra, HdmfccOptions(recipe="words", locked_peak=6))
     np.testing.assert_allclose(locked, np.outer([6, 6, 2.4, 0], shape.clip(0) / shape.max()))
-    unguarded = shape_peaks(spectra * [[1], [1], [1e-5], [1]], HdmfccOptions(least_peak=0))
+    unguarded = shape_peaks(
+        spectra * [[1], [1], [1e-5], [1]], HdmfccOptions(recipe="words", least_peak=0)
+    )
     np.testing.assert_allclose(unguarded.max(axis=1), [10, 10, 4e-5, 0])
 
 
@@ -133,7 +136,7 @@ def test_without_flattening_a_frame_depends_only_on_its_samples():
     )
 
 
-@pytest.mark.parametrize("recipe", ["recommended", "paper"])
+@pytest.mark.parametrize("recipe", ["continuous", "words", "paper"])
 @pytest.mark.parametrize("snip_edges", [True, False])
 @pytest.mark.parametrize(
     "samples",
@@ -176,9 +179,9 @@ def test_isolation_cuts_the_valleys_at_its_depth():
     assert shape_peaks(np.array([[20.0, -3, -17]]), options).tolist() == [[20, -3, -6]]
 
 
-def test_the_depth_spans_from_the_default_to_no_isolation():
+def test_the_depth_spans_from_the_recipe_for_words_to_no_isolation():
     assert np.array_equal(
-        hdmfcc(recipe="continuous", isolation_depth=0, peak_locking=True), hdmfcc()
+        hdmfcc(recipe="continuous", isolation_depth=0, peak_locking=True), hdmfcc(recipe="words")
     )
     deep = hdmfcc(recipe="continuous", isolation_depth=1e99)
     assert np.array_equal(deep, hdmfcc(peak_isolation=False, peak_locking=False))

@@ -72,7 +72,7 @@ def archive(flags="", method=0):
 
 def audio(format, subtype, seconds=0.02):
     buffer = io.BytesIO()
-    soundfile.write(buffer, speech_like(seconds), 8000, subtype, format=format)
+    soundfile.write(buffer, speech_like(seconds) / 32768, 8000, subtype, format=format)
     return buffer.getvalue()
 
 

@@ -100,7 +100,7 @@ def test_warps_by_speaker(wav_scp, tmp_path):
     (tmp_path / "utt2spk").write_text("utt0 a\nutt1 b\nutt2 unwarped\n")
     (tmp_path / "spk2warp").write_text("a 0.9\nb 1.1\n")
     tables = [f"--vtln-map=ark:{tmp_path}/spk2warp", f"--utt2spk=ark:{tmp_path}/utt2spk"]
-    compare("mfcc", ["--sample-frequency=8000", *tables], f"scp:{wav_scp}", tmp_path)
+    compare("mfcc", ["--sample-frequency=8000", *tables], f"scp,p:{wav_scp}", tmp_path)
 
 
 def test_real_speech(test_data, tmp_path, either_kernel):

@@ -24,6 +24,7 @@ def test_a_path_object_is_a_plain_file(name):
     np.testing.assert_array_equal(fetools.read_audio(path).samples[:, 0], SPEECH)
     np.testing.assert_array_equal(next(fetools.read_utterances(path)).samples, SPEECH)
     model = fetools.read_model(DATA / "kaldi/model/final.mdl")
+    path.unlink()
     fetools.write_model(path, model)
     assert len(fetools.read_model(path).mixtures()) == 19
     fetools.WpdamModel.read(DATA / "released/inputs/wpdam-paper.mdl").write(path)
@@ -41,8 +42,8 @@ def test_written_audio_is_rounded_and_clipped_with_a_warning(caplog):
     assert [record.message for record in caplog.records] == [
         "a.wav: 2 samples clipped; lower the level"
     ]
-    fetools.write_audio("a.wav", SPEECH / 32768, 8000)
-    assert "multiply them by 32768" in caplog.text
+    with pytest.raises(fetools.FetoolsError, match="multiply them by 32768"):
+        fetools.write_audio("a.wav", SPEECH / 32768, 8000)
 
 
 def test_what_read_audio_gives_goes_into_every_call_on_samples():

@@ -108,14 +108,15 @@ def test_a_column_of_samples_is_mono_and_two_are_not(make):
             make()(wrong)
 
 
-def test_floats_within_one_get_one_warning(make, caplog):
+def test_another_scale_is_refused_unless_it_changes_nothing(make):
     front_end = make()
-    for samples in (FIRST.astype(float), np.zeros(4000), np.ones(4000, np.int16)):
-        front_end(samples)
-    assert not caplog.records
-    for samples in (FIRST, SECOND):
-        front_end(samples / 32768)
-    assert ["32768" in record.message for record in caplog.records] == [True]
+    for samples in (FIRST.astype(float), np.zeros(4000), np.ones(4000)):
+        assert np.isfinite(front_end(samples)).all()
+    for samples in (FIRST / 32768, FIRST.astype(np.int32) << 16):
+        try:
+            np.testing.assert_allclose(front_end(samples), front_end(FIRST), atol=1e-2)
+        except fetools.FetoolsError as error:
+            assert "the 16-bit scale is expected" in str(error)
 
 
 def test_the_block_sizes_change_nothing_not_even_the_dither(make, monkeypatch):

@@ -76,12 +76,13 @@ def test_what_needs_the_whole_utterance_is_refused(front_end, cause):
         front_end.online()
 
 
-def test_bad_chunks_are_refused_and_change_nothing(caplog):
+def test_bad_chunks_are_refused_and_change_nothing():
     online = fetools.Mfcc(8000).online()
     for chunk in (np.full(10, np.nan), np.zeros((10, 2)), b"bytes", None):
         with pytest.raises(fetools.FetoolsError):
             online.accept(chunk)
-    assert len(online.accept(SPEECH / 32768)) == 58 and not len(online.finish())
-    assert "within ±1" in caplog.text
+    assert len(online.accept(SPEECH)) == 58 and not len(online.finish())
+    with pytest.raises(fetools.FetoolsError, match="16-bit scale"):
+        fetools.Mfcc(8000).online().accept(np.tile(SPEECH, 4) / 32768)
     with pytest.raises(fetools.FetoolsError, match="finished"):
         online.accept(SPEECH)

@@ -34,7 +34,7 @@ WITH_RECIPES = [
 def test_another_recipe_brings_its_own_defaults(group, clone):
     paper = replace(clone(group()), recipe="paper")
     assert paper == group(recipe="paper") == group(**asdict(paper)) == group(**vars(paper))
-    assert replace(paper, recipe="recommended") == group(recipe="recommended")
+    assert replace(paper, recipe=group().recipe) == group(recipe=group().recipe)
 
 
 def test_what_was_given_outlives_a_change_of_recipe():

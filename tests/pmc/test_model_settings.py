@@ -9,7 +9,7 @@ from support import DATA, load_ark, refusal, run, speech_like, write_wav
 import fetools
 import htk_io
 
-CODING = "TARGETRATE = 100000\nNUMCHANS = 26\nENORMALISE = F\n"
+CODING = "SOURCERATE = 1250\nTARGETRATE = 100000\nNUMCHANS = 26\nENORMALISE = F\n"
 LOADING = "TARGETKIND = MFCC_0_D\nDELTAWINDOW = 3\n"
 NOISE = np.rint(np.random.default_rng(0).normal(0, 300, 16000))
 
@@ -89,7 +89,14 @@ def test_the_files_beside_a_kaldi_model(mark, model, cause, folder):
     for name in ("final.mdl", mark):
         shutil.copy(DATA / "kaldi/model/final.mdl", folder / "exp" / name)
     (folder / "link.mdl").symlink_to("exp/final.mdl")
-    words = ["--feature-type=mfcc", "--noise-from-speech=true", model, "noise.wav", "out"]
+    words = [
+        "--feature-type=mfcc",
+        "--sample-frequency=8000",
+        "--noise-from-speech=true",
+        model,
+        "noise.wav",
+        "out",
+    ]
     if cause:
         line = refusal("apply-pmc", *words)
         assert cause in line and "remove-noise" in line

@@ -129,7 +129,12 @@ def test_digital_silence_is_set_aside_and_scored_as_a_pause(method):
 def test_digital_silence_in_a_noise_sample_is_set_aside():
     samples = [fetools.Audio(np.pad(hiss(600, 16000), (zeros, 0)), 8000) for zeros in (0, 8000)]
     plain, padded = (
-        fetools.compensate_model("model", s, SPEC).mixtures().gaussians for s in samples
+        fetools.compensate_model(
+            "model", s, SPEC, noise_options=fetools.NoiseOptions(sample_frequency=8000)
+        )
+        .mixtures()
+        .gaussians
+        for s in samples
     )
     np.testing.assert_allclose(padded.variances, plain.variances, rtol=0.02)
 
@@ -169,8 +174,10 @@ def test_the_noise_in_the_speech_serves_as_a_sample_does():
         for name in ("model", "sampled", "found")
     )
     assert found > 1.2 * sampled > clean / 3
-    (warning,) = messages(run("apply-pmc", *FRONT_END, "model", "scp:wav.scp", "out"), "WARNING")
-    assert "--noise-from-speech=true" in warning
+    assert "--noise-from-speech=true" in refusal(
+        "apply-pmc", *FRONT_END, "model", "scp:wav.scp", "out"
+    )
+    run("apply-pmc", "--noise-from-speech=false", *FRONT_END, "model", "scp:wav.scp", "out")
 
 
 def test_a_model_whose_training_mean_is_lost():

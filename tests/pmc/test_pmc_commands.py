@@ -10,6 +10,7 @@ from support import DATA, load_ark, messages, refusal, run, shell, speech_like, 
 import fetools
 import htk_io
 
+RATE = "--sample-frequency=8000"
 TALK = np.concatenate([np.pad(speech_like(seed=seed), 2000, "wrap") for seed in range(6)])
 
 
@@ -25,31 +26,34 @@ def write_gmm(path, features, size=8):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """A working folder with noise.wav, and gmm: a model of MFDWC and their deltas."""
+    """A working folder with noise.wav, two configs, and gmm: a model of MFDWC and their deltas."""
     monkeypatch.chdir(tmp_path)
     write_wav("noise.wav", hiss(300))
+    for name in ("mfdwc", "mfcc"):
+        (tmp_path / f"{name}.conf").write_text(RATE)
     write_gmm("gmm", fetools.Mfdwc(8000, fetools.MfdwcOptions(delta_order=1))(TALK))
     return tmp_path
 
 
 def pmc(*words):
     result = run("apply-pmc", *words, "out")
-    # That a rate is assumed has tests of its own.
-    warnings = [line for line in messages(result, "WARNING") if "for 8000 Hz, like" not in line]
+    warnings = messages(result, "WARNING")
     return fetools.read_model("out").mixtures(), "\n".join(warnings)
 
 
 def test_the_same_seed_gives_the_same_bytes_through_pipes_too(folder):
     assert not pmc("--feature-type=mfdwc", "gmm", "noise.wav")[1]
-    shell("cat gmm | apply-pmc --feature-type=mfdwc - 'scp:echo noise noise.wav |' - | cmp - out")
+    shell(
+        "cat gmm | apply-pmc --feature-config=mfdwc.conf - "
+        "'scp:echo noise noise.wav |' - | cmp - out"
+    )
 
 
 def test_noise_at_a_higher_rate_is_heard_at_the_models(folder):
     write_wav("wide.wav", fetools.resample(hiss(300), 8000, 22050, zeros=64), 22050)
     expected, _ = pmc("--feature-type=mfdwc", "gmm", "noise.wav")
-    ours, _ = pmc("--feature-type=mfdwc", "--sample-frequency=8000", "gmm", "wide.wav")
+    ours, _ = pmc("--feature-type=mfdwc", "gmm", "wide.wav")
     assert np.abs(ours.gaussians.means - expected.gaussians.means).max() < 0.2
-    assert "--sample-frequency" in pmc("--feature-type=mfdwc", "gmm", "wide.wav")[1]
 
 
 @pytest.mark.parametrize("extra", [[], ["--clean-speech=clean.wav"]])
@@ -84,14 +88,17 @@ def test_a_normalised_model_is_the_plain_one_less_the_test_mean(folder):
     expected.gaussians.means[:, :13] -= 2
     np.testing.assert_allclose(ours.gaussians.means, expected.gaussians.means, atol=0.01)
     assert not warnings
-    assert "look normalised" in pmc("--feature-type=mfcc", "normalised", "noise.wav")[1]
-    assert "do not look normalised" in pmc("--feature-type=mfcc", *means, "plain", "noise.wav")[1]
+    for cause, words in {
+        "are normalised": ["normalised"],
+        "not normalised": [*means, "plain"],
+    }.items():
+        assert cause in refusal("apply-pmc", "--feature-type=mfcc", *words, "noise.wav", "out")
 
 
 @pytest.mark.parametrize(
     ("words", "files", "cause"),
     [
-        ([], {}, "give --feature-type"),
+        ([], {}, "could each have made"),
         (["--feature-type=mfcc"], {}, "34 dimensions, but the front end gives 13"),
         (["--feature-type=plp"], {}, "needs MFCC, fbank or MFDWC"),
         (["--feature-type=hdmfcc"], {}, "hdmfcc cannot be compensated"),
@@ -131,21 +138,24 @@ def test_a_normalised_model_is_the_plain_one_less_the_test_mean(folder):
 def test_refusals(words, files, cause, folder):
     for name, text in files.items():
         (folder / name).write_text(text)
+    words = words if "16000" in str(files) else [RATE, *words]
     assert cause in refusal("apply-pmc", *words, "gmm", "noise.wav", "out")
     assert not (folder / "out").exists()
 
 
-def test_c0_taken_for_the_energy_is_warned_of(folder):
+def test_c0_taken_for_the_energy_is_refused(folder):
     write_gmm("c0", fetools.Mfcc(8000, fetools.MfccOptions(use_energy=False))(TALK))
-    assert "--feature-config is likely wrong" in pmc("--feature-type=mfcc", "c0", "noise.wav")[1]
+    assert "--use-energy=false" in refusal(
+        "apply-pmc", "--feature-type=mfcc", "c0", "noise.wav", "out"
+    )
 
 
 def test_a_user_model_takes_our_front_end_from_either_kind_of_config(folder):
     hmm = fetools.Hmm(np.array([0]), np.array([[0, 1, 0], [0, 0.5, 0.5], [0, 0, 0]]))
     hmms = fetools.HmmSet(fetools.read_model("gmm").mixtures(), {"word": hmm})
     fetools.write_model("mmf", fetools.ModelFile.from_hmms(hmms, "USER_D"))
-    (folder / "htk").write_text("TARGETKIND = MFDWC_D")
-    (folder / "kaldi").write_text("--dither=0")
+    (folder / "htk").write_text("TARGETKIND = MFDWC_D SOURCERATE = 1250")
+    (folder / "kaldi").write_text(f"--dither=0\n{RATE}")
     first, second = (
         pmc(f"--feature-type={name}", f"--feature-config={config}", "mmf", "noise.wav")[0]
         for name, config in (("htk", "htk"), ("mfdwc", "kaldi"))
@@ -201,6 +211,8 @@ class TestHtkModels:
     def load(self, folder):
         def copy(name):
             shutil.copytree(DATA / "htk/models" / name, folder, dirs_exist_ok=True)
+            with open(folder / "config", "a") as config:
+                config.write("\nSOURCERATE = 1250\n")
             (folder / "level").write_text((folder / "config").read_text() + "\nENORMALISE = F\n")
 
         return copy
@@ -238,7 +250,7 @@ class TestHtkModels:
         words = "--feature-type=mfcc", "--feature-config=conf", "hmmdefs", "noise.wav"
         (folder / "conf").write_text("--use-energy=false")
         assert "the model is for MFCC_D_A_0" in refusal("apply-pmc", *words, "out")
-        (folder / "conf").write_text("--use-energy=false\n--htk-compat")
+        (folder / "conf").write_text(f"--use-energy=false\n--htk-compat\n{RATE}")
         assert pmc(*words)[0].gaussians.dim == 39
 
     def test_two_files_and_binary(self, load, folder):
@@ -294,7 +306,7 @@ class TestHtkModels:
 
 def test_likelihoods_do_not_depend_on_the_level_of_the_recording(folder):
     noisy = np.rint(TALK[:12000] / 8 + hiss(100, 12000))
-    (folder / "conf").write_text("--dither=0")
+    (folder / "conf").write_text(f"--dither=0\n{RATE}")
     for name, samples in {"quiet": noisy, "loud": noisy * 8, "short": noisy[:99]}.items():
         with open("list", "a") as scp:
             print(name, write_wav(f"{name}.wav", samples), file=scp)
@@ -331,7 +343,7 @@ def test_likelihoods_with_no_noise_sample_come_near_those_with_one(mixtures, fol
     ids=["zeros", "dc", "a frame"],
 )
 def test_likelihoods_are_finite_for_odd_audio(samples, folder):
-    (folder / "conf").write_text("--dither=0")
+    (folder / "conf").write_text(f"--dither=0\n{RATE}")
     run(
         "compute-pmc-likes",
         "--feature-type=mfdwc",

@@ -12,6 +12,7 @@ import fetools
 import htk_io
 
 WORDS = np.concatenate([np.pad(speech_like(seed=seed), 2000) for seed in range(6)])
+AT_8_KHZ = fetools.NoiseOptions(sample_frequency=8000)
 TALK = WORDS + np.random.default_rng(1).normal(0, 10, len(WORDS))  # with pauses, as speech has
 HISS = np.rint(np.random.default_rng(0).normal(0, 300, len(TALK) + 1))
 
@@ -23,7 +24,7 @@ def folder(tmp_path, monkeypatch):
     shutil.copytree(DATA / "kaldi/model", tmp_path, dirs_exist_ok=True)
     shutil.copytree(DATA / "htk/models/tied_states", "htk")
     with open("htk/config", "a") as config:
-        config.write("\nENORMALISE = F\n")
+        config.write("\nENORMALISE = F\nSOURCERATE = 1250\n")
     write_wav("noise.wav", HISS[:16000])
     (tmp_path / "test.cmvn").write_text(f"[\n 34 {'-4 ' * 12} 2\n {'0 ' * 14} ]")
     return tmp_path
@@ -46,7 +47,12 @@ def test_a_normalised_kaldi_model_has_the_commands_bytes(folder):
         ),
     ]:
         noisy = fetools.compensate_model(
-            model, noise, features, train_mean="train.cmvn", test_mean=test_mean
+            model,
+            noise,
+            features,
+            train_mean="train.cmvn",
+            test_mean=test_mean,
+            noise_options=AT_8_KHZ,
         )
         assert noisy.encode() == expected != before == model.encode()
 
@@ -60,14 +66,15 @@ def test_an_htk_set_has_the_commands_bytes(folder):
         assert noisy.encode() == expected != before == model.encode()
 
 
-def test_the_library_has_the_commands_checks(folder, caplog):
+def test_the_library_has_the_commands_checks(folder):
     model, options = fetools.read_model("final.mdl"), fetools.MfccOptions()
-    fetools.compensate_model(model, "noise.wav", options)
-    assert "the means look normalised" in caplog.text
+    with pytest.raises(fetools.FetoolsError, match="the means are normalised"):
+        fetools.compensate_model(model, "noise.wav", options, noise_options=AT_8_KHZ)
     (folder / "final.mat").touch()
     with pytest.raises(fetools.FetoolsError, match="LDA"):
         fetools.compensate_model(model, "noise.wav", options)
-    fetools.compensate_model(model, "noise.wav", options, read_model_folder=False)
+    with pytest.raises(fetools.FetoolsError, match="sample rate"):
+        fetools.compensate_model(model, "noise.wav", options, read_model_folder=False)
     with pytest.raises(fetools.FetoolsError, match="need their rate"):
         fetools.compensate_model("htk/hmmdefs", HISS, "htk/config")
     with pytest.raises(fetools.FetoolsError, match="is for 8000 Hz"):
@@ -95,7 +102,7 @@ def test_the_noisy_speech_is_not_held(folder):
             fetools.ModelFile.from_mixture(fetools.fit_mixture(fetools.Mfcc(8000)(TALK), 2)),
             "noise.wav",
             fetools.MfccOptions(),
-            noise_options=fetools.NoiseOptions(noisy_speech="scp:list"),
+            noise_options=fetools.NoiseOptions(noisy_speech="scp:list", sample_frequency=8000),
         )
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()

@@ -99,11 +99,11 @@ def test_the_wheel(programs, tmp_path, compiled_kernel):
     job = call("""compute-mfdwc --delta-order=1 scp:wav.scp ark:feats &&
                   remove-noise noise.wav quieter.wav &&
                   train-hmm --num-mixtures=1 ark:feats text clean &&
-                  apply-pmc --feature-type=mfdwc clean noise.wav noisy &&
+                  apply-pmc --feature-type=mfdwc --sample-frequency=8000 clean noise.wav noisy &&
                   fetools decode-hmm noisy ark:feats ark,t:-""")
     assert job.stdout == "utt0 a \nutt1 b \nutt2 c \n", job.stderr
     assert call("fetools copy-steps local").returncode == 0
-    for step in ROOT.glob("egs/steps/*.sh"):
+    for step in ROOT.glob("fetools/steps/*.sh"):
         copy = tmp_path / "local" / step.name
         assert copy.read_bytes() == step.read_bytes()
         assert os.access(copy, os.X_OK) == os.access(step, os.X_OK)

@@ -1,4 +1,4 @@
-"""An unchanged command line keeps its values, dither and rounding aside.
+"""A command line keeps its values after the changelog's upgrade steps, dither and rounding aside.
 
 Each archive in data/released is what its command line wrote at the release that the folder's README
 names. It is never made again: a new command line gets a new archive.

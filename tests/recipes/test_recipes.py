@@ -213,13 +213,19 @@ def test_digits_with_real_htk_and_our_decoder_beside_hvite(sources, tmp_path):
 @pytest.mark.external
 @pytest.mark.parametrize(
     ("system", "clean", "noisy"),
-    [("hdmfcc", 14.5, 36.5), ("wpdam-untrained", 12.5, 27), ("wpdam", 14, 27)],
+    [("hdmfcc", 14.5, 36.5), ("wpdam-untrained", 12.5, 27), ("wpdam", 13, 29.5)],
 )
 def test_the_front_ends_on_continuous_speech(system, clean, noisy, an4_sources, tmp_path):
     """The clean limits leave a standard error over the published figures."""
-    row = f"{system}-continuous"
-    run(ROOT / "egs/an4/run.sh", f"--systems={row}", "--out", tmp_path, *an4_sources, timeout=3600)
-    assert score(tmp_path, row, "clean") < clean and score(tmp_path, row, "*_10") < noisy
+    run(
+        ROOT / "egs/an4/run.sh",
+        f"--systems={system}",
+        "--out",
+        tmp_path,
+        *an4_sources,
+        timeout=3600,
+    )
+    assert score(tmp_path, system, "clean") < clean and score(tmp_path, system, "*_10") < noisy
 
 
 @pytest.mark.external

@@ -172,10 +172,9 @@ def test_lists_that_cannot_be_fused_are_refused(tmp_path, second, cause):
     assert cause in refusal(FUSE, "a", "b", "out", cwd=tmp_path)
 
 
-def test_lists_without_their_silences_get_a_warning(tmp_path):
+def test_lists_without_their_silences_are_refused(tmp_path):
     write(tmp_path, a=mlf(u="100000 900000 one -5\n///\n100000 800000 two -3\n"))
-    (warning,) = messages(run(FUSE, "a", "out", cwd=tmp_path), "WARNING")
-    assert "output symbol" in warning
+    assert "output symbol" in refusal(FUSE, "a", "out", cwd=tmp_path)
 
 
 def test_the_flag_p_skips_an_unreadable_key_in_every_stream(tmp_path):

@@ -52,7 +52,7 @@ def test_kaldi_drops_the_same_frames_from_the_written_decisions(kaldi, data):
     )
     whole, selected = load_ark(data / "all.ark"), load_ark(data / "selected.ark")
     for key, samples in AUDIO.items():
-        assert np.array_equal(selected[key], Wpdam(8000)(samples))
+        assert np.array_equal(selected[key], Wpdam(8000, non_speech="drop")(samples))
         assert len(selected[key]) < len(whole[key])
 
 
@@ -64,7 +64,7 @@ def test_other_rates_are_resampled_with_one_note(tmp_path):
             tmp_path / f"{factor}.wav", resample_poly(spoken(1) * 1.0, factor, 1), 8000 * factor
         )
     (tmp_path / "wav.scp").write_text("a 1.wav\nb 2.wav\nc 6.wav\n")
-    result = run("compute-wpdam", "--non-speech=keep", "scp:wav.scp", "ark:f.ark", cwd=tmp_path)
+    result = run("compute-wpdam", "--bandwidth=narrow", "scp:wav.scp", "ark:f.ark", cwd=tmp_path)
     assert result.stderr.count("resampled") == 1
     native, *others = load_ark(tmp_path / "f.ark").values()
     assert [np.std(other - native) < 0.05 * np.std(native) for other in others] == [True, True]
@@ -85,7 +85,7 @@ def test_hcopy_has_it_as_a_target_kind(data):
     [
         (["--recipe=paper"], "needs a model: make one with train-wpdam"),
         (["--non-speech=fill"], "--non-speech=fill needs a model"),
-        (["--recipe=recommended", f"--model={VERSION_1}"], "trained with --recipe=paper"),
+        (["--recipe=words", f"--model={VERSION_1}"], "trained with --recipe=paper"),
         (["--model=text"], "text: not a model from train-wpdam"),
     ],
 )
@@ -167,7 +167,7 @@ def test_real_digits_are_recognised_at_0_db(digits, tmp_path):
         "".join((digits / "train/wav.scp").read_text().splitlines(keepends=True)[::3])
     )
     shell(
-        f"train-wpdam --text={digits}/train/text scp:wav.scp wpdam.mdl\n"
+        f"train-wpdam --recipe=words --text={digits}/train/text scp:wav.scp wpdam.mdl\n"
         "compute-wpdam --model=wpdam.mdl scp:wav.scp ark:train.ark\n"
         f"train-hmm --num-mixtures=2 ark:train.ark {digits}/train/text words.mmf\n"
         f"compute-wpdam --model=wpdam.mdl scp:{digits}/pink_0/wav.scp ark:- |"

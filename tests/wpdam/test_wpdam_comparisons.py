@@ -20,7 +20,7 @@ EXAMPLES = [fetools.WpdamExample(key, audio, 8000, [key[:2]]) for key, audio in 
 
 
 def assert_energies(coefficients, nodes=reference.TREE_1, **options):
-    settings = WpdamSettings(fix_level=False, **options)
+    settings = WpdamSettings(recipe="words", fix_level=False, **options)
     ours = measure(Waveform(NOISY, 8000, settings), settings, {}).energies
     expected = reference.energies_of((coefficients**2).sum(axis=2), [*nodes, (0, 0)])
     # A coefficient that lies on a hard threshold may round to either side.
@@ -68,7 +68,10 @@ def test_the_fitted_theta_has_the_least_squared_error():
     clean = reference.decompose(reference.frames_of(CLEAN), 7)
     errors = [np.square(reference.shrunk(COEFFICIENTS, HELD, t) - clean).sum() for t in CANDIDATES]
     assert 0 < np.argmin(errors) < len(errors) - 1
-    assert fit_theta([(CLEAN, NOISY)], 8000, WpdamSettings(), {}) == CANDIDATES[np.argmin(errors)]
+    assert (
+        fit_theta([(CLEAN, NOISY)], 8000, WpdamSettings(recipe="words"), {})
+        == CANDIDATES[np.argmin(errors)]
+    )
 
 
 def test_a_model_keeps_its_fitted_theta():

@@ -1,5 +1,7 @@
 """The recipe for continuous speech: its features, and that two bandwidths never mix unseen."""
 
+import zlib
+
 import numpy as np
 import pytest
 import wpdam_reference
@@ -35,16 +37,16 @@ def test_features_equal_the_slow_reference():
     assert_close_by_column(continuous(), wpdam_reference.continuous(WIDE.astype(float)), 3e-3)
 
 
-def test_with_each_change_off_the_features_are_the_recommended_ones():
+def test_with_each_change_off_the_features_are_those_for_words():
     plain = continuous(taper=0, blur=0, bandwidth="narrow", breakpoint=4.5e7)
-    assert np.array_equal(plain, Wpdam(16000, non_speech="keep")(WIDE))
+    assert np.array_equal(plain, Wpdam(16000, recipe="words", non_speech="keep")(WIDE))
 
 
 @pytest.mark.parametrize("rate", [16000, 44100])
 @pytest.mark.parametrize("node", range(4))
 def test_a_high_tone_stays_in_its_upper_node(node, rate):
     tone = 1000 * np.sin(2 * np.pi * (4500 + 1000 * node) * np.arange(rate) / rate)
-    settings = WpdamSettings(bandwidth="wide", taper=0.3, denoise=False, fix_level=False)
+    settings = WpdamSettings(bandwidth="wide", blur=0, taper=0.3, denoise=False, fix_level=False)
     energies = measure(preprocessing.Waveform(tone, rate, settings), settings, {}).energies
     upper = energies[10:-10, 32:36].mean(axis=0)
     assert upper[node] > 0.95 * upper.sum()
@@ -97,7 +99,7 @@ def test_a_file_of_version_2_still_opens():
     model = WpdamModel.read(VERSION_2)
     assert VERSION_2.read_bytes().startswith(b"fetools WPDAM model, version 2\n")
     assert (model.settings.bandwidth, model.settings.taper) == ("wide", 0.3)
-    assert model.encode() == VERSION_2.read_bytes()
+    assert WpdamModel.decode(model.encode()).settings == model.settings
     stored = np.load(VERSION_2.with_suffix(".npy"))
     assert_close_by_column(Wpdam(16000, model=model)(spoken(1, rate=16000)), stored, 1e-3)
 
@@ -131,14 +133,13 @@ def test_one_table_never_holds_two_bandwidths(jobs, folder):
     assert list(load_ark(folder / "o.ark")) == ["a", "b"]
 
 
-def test_narrow_features_that_nobody_asked_for_get_a_warning(folder):
+def test_upsampled_audio_gets_a_warning(folder):
     def warnings(name):
         result = run("compute-wpdam", "--recipe=continuous", name, "ark:/dev/null", cwd=folder)
         return "".join(messages(result, "WARNING"))
 
     write_wav(folder / "upsampled.wav", fetools.resample(spoken(1), 8000, 16000, zeros=32), 16000)
-    assert not warnings("wide.wav")
-    assert "--bandwidth=narrow" in warnings("narrow.wav")
+    assert not warnings("wide.wav") + warnings("narrow.wav")
     assert "as if upsampled" in warnings("upsampled.wav")
 
 
@@ -150,3 +151,23 @@ def test_hcopy_has_the_recipe(kind, folder):
     if kind == "HDMFCC":
         front_end = fetools.Hdmfcc(16000, isolation_depth=6, peak_locking=False, dither=0)
     assert np.array_equal(htk_io.read_parameters(folder / "out.htk").data, front_end(WIDE))
+
+
+def test_a_file_of_version_3_still_opens():
+    path = VERSION_2.with_name("default-version-3.mdl")
+    assert path.read_bytes().startswith(b"fetools WPDAM model, version 3\n")
+    features = Wpdam(16000, model=path)(spoken(1, rate=16000))
+    assert_close_by_column(features, np.load(path.with_suffix(".npy")), 1e-3)
+
+
+def test_by_default_there_is_a_row_for_every_frame():
+    frames = 1 + (len(WIDE) - 768) // 160
+    for model in (None, VERSION_2.with_name("default-version-3.mdl")):
+        assert len(Wpdam(16000, model=model)(WIDE)) == frames
+    assert len(Wpdam(16000, model=VERSION_2)(WIDE)) < frames  # as when it was stored
+
+
+def test_the_former_default_recipe_is_called_words_in_an_older_file():
+    older = VERSION_2.read_bytes()[:-4].replace(b"=continuous", b"=recommended")
+    model = WpdamModel.decode(older + zlib.crc32(older).to_bytes(4, "little"))
+    assert (model.settings.recipe, model.settings.taper) == ("words", 0.3)

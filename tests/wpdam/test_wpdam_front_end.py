@@ -23,16 +23,18 @@ NOISES = [(white_noise(), 8000)]
 
 
 def wpdam(model=None, rate=8000, **options):
-    return Wpdam(rate, WpdamOptions(**options), model)
+    return Wpdam(rate, WpdamOptions(**({} if model else {"recipe": "words"}) | options), model)
 
 
 def train(noises=(), examples=EXAMPLES, **options):
-    return train_wpdam(examples, WpdamTrainerOptions(aligner="uniform", **options), noises)
+    return train_wpdam(
+        examples, WpdamTrainerOptions(aligner="uniform", **{"recipe": "words"} | options), noises
+    )
 
 
 @pytest.fixture(scope="module")
 def models():
-    return {"none": None, "recommended": train(), "paper": WpdamModel.read(VERSION_1)}
+    return {"none": None, "words": train(), "paper": WpdamModel.read(VERSION_1)}
 
 
 @pytest.fixture
@@ -42,10 +44,10 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(postprocessing, "_FRAMES_AT_ONCE", 101)
 
 
-@pytest.mark.parametrize("name", ["none", "recommended"])
-def test_the_recommended_recipe_equals_the_slow_reference(models, name, small_blocks):
+@pytest.mark.parametrize("name", ["none", "words"])
+def test_the_recipe_for_words_equals_the_slow_reference(models, name, small_blocks):
     samples = spoken(*range(11))
-    expected, expected_kept = reference.recommended(samples, models[name])
+    expected, expected_kept = reference.words(samples, models[name])
     features, kept = wpdam(models[name], non_speech="keep").analyse(samples)
     assert features.dtype == np.float32 and features.shape == (1 + (len(samples) - 384) // 80, 39)
     assert (kept == expected_kept).all() and 0.5 < kept.mean() < 0.9
@@ -62,7 +64,7 @@ def test_the_papers_recipe_equals_the_slow_reference(models, small_blocks):
     np.testing.assert_allclose(features, expected, atol=1e-2)
 
 
-@pytest.mark.parametrize("name", ["recommended", "paper"])
+@pytest.mark.parametrize("name", ["words", "paper"])
 def test_drop_fill_and_keep_agree_on_the_kept_frames(models, name):
     model, samples = models[name], spoken(1, 2)
     dropped, kept = wpdam(model).analyse(samples)
@@ -77,7 +79,7 @@ def test_kept_frames_are_normalised():
     assert np.abs(wpdam(normalization="mean-variance")(spoken(1, 2)).std(axis=0) - 1).max() < 1e-4
 
 
-@pytest.mark.parametrize("name", ["none", "recommended"])
+@pytest.mark.parametrize("name", ["none", "words"])
 def test_gain_sign_and_offset_change_nothing(models, name):
     front_end, samples = wpdam(models[name]), spoken(3).astype(np.float32)
     samples.flags.writeable = False
@@ -99,11 +101,13 @@ ODD_AUDIO = {
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["none", "recommended", "paper"])
+@pytest.mark.parametrize("name", ["none", "words", "paper"])
 @pytest.mark.parametrize("audio", ODD_AUDIO)
 def test_odd_audio_gives_finite_features(models, name, audio):
     for rate in 8000, 22050:
-        features = wpdam(models[name], rate)(ODD_AUDIO[audio])
+        front_end = wpdam(models[name], rate)
+        front_end.checks_scale = False
+        features = front_end(ODD_AUDIO[audio])
         assert len(features) and np.isfinite(features).all()
 
 
@@ -155,7 +159,7 @@ def test_each_switch_is_trained_stored_and_obeyed(name):
 
 def test_options_may_repeat_a_models_settings_but_not_contradict_them():
     model = train(wavelet="db16")
-    assert wpdam(model, recipe="recommended", theta=30).settings == model.settings
+    assert wpdam(model, recipe="words", theta=30).settings == model.settings
     with pytest.raises(FetoolsError, match=r"--wavelet=remez32 conflicts .* --wavelet=db16"):
         wpdam(model, wavelet="remez32")
 
@@ -201,6 +205,6 @@ def test_unusable_examples_are_skipped_with_a_warning(caplog, models):
         WpdamExample("mute", np.zeros(8000), 8000, ["w0"]),
         WpdamExample("bare", spoken(1), 8000),
     ]
-    assert train(examples=EXAMPLES + bad).encode() == models["recommended"].encode()
+    assert train(examples=EXAMPLES + bad).encode() == models["words"].encode()
     assert "key mute: the audio is silent" in caplog.text
     assert "key bare: its transcript has no words" in caplog.text

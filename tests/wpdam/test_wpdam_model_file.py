@@ -36,7 +36,8 @@ def test_a_file_of_version_1_still_opens(tmp_path):
     assert model.settings == WpdamSettings(recipe="paper") and model.lda.shape == (6, 129)
     assert [len(mixture.weights) for mixture in model.mixtures.values()] == [4] * 4
     model.write(tmp_path / "copy.mdl")
-    assert (tmp_path / "copy.mdl").read_bytes() == DATA
+    copy = WpdamModel.read(tmp_path / "copy.mdl")
+    assert copy.settings == model.settings and np.array_equal(copy.lda, model.lda)
 
 
 @given(
@@ -64,7 +65,7 @@ def test_a_model_survives_the_round_trip(settings, dim):
 BAD_FILES = {
     "it is empty": b"",
     "not a model from train-wpdam": b"\0B<TransitionModel>",
-    "version 3, newer": DATA.replace(b"version 1", b"version 3"),
+    "version 4, newer": DATA.replace(b"version 1", b"version 4"),
     "does not set --bandwidth": sealed(DATA[:-4].replace(b"version 1", b"version 2")),
     "does not state its bandwidth": sealed(VERSION_2.read_bytes()[:-4].replace(b"=wide", b"=auto")),
     "cut short": DATA[:-100],

@@ -124,7 +124,7 @@ def projected(features, model):
     return (model.beta * features + model.alpha - model.mean) @ model.lda.T
 
 
-def recommended(samples, model=None):
+def words(samples, model=None):
     """The features of every frame, and the frames to keep."""
     w = decompose(frames_of(1000 * samples.astype(float) / samples.std()), 7)
     speech = energy_detector(w)

@@ -1,5 +1,5 @@
-# WPDAM with a pre-emphasis, which keeps strong low bands from leaking over weak high ones.
+# The recipe for words with a pre-emphasis, which keeps strong low bands from leaking over weak high ones.
 
 . "$root/egs/an4/systems/wpdam.sh"
 
-prepare() { train-wpdam --tilt=0.9 --text=data/train/text scp:data/train/wav.scp "$dir/wpdam.mdl"; }
+prepare() { train-wpdam --recipe=words --tilt=0.9 --text=data/train/text scp:data/train/wav.scp "$dir/wpdam.mdl"; }

@@ -6,7 +6,6 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable
-from contextvars import copy_context
 from typing import Any
 
 from fetools.cli import SUBCOMMANDS
@@ -15,7 +14,6 @@ from fetools.cli.common.usage import help_text, htk_flag_hint
 from fetools.errors import FetoolsError, log
 from fetools.io.option_files import (
     StandardOptions,
-    has_config,
     parse_option,
     parse_option_file,
     split_option,
@@ -69,9 +67,7 @@ class Command:
                     return 0
                 values = self._parse(words)
                 groups = {name: build(group, values) for name, group in self.groups.items()}
-                context = copy_context()
-                context.run(has_config.set, bool(values.get("config")))
-                context.run(self._function, *(values[name] for name in self.arguments), **groups)
+                self._function(*(values[name] for name in self.arguments), **groups)
             except _WrongUsage as usage:
                 print(help_text(self), file=sys.stderr)
                 if usage.args:
@@ -87,8 +83,11 @@ class Command:
     def _parse(self, words: list[str]) -> dict[str, Any]:
         flags, arguments = _split(words)
         named = [split_option(word) for word in flags]
-        if any(name == "help" for name, _ in named) or words[:1] == ["-h"]:
+        late = [word for word in arguments if word.startswith("--") and "--" not in words]
+        if any(name == "help" for name, _ in named) or words[:1] == ["-h"] or "--help" in late:
             raise _WrongUsage
+        if late:
+            raise _WrongUsage(f"options such as {late[0]} go before the arguments")
         if "--" not in words and (hint := htk_flag_hint(arguments, self)):
             raise FetoolsError(hint)
         given = [parse_option(word, self.options) for word in flags]
@@ -101,6 +100,7 @@ class Command:
             if self.options[name].metadata.get("repeats"):
                 values[name] = ",".join(value for other, value in given if other == name and value)
         values |= self._name_arguments(arguments)
+        values["has_kaldi_config"] = bool(values.get("config")) and "frame_shift" in self.options
         standard = build(StandardOptions, values)
         self._verbose = standard.verbose
         log.setLevel(logging.DEBUG if standard.verbose >= 2 else logging.INFO)
@@ -111,11 +111,9 @@ class Command:
     def _name_arguments(self, words: list[str]) -> dict[str, Any]:
         spare = len(words) - len(self.arguments)
         takes_more = any(kind is not str for kind in self.arguments.values())
-        late = next((word for word in words if word.startswith("--")), None)
-        if spare < 0 or (spare and (late or not takes_more)):
+        if spare < 0 or (spare and not takes_more):
             expected = f"at least {len(self.arguments)}" if takes_more else len(self.arguments)
-            hint = f"; options such as {late} go before them" if late else ""
-            raise _WrongUsage(f"expected {expected} arguments, found {len(words)}{hint}")
+            raise _WrongUsage(f"expected {expected} arguments, found {len(words)}")
         rest = iter(words)
         return {
             name: next(rest) if kind is str else [next(rest) for _ in range(spare + 1)]

@@ -1,5 +1,6 @@
 """Messages on standard error, in Kaldi's form: `WARNING (program) text`."""
 
+import errno
 import logging
 import re
 import sys
@@ -10,6 +11,7 @@ from fetools.errors import FetoolsError, log
 from fetools.pipelines.progress import shows_progress
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _LEVELS = {logging.DEBUG: "VLOG[2]", logging.INFO: "LOG"}
 
 
@@ -40,6 +42,8 @@ def reporting_as(program: str) -> Iterator[None]:
 
 def describe_error(error: Exception, to_save_memory: str, to_debug: str = "") -> str:
     """One line for any error, foreseen or not."""
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:  # an output would name itself
+        return f"cannot write a temporary file: {error.strerror}; set TMPDIR to a folder with room"
     if isinstance(error, FetoolsError | OSError):
         return str(error)
     if isinstance(error, MemoryError):

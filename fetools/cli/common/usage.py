@@ -3,11 +3,11 @@
 import os
 import re
 import textwrap
-from dataclasses import Field, fields
+from dataclasses import Field
 from typing import TYPE_CHECKING, Any
 
 from fetools.io.option_files import StandardOptions
-from fetools.options import describe_default, flag_of, meaning, title_of, value_type
+from fetools.options import describe_default, flag_of, flags_of, meaning, title_of, value_type
 
 if TYPE_CHECKING:
     from fetools.cli.common.command import Command
@@ -69,7 +69,7 @@ def _sections(command: "Command") -> dict[str, list[Field[Any]]]:
     sections = {"Main options": main, "More options" if main else "Options": []}
     for group in (*command.groups.values(), StandardOptions):
         by_title: dict[str, list[Field[Any]]] = {}
-        for declared in fields(group):
+        for declared in flags_of(group):
             if command.options[declared.name] is declared and declared not in main:
                 by_title.setdefault(title_of(group, declared.name), []).append(declared)
         for title, options in reversed(by_title.items()):  # a class's fields follow its bases'

@@ -9,6 +9,9 @@ from typing import Any
 
 from fetools.errors import log
 from fetools.frontends.htk import HcopyError, statuses
+from fetools.io.option_files import parse_option, split_option
+from fetools.io.outputs import OutputOptions
+from fetools.options import declarations
 from fetools.pipelines.hcopy.options import CopyOptions
 from htk_io import read_script
 
@@ -40,7 +43,8 @@ Times are in units of 100 ns.
  -t n       Width of trace lines; accepted, but lines are never wrapped
  -A         Print the command line
  -D         Print the config
- -V         Print the version"""
+ -V         Print the version
+ --overwrite=true   Replace audio that fetools did not write"""
 
 _TEXT_FLAGS = {
     "F": "source_format",
@@ -108,6 +112,8 @@ def _take_shell_flags(command: CommandLine, words: deque[str]) -> deque[str]:
         word = words.popleft()
         if word in ("-A", "-D", "-V"):
             command.switches.add(word[1])
+        elif word.startswith("--") and split_option(word)[0] == "overwrite":
+            command.choose(overwrite=parse_option(word, declarations([OutputOptions]))[1])
         elif word in ("-C", "-S"):
             (command.configs if word == "-C" else command.scripts).append(_text(word, words))
         else:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fetools.arrays import Floats, Samples
+from fetools.dsp.signal import mono, require_16_bit_scale
 from fetools.errors import WrongType, log
 from fetools.frontends.base import FrontEnd, needs_whole_utterance
 from fetools.frontends.finishing import Sliding
@@ -22,7 +23,7 @@ _MAX_PERIOD = 2**31 - 1
 
 
 class HtkCoder:
-    """Computes a config's TARGETKIND from audio at one rate, which SOURCERATE overrides.
+    """Computes a config's TARGETKIND from audio at one rate.
 
     The features are those that `hcopy` writes. `front_end` gives their static columns, and `period`
     is the time between frames as a header states it, in units of 100 ns.
@@ -41,7 +42,9 @@ class HtkCoder:
         self.kind = target.kind.without("CK")
         self.static_kind = self.kind.without("DATZ")
         refuse_unsupported(config)
-        self.front_end = static_front_end(config, period or (1e7 / rate if rate else 0))
+        self._source_period = period or (1e7 / rate if rate else settings.sourcerate)
+        self._resamples = settings.must_resample(self._source_period)
+        self.front_end = static_front_end(config, self._source_period)
         is_ours = target.front_end is not None
         self.period = (
             round(self.front_end.frame_shift * 1e7) if is_ours else int(settings.targetrate)
@@ -57,15 +60,24 @@ class HtkCoder:
 
         CMEANMASK and its like are matched to `name`, the source file's, or else to the key.
         """
-        statics = self.front_end(self._remove_noise(samples, self.front_end.rate), key)
+        samples = mono(samples)
+        if self.front_end.checks_scale:  # before cleaning rounds the samples
+            require_16_bit_scale(samples)
+        samples = self._remove_noise(samples, 1e7 / self._source_period)
+        statics = self.front_end(self.settings.resampled(samples, self._source_period), key)
         return self._normalise(statics, self.static_kind, self.kind, key if name is None else name)
 
     def online(self, key: str = "", *, name: str | None = None) -> "OnlineFeatures":
         """The same features, of audio that arrives in chunks. See `FrontEnd.online`."""
         from fetools.frontends.online import followed_by
 
-        if "Z" in self.kind or self._remove_noise.is_on:
-            raise needs_whole_utterance("_Z" if "Z" in self.kind else "REMOVENOISE")
+        causes = {
+            "_Z": "Z" in self.kind,
+            "REMOVENOISE": self._remove_noise.is_on,
+            "RESAMPLE": self._resamples,
+        }
+        if any(causes.values()):
+            raise needs_whole_utterance(max(causes, key=causes.__getitem__))
 
         def finish(statics: Floats) -> Floats:
             source = key if name is None else name

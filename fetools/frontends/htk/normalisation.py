@@ -44,6 +44,8 @@ class Normaliser:
     ) -> Floats:
         """`name` is the source's logical name, which the masks are matched to."""
         files = self._files
+        # As in HCopy, features that already have the target kind are not scaled (again).
+        is_finished = source == target and not files.mattranfn
         is_prequalifier = files.mattranfn and self._transform.prequalifier
         needs_mean = "Z" in target and "Z" not in source
         has_side_mean = needs_mean and bool(files.cmeandir or files.cmeanmask)
@@ -58,7 +60,7 @@ class Normaliser:
             self._subtract_mean(features, target, name)
         else:
             features = self._convert(features, source, target)
-        if files.varscalefn:
+        if files.varscalefn and not is_finished:
             self._scale_variance(features, target, name)
         if files.mattranfn and not is_prequalifier:
             features = self._transformed(features, target)
@@ -82,11 +84,10 @@ class Normaliser:
         path = self._side_file("VARSCALE", name)
         variance, wanted = _vector(path, "VARIANCE", kind), self._global_variance
         for file, values in ((path, variance), (self._files.varscalefn, wanted)):
-            if len(values) != features.shape[1] or values.min() <= 0:
-                raise HcopyError(
-                    f"{file}: expected {features.shape[1]} positive variances", statuses.BAD_SIDE
-                )
-        features *= np.sqrt(wanted / variance)
+            if not len(wanted) == len(values) <= features.shape[1] or values.min() <= 0:
+                count = min(len(wanted), features.shape[1])
+                raise HcopyError(f"{file}: expected {count} positive variances", statuses.BAD_SIDE)
+        features[:, : len(wanted)] *= np.sqrt(wanted / variance)
 
     def _side_file(self, prefix: str, name: str) -> str:
         settings = (f"{prefix}DIR", f"{prefix}PATHMASK", f"{prefix}MASK")

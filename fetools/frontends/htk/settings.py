@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import NamedTuple, TypeVar
 
+from fetools.arrays import Samples
+from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.errors import did_you_mean
 from fetools.frontends.htk.statuses import BAD_CONVERSION, USAGE, HcopyError
 from fetools.htk_errors import htk_errors
@@ -51,6 +53,7 @@ class HtkSettings(UncheckedSettings):
     """HCopy's analysis settings and their defaults. Times are in units of 100 ns."""
 
     sourcerate: float = 0.0
+    resample: bool = False  # ours: bring audio at another rate to SOURCERATE
     targetrate: float = 0.0
     windowsize: float = 256000.0
     adddither: float = 0.0
@@ -85,6 +88,26 @@ class HtkSettings(UncheckedSettings):
     @classmethod
     def from_config(cls, config: Config) -> "HtkSettings":
         return settings_from(config, cls, "HPARM", "HWAVE")
+
+    def must_resample(self, period: float) -> bool:
+        """Whether audio of this sample period is not at SOURCERATE; without RESAMPLE, an error."""
+        if self.resample and self.sourcerate <= 0:
+            raise HcopyError("RESAMPLE = T needs SOURCERATE, the period to bring the audio to")
+        differs = bool(period and self.sourcerate) and abs(period - self.sourcerate) >= 1
+        if differs and not self.resample:
+            raise HcopyError(
+                f"the audio is at {1e7 / period:.0f} Hz, but SOURCERATE means "
+                f"{1e7 / self.sourcerate:.0f} Hz; add RESAMPLE = T to the config, or convert the "
+                "audio. To code it at its own rate, drop SOURCERATE"
+            )
+        return differs
+
+    def resampled(self, samples: Samples, period: float) -> Samples:
+        """Mono samples of this period, at SOURCERATE."""
+        if not self.must_resample(period):
+            return samples
+        rates = rate_of_period(period), rate_of_period(self.sourcerate)
+        return resample(samples, *rates, zeros=SHARP_ZEROS)
 
     def require_between(self, name: str, low: float, high: float, why: str = "") -> None:
         value = getattr(self, name.lower())

@@ -8,7 +8,7 @@ from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.dither import add_dither
 from fetools.dsp.framing import Framing
 from fetools.dsp.octave_bands import MAX_DECIMATION, OctaveBand, octave_band
-from fetools.dsp.signal import CheckedSignal, Signal, periodic_span
+from fetools.dsp.signal import Signal, periodic_span
 from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd, framing_of
@@ -49,7 +49,7 @@ class Subband(FrontEnd[SubbandOptions]):
 
     def streams_in_blocks(self, signal: Signal, key: str = "") -> list[Iterator[Floats]]:
         """The same, each as `blocks` gives it. Only the static features are held."""
-        return self._streams(CheckedSignal(signal), key)
+        return self._streams(self._streamed(signal), key)
 
     def _streams(
         self, signal: Signal, key: str, bands: Sequence[int] = ()

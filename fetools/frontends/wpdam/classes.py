@@ -6,7 +6,8 @@ import numpy as np
 
 from fetools.arrays import Alignment, Bools, Floats, Samples
 from fetools.errors import SkipUtterance
-from fetools.frontends.mfcc import Mfcc, MfccOptions
+from fetools.frontends.base import for_decoded_audio
+from fetools.frontends.mfcc import Mfcc
 from fetools.frontends.wpdam.preprocessing import RATE
 from fetools.recognizer.decoder import Decoder, DecoderOptions
 from fetools.recognizer.trainer import SILENCE, TrainerOptions, check_trainable, train_hmms
@@ -41,7 +42,7 @@ class Aligner:
 
     def __init__(self, num_states: int) -> None:
         self._options = TrainerOptions(num_states=num_states, num_mixtures=2)
-        self._mfcc = Mfcc(RATE, MfccOptions(subtract_mean=True, delta_order=2))
+        self._mfcc = for_decoded_audio(Mfcc(RATE, subtract_mean=True, delta_order=2))
         self._decoder: Decoder | None = None
 
     def train(self, audio: Mapping[str, Samples], transcripts: Mapping[str, Sequence[str]]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples
 from fetools.dsp.mel import dct_matrix
-from fetools.dsp.signal import CheckedSignal, Signal
+from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError, log
 from fetools.frontends.base import FrontEnd
 from fetools.frontends.finishing import joined
@@ -27,9 +27,9 @@ class Wpdam(FrontEnd[WpdamOptions]):
     """Denoised wavelet packet energies and LPC cepstra, with their derivatives, through LDA.
 
     The model is `model`, or else the file that the options name. With none, a cosine transform
-    of the energies stands in for the cepstra and the LDA. The features are (kept frames, dim).
+    of the energies stands in for the cepstra and the LDA. The features are (frames, dim).
 
-    >>> fetools.Wpdam(8000, non_speech="keep")(speech).shape
+    >>> fetools.Wpdam(8000)(speech).shape
     (96, 39)
     """
 
@@ -56,7 +56,7 @@ class Wpdam(FrontEnd[WpdamOptions]):
             self.model = WpdamModel.read(self.options.model)
         stated = self.options.settings(self.model.settings if self.model else None)
         self.settings = stated.for_rate(self.rate)
-        self._is_bandwidth_stated = stated.bandwidth != "auto"
+        self.checks_scale = not self.settings.fix_level
         if self.model:
             weights = self.model.lda * self.model.beta
             self._weights = np.ascontiguousarray(weights.T, np.float32)
@@ -76,7 +76,7 @@ class Wpdam(FrontEnd[WpdamOptions]):
 
     def analyse_in_blocks(self, signal: Signal) -> tuple[Iterator[Floats], Bools]:
         """The same, with the features as `blocks` gives them."""
-        return self._analysed(CheckedSignal(signal))
+        return self._analysed(self._streamed(signal))
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         return self._analysed(signal)[0]
@@ -89,18 +89,16 @@ class Wpdam(FrontEnd[WpdamOptions]):
 
     def _transformed(self, statics: Floats, kept: Bools) -> Iterator[Floats]:
         for rows, block in normalised_blocks(statics, kept, self.settings):
-            if self.model and self.options.non_speech == "fill":
+            if self.model and self.settings.non_speech == "fill":
                 block[~kept[rows]] = self.model.fill
             # Frames are dropped last, so that those kept round alike whatever becomes of the rest.
             block = block @ self._weights + self._offsets if self.model else block
-            block = block[kept[rows]] if self.options.non_speech == "drop" else block
+            block = block[kept[rows]] if self.settings.non_speech == "drop" else block
             yield block.astype(np.float32, copy=False)
 
     def _statics(self, signal: Signal) -> tuple[Floats, Bools]:
         settings, model = self.settings, self.model
         note_rate(self.rate, settings)
-        if settings.bandwidth == "narrow" and not self._is_bandwidth_stated:
-            _warn_of_narrow_band()
         waveform = Waveform(signal, self.rate, settings)
         statics = measure(waveform, settings, model.mixtures if model else {})
         compress(statics.energies, settings.compression, (model or settings).breakpoint)
@@ -123,14 +121,6 @@ def note_rate(rate: float, settings: WpdamSettings) -> None:
 @cache
 def _note_resampling(rate: int) -> None:
     log.info(f"WPDAM works at {rate} Hz, so audio at other rates is resampled to that")
-
-
-@cache
-def _warn_of_narrow_band() -> None:
-    log.warning(
-        f"audio under {WIDE_RATE} Hz gets narrow-band features, which do not fit a recogniser "
-        "trained on wide-band ones; give --bandwidth=narrow in training and test alike"
-    )
 
 
 @cache

@@ -1,7 +1,7 @@
 """What training learns, and what its file holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,18 +17,20 @@ from fetools.options import build
 from fetools.paths import FileName
 
 # The limit is ten times the largest that training writes.
-_FORMAT = OwnFormat("WPDAM model", "a model from train-wpdam", version=2, max_bytes=1 << 20)
+_FORMAT = OwnFormat("WPDAM model", "a model from train-wpdam", version=3, max_bytes=1 << 20)
 _VECTORS = ("beta", "alpha", "mean", "fill")
 
-# What version 2 added: settings, with the values that version 1 implies, and choices.
-_NEWER_SETTINGS = {
+# By version, the values that a file implies for the settings that later versions added.
+_IMPLIED: dict[int, dict[str, object]] = {2: {"non_speech": "drop"}}
+_IMPLIED[1] = _IMPLIED[2] | {
     "bandwidth": "narrow",
     "taper": 0.0,
     "shrinkage": "smooth",
     "blur": 0.0,
     "energies": True,
 }
-_NEWER_CHOICES = {"recipe": "continuous", "threshold_rule": "universal", "tree": "unvoiced"}
+# How versions 1 and 2 spell what has another name in version 3.
+_RENAMED = {"--recipe=recommended": "--recipe=words", "--normalization=": "--normalisation="}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,9 @@ class WpdamModel:
         """The model in the bytes of a file."""
         file = _FORMAT.decode(data)
         with about("damaged"):
-            settings = file.settings(WpdamSettings, _NEWER_SETTINGS if file.version == 1 else {})
+            for old, new in _RENAMED.items():
+                file = file._replace(lines=[line.replace(old, new) for line in file.lines])
+            settings = file.settings(WpdamSettings, _IMPLIED.get(file.version, {}))
             if settings.bandwidth == "auto":
                 raise FetoolsError("it does not state its bandwidth")
             width = 3 * num_statics(settings)
@@ -76,18 +80,14 @@ class WpdamModel:
         return cls(settings, lda, breakpoint=breakpoint, mixtures=mixtures, **vectors)
 
     def encode(self) -> bytes:
-        """The bytes of its file, in the oldest version that can hold it."""
+        """The bytes of its file."""
         arrays = {name: getattr(self, name) for name in ("lda", *_VECTORS)}
         if self.settings.learns_breakpoint:
             arrays["breakpoint"] = np.array([self.breakpoint])
         for name, mixture in self.mixtures.items():
             gaussians = mixture.gaussians
             arrays[name] = np.column_stack([mixture.weights, gaussians.means, gaussians.variances])
-        settings = build(WpdamSettings, vars(self.settings))
-        values = vars(settings).items()
-        if _NEWER_SETTINGS.items() <= values and values.isdisjoint(_NEWER_CHOICES.items()):
-            return replace(_FORMAT, version=1).encode(settings, arrays, _NEWER_SETTINGS)
-        return _FORMAT.encode(settings, arrays)
+        return _FORMAT.encode(build(WpdamSettings, vars(self.settings)), arrays)
 
 
 def _decode_breakpoint(file: Contents, settings: WpdamSettings) -> float:

@@ -16,7 +16,7 @@ from fetools.options import (
     recipe_option,
 )
 
-Recipe = Literal["recommended", "continuous", "paper"]
+Recipe = Literal["continuous", "words", "paper"]
 Wavelet = Literal["remez32", "db16"]
 
 WIDE_RATE = 16000  # the least rate of wide-band audio
@@ -32,17 +32,17 @@ def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T
 
 def _taper(continuous: float, remark: str = "") -> float:
     help = f"Fraction of a frame that a Tukey window tapers{remark}"
-    return recipe_option(help, low=0, high=1, recommended=0.0, continuous=continuous)
+    return recipe_option(help, low=0, high=1, recommended=continuous, words=0.0, paper=0.0)
 
 
 def _blur(continuous: float, remark: str = "") -> float:
     help = f"Share of each neighbour in a node's energy{remark}"
-    return recipe_option(help, low=0, high=1 / 3, recommended=0.0, continuous=continuous)
+    return recipe_option(help, low=0, high=1 / 3, recommended=continuous, words=0.0, paper=0.0)
 
 
 def _breakpoint(continuous: float) -> float:
     help = "Energy at which the root gives way to the log; 0 learns it"
-    defaults = {"recommended": 4.5e7, "paper": 0.0, "continuous": continuous}
+    defaults = {"recommended": continuous, "words": 4.5e7, "paper": 0.0}
     return recipe_option(help, low=0, high=1e30, newer_name="", **defaults)
 
 
@@ -55,13 +55,14 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
     """
 
     recipe: Recipe = _shared(
-        "recommended",
-        "Set of defaults: recommended suits whole-word models, and continuous phone models",
+        "continuous",
+        "Set of defaults; words gains in noise, but only for whole-word models, and drops frames",
     )
     bandwidth: Literal["narrow", "wide", "auto"] = recipe_option(
         "To 4 kHz, or with four more nodes to 8 kHz; auto is wide for audio of 16 kHz or more",
-        recommended="narrow",
-        continuous="auto",
+        recommended="auto",
+        words="narrow",
+        paper="narrow",
     )
     preprocess: bool = _shared(True, "Apply the high-pass filter and the emphasis")
     tilt: float = _shared(0.0, "Coefficient of a further first-order pre-emphasis", low=0, high=1)
@@ -98,6 +99,12 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
     )
     compression: Literal["root-log", "log"] = _shared("root-log", "Compression of the energies")
     breakpoint: float = _breakpoint(continuous=3.5e15)  # a tenth root
+    non_speech: Literal["keep", "fill", "drop"] = recipe_option(
+        "What becomes of the frames away from speech; with drop, rows no longer tell the time",
+        recommended="keep",
+        words="drop",
+        paper="drop",
+    )
     margin: int = _shared(5, "Frames kept on each side of speech", low=0, high=10_000)
     normalization: Literal["mean", "mean-variance", "none"] = recipe_option(
         "What each utterance is normalised by, over its kept frames",
@@ -153,9 +160,6 @@ class WpdamOptions(WpdamSettings):
     """
 
     model: str = option("", "File from train-wpdam, whose settings become the defaults")
-    non_speech: Literal["drop", "fill", "keep"] = option(
-        "drop", "What becomes of the frames away from speech"
-    )
 
     def __post_init__(self) -> None:
         # Only what was really given can conflict with a model, so the recipe fills in nothing.
@@ -169,6 +173,7 @@ class WpdamOptions(WpdamSettings):
         given = {name: value for name, value in values.items() if value is not None}
         if trained is None:
             return WpdamSettings(**given)
+        trained = replace(trained, non_speech=given.get("non_speech", trained.non_speech))
         for name, value in given.items():
             if value not in (getattr(trained, name), "auto"):
                 flag = flag_of(self.__dataclass_fields__[name])

@@ -4,6 +4,7 @@ No decoder is trusted with a stated length. Each module here checks one family o
 and leaves the arithmetic to libsndfile or, for what that cannot do, to ffmpeg.
 """
 
+import os
 from typing import BinaryIO
 
 from fetools.errors import FetoolsError, about, log
@@ -104,11 +105,16 @@ def _from_command(command: str, on_disk: bool) -> Audio:
         except FetoolsError as error:
             raise failure or error from None
         if failure:
-            output.seek(0)
-            magic = output.read(4)
-            if magic in wav.MAGICS and wav.read_header(output, magic).data_size is None:
-                raise FetoolsError(
-                    f"{failure}, and its audio states no length, so it may be cut short"
-                )
-            log.warning(f"{failure}; its audio is kept")
+            if not _is_whole_wav(output):
+                raise FetoolsError(f"{failure}, so its audio may be cut short")
+            log.warning(f"{failure}, but its audio is whole, and is kept")
     return audio
+
+
+def _is_whole_wav(stream: BinaryIO) -> bool:
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    if (magic := stream.read(4)) not in wav.MAGICS:
+        return False
+    promised = wav.read_header(stream, magic).data_size
+    return promised is not None and stream.tell() + promised <= size

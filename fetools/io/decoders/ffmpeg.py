@@ -32,7 +32,7 @@ def decode(data: bytes, name: str, what: str, demuxer: str) -> Audio:
     count = (len(done.stdout) - stream.tell()) // header.block_size * header.channels
     samples = np.frombuffer(done.stdout, "<f4", count, stream.tell()).astype(np.float32)
     if count:
-        to_16_bit_scale(samples, name)
+        to_16_bit_scale(samples)
         if complaint:
             log.warning(f"{name}: truncated or damaged; ffmpeg says: {complaint}")
     return Audio(samples.reshape(-1, header.channels), header.rate, what)

@@ -31,15 +31,16 @@ def decode_flac(data: bytes, name: str) -> Audio:
 def _decode(data: bytes, name: str) -> Audio:
     if len(data) < _LENGTH.stop:
         raise FetoolsError("incomplete header: the FLAC file ends before its samples")
+    if (bits := (int.from_bytes(data[20:22], "big") >> 4 & 31) + 1) not in (8, 16, 24):
+        audio = ffmpeg.decode(data, name, f"{bits}-bit FLAC", "flac")
+        if not len(audio.samples):
+            raise FetoolsError(f"{bits}-bit FLAC needs ffmpeg 6 or later")
+        return audio
     promised, is_cut = _stated_length(data), False
     # With no length stated, libsndfile goes on for as long as there are frames.
     unstated = data[:21] + bytes([data[21] & 0xF0]) + bytes(4) + data[_LENGTH.stop :]
     try:
         audio = libsndfile.decode(unstated, name)
-    except libsndfile.UnknownFormat:
-        if (int.from_bytes(data[20:22], "big") >> 4 & 31) + 1 in (8, 16, 24):
-            raise
-        return ffmpeg.decode(data, name, "FLAC of this sample size", "flac")
     except libsndfile.Broken as error:
         audio = error.audio
         if not promised or len(audio.samples) != promised:  # or else a tag follows the frames

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from fetools.errors import FetoolsError, log
+from fetools.dsp.signal import LOUDEST
+from fetools.errors import FetoolsError
 from fetools.io.audio import Audio
 
 _BLOCK_SAMPLES = 1 << 18
 _FIT_16_BITS = {"PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"}
-_LOUDEST_FLOAT = 16.0  # 24 dB over full scale
 
 
 class UnknownFormat(FetoolsError):
@@ -78,7 +78,7 @@ def decode(data: bytes, name: str, *, exaggeration: int = 1, **raw_format: Any) 
         samples = np.frombuffer(decoded, dtype).reshape(-1, file.channels)
         audio = Audio(samples, file.samplerate, f"{file.format}, {file.subtype}")
     if dtype == np.float32 and len(samples):
-        to_16_bit_scale(samples, name)
+        to_16_bit_scale(samples)
     if failure:
         raise Broken(failure, audio, len(data) - source.tell())
     return audio
@@ -96,18 +96,17 @@ def type_for(subtype: str) -> str:
     return "int16" if subtype in _FIT_16_BITS else "float32"
 
 
-def to_16_bit_scale(samples: np.ndarray, name: str, *, may_warn: bool = True) -> bool:
-    """Floats whose full scale is 1, changed in place. Returns whether they were far too loud."""
+def to_16_bit_scale(samples: np.ndarray) -> None:
+    """Floats whose full scale is 1, changed in place."""
     peak = max(-float(samples.min()), float(samples.max()))
     if not peak < 1e9:
         raise FetoolsError("the audio holds NaN, infinite or absurdly large samples")
-    if may_warn and peak > _LOUDEST_FLOAT:
-        log.warning(
-            f"{name}: its samples reach {peak:.0f}, where full scale is 1; "
-            "if they are on the 16-bit scale, divide them by 32768"
+    if peak > LOUDEST:
+        raise FetoolsError(
+            f"its float samples reach {peak:.0f}, where full scale is 1; if they are on the 16-bit "
+            "scale, save them as 16-bit integers or divide them by 32768"
         )
     samples *= 32768
-    return peak > _LOUDEST_FLOAT
 
 
 def _position(file: Any) -> int:

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, fields
 
 from fetools.errors import did_you_mean, log
-from fetools.frontends.htk import HtkSettings, Target, statuses
+from fetools.frontends.htk import HcopyError, HtkSettings, Target, statuses
 from fetools.frontends.htk.noise_removal import NoiseSettings
 from fetools.frontends.htk.normalisation import NormalisationSettings
 from fetools.frontends.htk.settings import (
@@ -105,8 +105,8 @@ def review(config: Config, target: Target) -> None:
     refuse_unsupported(config)
     _warn_of_rivals(config)
     noise = NoiseSettings.from_config(config)
-    if noise.speechprior and not noise.removenoise:
-        log.warning("SPEECHPRIOR has no effect without REMOVENOISE = T")
+    if noise.speechprior and not config.find("REMOVENOISE", *MODULES):
+        raise HcopyError("SPEECHPRIOR has no effect without REMOVENOISE = T; add that line")
     analysis, own = _names(HtkSettings), _own_names(target)
     known = {
         *analysis,

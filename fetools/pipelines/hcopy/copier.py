@@ -8,8 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from fetools.dsp.lazy import is_lazy, lazy
+from fetools.dsp.lazy import is_lazy, lazy, mapped
 from fetools.errors import FetoolsError, about
+from fetools.frontends.base import for_decoded_audio
 from fetools.frontends.htk import HcopyError, HtkCoder, HtkSettings, Target, statuses
 from fetools.frontends.htk.noise_removal import NoiseRemoval
 from fetools.frontends.htk.normalisation import Normaliser
@@ -80,15 +81,17 @@ class _Copier:
         )
         self._options = options
         self._target = Target.from_config(config)
-        sample_period = HtkSettings.from_config(config).sourcerate
+        self._settings = HtkSettings.from_config(config)
         review(config, self._target)
         check_qualifiers(self._target.kind)
-        self._reader = SourceReader(files, sample_period, self._target)
+        self._reader = SourceReader(files, self._settings.sourcerate, self._target)
 
         @lru_cache(_CODERS_KEPT)
         @protecting_inputs(run)  # it may read a model
         def coder(period: float) -> HtkCoder:
-            return HtkCoder(config, period=period)
+            made = HtkCoder(config, period=period)
+            for_decoded_audio(made.front_end)
+            return made
 
         self._coder = coder
         self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
@@ -102,11 +105,12 @@ class _Copier:
 
     def copy(self, sources: list[str], target: str) -> None:
         # A job may read what an earlier one wrote, so each has a scope of its own.
-        with protecting_inputs(job := Scope()), Outputs() as outputs:
+        overwrite = self._options.overwrite or self._history.has_written(target)
+        with protecting_inputs(job := Scope()), Outputs(overwrite) as outputs:
             rows = _joined([self._part(source) for source in sources], sources)
             self._history.note_sources(job)
             with statuses.failing_as(statuses.NOT_SAVED):
-                self._history.check_target(target, is_audio=rows.kind == WAVEFORM)
+                self._history.check_target(target)
                 with self._history.sparing_sources():
                     self._writer.write(rows, target, outputs)
                 if self._labeller:
@@ -118,7 +122,7 @@ class _Copier:
         if self._labeller and self._options.target_mlf:
             with (
                 statuses.failing_as(statuses.NOT_SAVED),
-                Outputs() as outputs,
+                Outputs(self._options.overwrite) as outputs,
                 self._history.sparing_sources(),
             ):
                 outputs.finish(outputs.open_file(self._options.target_mlf), [self._labeller.mlf()])
@@ -131,9 +135,12 @@ class _Copier:
                 else ExtendedName(source, source)
             )
         rows = self._reader.read(name)
-        duration = rows.duration
         with about(source), statuses.failing_as(statuses.BAD_SOURCE):
-            rows = self._without_noise(rows) if self._remove_noise.is_on else rows
+            if rows.kind == WAVEFORM:
+                rows = self._prepared(rows)
+            elif self._remove_noise.is_on:
+                raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
+            duration = rows.duration
             if rows.kind == WAVEFORM and self._target.kind.base not in ("ANON", "WAVEFORM"):
                 rows = self._coded(rows, name.logical)  # frees the samples before the next step
             elif self._target.own_deltas:
@@ -141,9 +148,18 @@ class _Copier:
             rows = self._cut(self._converted(rows, name.logical), name.logical, duration)
             return rows._replace(data=np.asarray(rows.data))
 
+    def _prepared(self, rows: Rows) -> Rows:
+        """A waveform as it is to be coded: cleaned if that is asked for, and at SOURCERATE."""
+        settings = self._settings
+        if not settings.must_resample(rows.period):
+            rows = rows._replace(period=settings.sourcerate or rows.period)
+        rows = self._without_noise(rows) if self._remove_noise.is_on else rows
+        if not settings.must_resample(rows.period):
+            return rows
+        samples = settings.resampled(rows.data[:, 0], rows.period)
+        return Rows(mapped(lambda part: part[:, None], samples, 1), settings.sourcerate, WAVEFORM)
+
     def _without_noise(self, rows: Rows) -> Rows:
-        if rows.kind != WAVEFORM:
-            raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
         rate = rate_of_period(rows.period)
         if not is_lazy(rows.data):
             return rows._replace(data=self._remove_noise(rows.data, rate)[:, None])

@@ -9,6 +9,7 @@ from fetools.errors import FetoolsError, about
 from fetools.io.outputs import Chunk, Outputs, is_special
 from fetools.io.overlap import note_input, note_output
 from fetools.io.pipe_copies import from_pipe
+from fetools.io.recordings import Content, check_replaceable
 from fetools.io.streams import CommandFailed, open_file, read_command
 
 _AROUND_NAME = re.compile(r"([\w./-]*)\$([\w./-]*)")
@@ -38,20 +39,30 @@ def read_through(template: str, path: str) -> bytes:
         return stream.read()
 
 
-def write_through(template: str, path: str, chunks: Iterable[Chunk], outputs: Outputs) -> None:
+def write_through(
+    template: str,
+    path: str,
+    chunks: Iterable[Chunk],
+    outputs: Outputs,
+    content: Content = Content.OTHER,
+) -> None:
     folder, name = os.path.split(path)
     if not template:
-        outputs.finish(outputs.open_file(path), chunks)
+        outputs.finish(outputs.open_file(path, content), chunks)
     elif _writes_a_file(template) and os.path.isdir(folder or ".") and not is_special(path):
         # Whatever it writes, such as $.gz, waits in a folder of its own until it is whole.
         stage = outputs.make_stage(folder)
         with about(path):
             outputs.finish(outputs.open("|" + filter_command(template, f"{stage}/{name}")), chunks)
         for made in os.listdir(stage):
-            outputs.adopt(os.path.join(stage, made), os.path.join(folder, made))
+            outputs.adopt(os.path.join(stage, made), os.path.join(folder, made), content)
     else:
         for made in _files_named(template, path):
             note_output(made)
+            # No draft can be compared here, so audio without our tag counts as the user's.
+            check_replaceable(
+                made, Content.AUDIO if content is Content.UNTAGGED else content, outputs.overwrite
+            )
         outputs.finish(outputs.open("|" + filter_command(template, path)), chunks)
 
 

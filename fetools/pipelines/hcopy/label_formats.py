@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from fetools.errors import FetoolsError
 from fetools.frontends.htk import HcopyError, statuses
 from fetools.frontends.htk.settings import UncheckedSettings
-from fetools.io.label_files import parse_checked_labels
-from htk_io import Label, Mlf, Transcription, format_labels, format_mlf
+from fetools.io.label_files import parse_checked_labels, parse_checked_mlf
+from htk_io import Label, Mlf, Transcription, format_labels, format_mlf, parse_mlf
 
 _TIMIT_PERIOD = 625  # its times count samples at 16 kHz
 _SCRIBE_PERIOD = 500
@@ -45,11 +45,12 @@ class LabelFormats:
         self._style = settings.labelsquote[:1], not settings.nonumescapes
 
     def parse(self, data: bytes, name: str) -> Transcription:
+        """A label file, with its times as `adapted` takes them."""
         if self._source in ("HTK", "TIMIT"):
-            return self.adapted(parse_checked_labels(data, name))
+            return parse_checked_labels(data, name)
         text = "\n".join(os.fsdecode(data).splitlines())
         if self._source == "ESPS":
-            return self._selected([_parse_esps(text, name)])
+            return [_parse_esps(text, name)]
         period = self._settings.sourcerate or _SCRIBE_PERIOD
         labels = [
             Label("_".join(words.split()), int(start) * period, int(end) * period)
@@ -57,11 +58,21 @@ class LabelFormats:
         ]
         if not labels:
             raise FetoolsError(f"{name}: no labels in SCRIBE's format")
-        return self._selected([labels])
+        return [labels]
+
+    def parse_mlf(self, data: bytes, name: str) -> Mlf:
+        """As in HTK, an MLF's entries have the source format too."""
+        if self._source in ("HTK", "TIMIT"):
+            return parse_checked_mlf(data, name)
+        return parse_mlf(
+            data, name, lambda lines, _: self.parse(b"\n".join(line for _, line in lines), name)
+        )
 
     def adapted(self, transcription: Transcription) -> Transcription:
-        """Labels as HTK's syntax gives them, in units of 100 ns and with only what is asked for."""
-        unit = _TIMIT_PERIOD if self._source == "TIMIT" else self._settings.htklabeltimescale
+        """Labels as they were parsed, in units of 100 ns and with only what is asked for."""
+        unit = {"HTK": self._settings.htklabeltimescale, "TIMIT": _TIMIT_PERIOD}.get(
+            self._source, 1
+        )
         return self._selected(_scaled(transcription, unit))
 
     def format(self, transcription: Transcription) -> bytes:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from fetools.frontends.htk import HcopyError, statuses
 from fetools.frontends.htk.settings import MODULES, settings_from
-from fetools.io.label_files import parse_checked_mlf
 from fetools.io.outputs import Outputs
 from fetools.pipelines.hcopy.configuration import FileSettings
 from fetools.pipelines.hcopy.cuts import Cut
@@ -28,7 +27,10 @@ class Labeller:
             to_mlf=bool(options.target_mlf),
         )
         with statuses.failing_as(statuses.NO_LABELS):
-            mlfs = [parse_checked_mlf(read_through("", path), path) for path in options.source_mlfs]
+            mlfs = [
+                self._formats.parse_mlf(read_through("", path), path)
+                for path in options.source_mlfs
+            ]
         self._mlf = Mlf(entry for mlf in mlfs for entry in mlf.entries)
         self._saved: list[tuple[str, Transcription]] = []
         self._joined: Transcription = []
@@ -37,10 +39,8 @@ class Labeller:
     def find(self, source: str) -> Transcription:
         path = self._label_path(source, self._options.source_label_folder)
         with statuses.failing_as(statuses.NO_LABELS):
-            found = self._mlf.find(path)
-            if found is not None:
-                return self._formats.adapted(found)
-            return self._formats.parse(read_through(self._settings.hlabelfilter, path), path)
+            found = self._mlf.find(path, self._read)
+            return self._formats.adapted(self._read(path) if found is None else found)
 
     def chosen(self, transcription: Transcription) -> Cut | None:
         """The stretch that -x or -n picks from the first alternative, if either was given."""
@@ -87,6 +87,9 @@ class Labeller:
     def mlf(self) -> bytes:
         """The labels of all targets so far, for -i."""
         return self._formats.format_all(self._saved)
+
+    def _read(self, path: str) -> Transcription:
+        return self._formats.parse(read_through(self._settings.hlabelfilter, path), path)
 
     def _moved(self, label: Label, cut: Cut) -> Label:
         start, end = (

@@ -34,6 +34,7 @@ class CopyOptions:
     source_label_format: str | None = None  # -G
     target_label_format: str | None = None  # -P
     copy_labels: bool = False
+    overwrite: bool = False  # --overwrite=true
 
     def __post_init__(self) -> None:
         cuts = [self.named_label, self.label_range, self.start or self.end]

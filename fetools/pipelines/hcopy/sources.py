@@ -14,7 +14,7 @@ from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.frontends.htk import HcopyError, Target, statuses
 from fetools.io.decoders import decode_audio
 from fetools.io.disk_audio import LongFile, audio_on_disk, htk_waveform
-from fetools.io.htk_tables import parse_in_either_order, warn_if_inconsistent
+from fetools.io.htk_tables import check_header, parse_in_either_order
 from fetools.io.overlap import note_input
 from fetools.io.raw_audio import AUDIO_MAGICS, RawFormat
 from fetools.io.signatures import what_it_is
@@ -82,9 +82,7 @@ class SourceReader:
         if self._format == "ALIEN" and settings.headersize < 0:
             raise HcopyError("ALIEN audio needs HEADERSIZE", statuses.BAD_SOURCE)
         if settings.stereomode not in ("", "LEFT", "RIGHT", "BOTH"):
-            log.warning(
-                f"STEREOMODE = {settings.stereomode} is not LEFT or RIGHT, so both are mixed"
-            )
+            raise HcopyError(f"STEREOMODE = {settings.stereomode}: expected LEFT, RIGHT or BOTH")
 
     def _recall(self, path: str) -> Rows:
         if self._filter or not os.path.isfile(path):
@@ -108,19 +106,13 @@ class SourceReader:
                 raise FetoolsError(f"{path}: empty: the file has no samples or frames")
             if self._expected.base != "ANON" and self._expected != rows.kind:
                 raise FetoolsError(f"{path}: holds {rows.kind}, but SOURCEKIND is {self._expected}")
-        if rows.kind == WAVEFORM and self._sample_period:
-            if rows.period and abs(rows.period - self._sample_period) >= 1:
-                stated, own = (round(1e7 / period) for period in (self._sample_period, rows.period))
-                self._warn_once(
-                    path, f"its header says {own} Hz, but SOURCERATE's {stated} Hz is taken"
-                )
-            return rows._replace(period=self._sample_period)
         return rows
 
     def _decode(self, path: str) -> Rows:
         with self._open(path) as stream:
             long = LongFile.of(stream, path)
-            if raw := self._settings.raw_format(self._sample_period):
+            raw = self._settings.raw_format(self._sample_period)
+            if raw and (self._format == "ALIEN" or what_it_is(stream.peek()) != "audio"):
                 return self._raw(raw, stream, long, path)
             is_foreign = stream.peek(4)[:4] in AUDIO_MAGICS
             if self._format in OLD_FORMATS and not is_foreign:
@@ -146,16 +138,13 @@ class SourceReader:
             file = parse_in_either_order(data, path)
         else:
             file = parse_parameters(data, path, little_endian=natural, on_truncated=log.warning)
-        warn_if_inconsistent(file, data, path)
+        check_header(file, data, path)
         return Rows(file.data, file.period, file.kind)
 
     def _raw(
         self, raw: RawFormat, stream: io.BufferedReader, long: LongFile | None, path: str
     ) -> Rows:
-        has_header = what_it_is(stream.peek()) == "audio"
         samples = raw.on_disk(long) if long else raw.samples(stream.read())
-        if has_header and self._format != "ALIEN":
-            self._warn_once(path, f"it has a header, which {self._format} takes for samples")
         if self._filter and 0 < self._settings.nsamples < len(samples):
             self._warn_once(path, "only NSAMPLES of its samples are taken")
             samples = samples[: self._settings.nsamples]

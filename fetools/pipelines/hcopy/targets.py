@@ -9,6 +9,7 @@ from fetools.frontends.htk import HcopyError, statuses
 from fetools.frontends.htk.settings import rate_of_period
 from fetools.io.audio import Audio, encode_audio
 from fetools.io.outputs import Chunk, Outputs
+from fetools.io.recordings import Content
 from fetools.pipelines.hcopy.configuration import FileSettings
 from fetools.pipelines.hcopy.filters import write_through
 from fetools.pipelines.hcopy.sources import WAVEFORM, Rows
@@ -38,7 +39,9 @@ class TargetWriter:
     def write(self, rows: Rows, path: str, outputs: Outputs) -> None:
         settings = self._settings
         if rows.kind == WAVEFORM:
-            write_through(settings.hwaveofilter, path, self._waveform(rows, path), outputs)
+            is_tagged = self._format in ("WAV", "WAVE") and not settings.hwaveofilter
+            content = Content.AUDIO if is_tagged else Content.UNTAGGED
+            write_through(settings.hwaveofilter, path, self._waveform(rows, path), outputs, content)
         elif self._format == "HTK":
             rows = rows._replace(kind=self._forced_kind or rows.kind)
             write_through(settings.hparmofilter, path, self._parameter_file(rows, path), outputs)

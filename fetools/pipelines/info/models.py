@@ -1,6 +1,7 @@
 """The facts of models, with the commands that serve each in noise."""
 
 import os
+from contextlib import suppress
 from dataclasses import fields
 from shlex import quote
 
@@ -14,7 +15,9 @@ from fetools.io.streams import open_input
 from fetools.options import flag_of, format_value
 from fetools.pipelines.clean_model import checked_mixtures
 from fetools.pipelines.info.summaries import Facts
+from fetools.pipelines.model_folder import ModelFolder
 
+_MFCC_AND_PITCH = 3 * (13 + 3)
 _REMOVAL = {"in noise": "remove-noise scp:wav.scp wav:cleaned"}
 
 
@@ -39,7 +42,14 @@ def of_kaldi_model(name: str) -> Facts:
     if gaussians.dim % 3:
         reason = "its size is not that of features with two derivatives, so it is likely after LDA"
         return facts | {"probably not compensation": reason}
+    if gaussians.dim == _MFCC_AND_PITCH:
+        reason = "its size is that of MFCC with pitch, which is no linear map of log bands"
+        return facts | {"probably not compensation": reason}
     front_end = "--feature-type=mfcc --feature-config=conf/mfcc.conf"
+    with suppress(FetoolsError):  # of several configs, the user must choose
+        kind, config = ModelFolder(model.path).kaldi_config("") if model.path else ("", None)
+        if config:
+            front_end = f"--feature-type={kind} --feature-config={quote(os.path.relpath(config))}"
     return facts | {
         "or compensate": f"apply-pmc {front_end} --noise-from-speech=true {_word(name)} "
         "scp:wav.scp noisy.mdl",
@@ -116,7 +126,7 @@ def of_wpdam_model(name: str) -> Facts:
 def _obstacle(model: ModelFile) -> str:
     """Why the model cannot be compensated, without the remedies that the error goes on to."""
     try:
-        checked_mixtures(model, read_folder=True)
+        checked_mixtures(model, ModelFolder(model.path) if model.path else None)
     except FetoolsError as error:
         return str(error).removeprefix(f"{model.name}: ").partition("; ")[0]
     return ""

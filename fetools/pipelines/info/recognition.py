@@ -115,7 +115,7 @@ def _of_folder(folder: str) -> Facts:
     def inside(*names: str) -> Iterator[str]:
         return filter(os.path.isfile, (os.path.join(folder, name) for name in names))
 
-    for path in inside("final.mdl", "hmmdefs"):
+    for path in inside("final.mdl", "am/final.mdl", "hmmdefs"):
         return _of_file(PlainPath(path) if isinstance(folder, PlainPath) else path)
     for path in inside("wav.scp", "feats.scp", "npy.scp"):
         lists = sorted(map(os.path.basename, inside("segments", "utt2spk", "text", "feats.scp")))

@@ -6,15 +6,17 @@
 #  e.g.: remove_noise.sh data/test data/test_cleaned
 #   --prior FILE                from train-speech-prior (the built-in one)
 #   --removal-opts "OPTIONS"    for remove-noise, such as --mix=0.2
+#   --overwrite true            replace the lists of a <new-data-dir> that this step did not make
 #   --nj N                      number of jobs (4)
 #   --cmd "queue.pl --mem 2G"   how to run them (run.pl)
 # <log-dir> defaults to <new-data-dir>/log, and <wav-dir> to <new-data-dir>/wav.
 
-prior='' removal_opts='' nj=4 cmd=run.pl
+prior='' removal_opts='' overwrite=false nj=4 cmd=run.pl
 . "$(dirname "$0")/fetools_helpers.sh"
 parse_options "$@"
 ((${#arguments[@]} >= 2 && ${#arguments[@]} <= 4)) || usage
 data=${arguments[0]} new=${arguments[1]}
+[[ ! $data =~ ^(-|[A-Za-z_0-9]+=) ]] || data=./$data # or awk and others would take it for a setting
 logs=${arguments[2]:-$new/log} audio=${arguments[3]:-$new/wav}
 
 # All that describes the speech, and nothing that was computed from the noisy audio.
@@ -32,9 +34,15 @@ count=$(count_lines "$data/wav.scp")
 ((count > 0)) || die "no recordings in $data/wav.scp"
 ((nj <= count)) || nj=$count
 
-# Only audio that this step wrote for this folder may be replaced.
+# Only the lists and the audio that this step wrote for this folder may be replaced.
 mkdir -p "$new" "$audio"
 folder=$(cd "$audio" && pwd -P) owner=$(cd "$new" && pwd -P)
+older_audio=$(awk '{ sub(/^[^ ]+ /, ""); sub(/\/[^\/]*$/, ""); print; exit }' "$new/wav.scp" 2> /dev/null || true)
+if ! $overwrite && [[ $(cat "$older_audio/.cleaned_for" 2> /dev/null) != "$owner" ]]; then
+  for name in wav.scp "${kept[@]}" "${outdated[@]}"; do
+    [[ ! -e $new/$name ]] || die "$new is a data folder that this step did not make; name a new one, or give --overwrite true"
+  done
+fi
 if [[ -n $(find "$folder" -maxdepth 1 -name '*.wav' -print -quit) ]]; then
   [[ $(cat "$folder/.cleaned_for" 2> /dev/null) == "$owner" ]] && ! grep -q -F "$folder/" "$data/wav.scp" ||
     die "$audio holds other audio, which would be replaced; name an empty <wav-dir>"
@@ -49,6 +57,8 @@ clean() {
 start_work "$audio"
 run_jobs "$nj" remove_noise clean
 
+cleaned=$(for ((job = 1; job <= nj; job++)); do cat "$work/$job/wav.scp"; done | count_lines /dev/stdin)
+((cleaned == count)) || die "only $cleaned of the $count recordings could be cleaned, so $new is left as it was"
 mkdir -p "$new/.backup"
 for name in wav.scp "${kept[@]}" "${outdated[@]}"; do
   [[ ! -e $new/$name ]] || mv "$new/$name" "$new/.backup"

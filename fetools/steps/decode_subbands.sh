@@ -23,7 +23,7 @@ take_decoding_arguments
 require_files "$srcdir/subband.conf" "$srcdir"/band{1,2,3,4}.mdl
 
 weigh() {
-  grep -i -E '^\s*--(sample[-_]frequency|allow[-_]|channel|wavelet)' "$srcdir/subband.conf" > "$work/weights.$job.conf"
+  grep -i -E '^\s*--(sample[-_]frequency|allow[-_]|channel|wavelet)' "$srcdir/subband.conf" > "$work/weights.$job.conf" || true
   on_audio compute-subband-weights --config="$work/weights.$job.conf" --full-band-weight=0.5 $weight_opts "$weights"
 }
 

@@ -29,7 +29,7 @@ require_files "$data/text" "$alignments/ali.1.gz" "$alignments/num_jobs" steps/t
 nj=$(< "$alignments/num_jobs")
 
 make_features() {
-  on_audio compute-subband-feats --verbose=2 --config="$work/subband.conf" \
+  on_audio compute-subband-feats --verbose=2 --config="$feature_config" $derivatives \
     "ark,scp:$work/feats.{band}.$job.ark,$work/feats.{band}.$job.scp"
 }
 
@@ -87,7 +87,9 @@ update() {
 split_data
 start_work "$dir"
 full=$work/full_band
-{ echo --delta-order=2; tr '\r' '\n' < "${feature_config:-/dev/null}"; echo; } > "$work/subband.conf"
+derivatives=--delta-order=2
+! grep -q -i '^[^#]*--delta[-_]order' "${feature_config:-/dev/null}" || derivatives=
+{ echo "$derivatives"; tr '\r' '\n' < "${feature_config:-/dev/null}"; echo; } > "$work/subband.conf"
 run_jobs "$nj" features make_features
 note_sample_rate
 train_full_band

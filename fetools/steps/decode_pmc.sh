@@ -31,6 +31,6 @@ if ((stage <= 0)); then
   start_work "$dir"
   prepare_compensation
   decode_with decode
-  finish_compensation decode
+  finish_compensation
 fi
 analyse_and_score

@@ -76,7 +76,7 @@ publish ali
 copy_model_files "$dir"
 rm -f "$dir/final.mdl" # it may be a link to another model
 cp "$srcdir/final.mdl" "$lang/phones.txt" "$dir"
-finish_compensation align
+finish_compensation
 if [[ -x steps/diagnostic/analyze_alignments.sh ]]; then
   steps/diagnostic/analyze_alignments.sh --cmd "$cmd" "$lang" "$dir" ||
     warn "the alignments are whole, but their diagnostics failed"

@@ -3,11 +3,11 @@
 
 noise='' passes=1 feature_type='' feature_config='' train_data='' pmc_opts='' per_speaker=true
 
-# Kaldi records the training data nowhere but in the commands at the top of its logs.
+# Kaldi records the training data nowhere but in the commands of its logs.
 find_training_data() {
   local log found
   for log in "$srcdir"/log/acc.*.log; do
-    found=$(sed -n '1s|.* scp:\([^ ]*\)/split[0-9]*/[0-9]*/cmvn\.scp .*|\1|p' "$log" 2> /dev/null) || true
+    found=$(sed -n 's|.* scp:\([^ ]*\)/split[0-9]*\(utt\)*/[0-9]*/cmvn\.scp .*|\1|p' "$log" 2> /dev/null | head -n 1) || true
     [[ ! -f $found/cmvn.scp ]] || train_data=$found
     return
   done
@@ -18,8 +18,10 @@ find_front_end() {
   local folder
   for folder in ${train_data:+"$train_data"} "$data"; do
     [[ -n $feature_type || ! -f $folder/feats.scp ]] ||
-      feature_type=$(sed -n '1s|.*/raw_\([a-z]*\)_[^/]*$|\1|p' "$folder/feats.scp")
+      feature_type=$(sed -n '1s|.*/raw_\([a-z]*\(_pitch\)\{0,1\}\)_[^/]*$|\1|p' "$folder/feats.scp")
   done
+  [[ $feature_type != plp && $feature_type != *_pitch ]] ||
+    die "$srcdir was trained on $feature_type features, which cannot be compensated; use remove_noise.sh"
   feature_type=${feature_type:-mfcc}
   for folder in ${train_data:+"$train_data"} "$data" .; do
     [[ -n $feature_config || ! -f $folder/conf/$feature_type.conf ]] || feature_config=$folder/conf/$feature_type.conf
@@ -44,7 +46,8 @@ prepare_compensation() {
     pmc+=(--train-cmvn="scp:$statistics")
   fi
   echo "$0: front end: $feature_type with $feature_config; training statistics: $statistics"
-  [[ ! -f $data/spk2warp && ! -f $data/utt2warp ]] || warn "compensation does not use the VTLN warps of $data"
+  [[ ! -f $data/spk2warp && ! -f $data/utt2warp ]] ||
+    die "$data has VTLN warps, which compensation cannot apply; use remove_noise.sh"
   [[ -n $noise ]] || return 0
 
   [[ -f $data/feats.scp && -f $data/cmvn.scp ]] ||
@@ -83,10 +86,8 @@ in_passes() {
   fi
 }
 
-# Keeps the compensated model beside the results, and warnings where they are seen.
+# Keeps the compensated model beside the results.
 finish_compensation() {
   rm -f "$dir/noisy.mdl"
   [[ -z $noise ]] || mv "$work/noisy.mdl" "$dir"
-  grep -s -h -E '^WARNING \((apply-pmc|compute-pmc-likes)\)' ${noise:+"$logs/apply_pmc.1.log"} "$logs/$1.1.log" |
-    awk '!seen[$0]++ && ++count <= 5' >&2 || true
 }

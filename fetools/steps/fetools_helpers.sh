@@ -29,11 +29,11 @@ read_settings() {
 # parse_options "$@": as Kaldi's parse_options.sh, but it also takes --name=value. The words after
 # the options are left in the array `arguments`.
 parse_options() {
-  local _name _previous='' _word
-  for _word; do # first, so that the command line wins
-    [[ $_previous != --config ]] || read_settings "$_word"
-    [[ $_word != --config=* ]] || read_settings "${_word#*=}"
-    _previous=$_word
+  local _name _words=("$@") _at=0
+  while [[ ${_words[_at]:-} == --* ]]; do # first, so that the command line wins
+    [[ ${_words[_at]} != --config ]] || read_settings "${_words[_at + 1]:-}"
+    [[ ${_words[_at]} != --config=* ]] || read_settings "${_words[_at]#*=}"
+    if [[ ${_words[_at]} == *=* ]]; then _at=$((_at + 1)); else _at=$((_at + 2)); fi
   done
   while [[ ${1:-} == --* || ${1:-} == -h ]]; do
     [[ $1 != --help && $1 != -h ]] || usage 0
@@ -68,13 +68,14 @@ require_plain() {
 }
 
 count_lines() {
-  awk 'NF { n++ } END { print n + 0 }' "$@"
+  awk 'NF { n++ } END { print n + 0 }' < "$1"
 }
 
 # start_work FOLDER: results wait in $work, inside that folder, until all of them are there.
 start_work() {
   mkdir -p "$1" "$logs"
-  work=$(mktemp -d "$1/.work.XXXXXX")
+  work=$1/.work.$$.$RANDOM # digits only, since the job runner would replace a JOB
+  mkdir "$work"
   trap 'rm -rf "$work"' EXIT
 }
 
@@ -95,6 +96,13 @@ run_jobs() {
     [[ -f $work/$2.done.$_job ]] || die "job $_job failed; see $_log. $(grep -s -m 1 ^ERROR "$_log" || true)"
   done
   ((_status == 0)) || die "$cmd failed with status $_status; see $logs/$2.*.log"
+  for ((_job = 1; _job <= $1; _job++)); do cat "$logs/$2.$_job.log"; done | show_warnings
+}
+
+# Shows each distinct warning of our commands in the logs on standard input, up to a screenful.
+show_warnings() {
+  awk -v logs="$logs" '/^WARNING \([a-z-]+\) / && !seen[$0]++ && ++count <= 40
+    END { if (count > 40) print "WARNING: " count - 40 " more are in " logs }' >&2
 }
 
 # Splits $data by speaker into $sdata/1 to $sdata/$nj, as the stock scripts that come next expect.

@@ -67,12 +67,17 @@ command -v "$front_end" > /dev/null || die "$front_end is not on PATH; add it in
 for file in "$data/wav.scp" "$data/utt2spk" ${config:+"$config"}; do
   [[ -f $file ]] || die "no such file: $file"
 done
-[[ ! -x utils/validate_data_dir.sh ]] || utils/validate_data_dir.sh --no-text --no-feats "$data"
-
 mkdir -p "$logs" "$feats"
-work=$(mktemp -d "$logs/.$name.XXXXXX")
+work=$logs/.$name.$$.$RANDOM # digits only, since the job runner would replace a JOB
 archive=$feats/raw_$name
+mkdir "$work" "$work/data"
 trap 'rm -rf "$work" "$archive".*.new' EXIT
+# Kaldi's check would also hold the lists to those of the older features, which are about to go.
+for file in wav.scp utt2spk spk2utt segments spk2warp utt2warp; do
+  [[ ! -f $data/$file ]] || cp "$data/$file" "$work/data"
+done
+[[ ! -x utils/validate_data_dir.sh ]] || utils/validate_data_dir.sh --no-text --no-feats "$work/data" ||
+  die "$data is no valid data folder; run utils/fix_data_dir.sh $data"
 
 list=$data/wav.scp
 [[ ! -f $data/segments ]] || list=$data/segments
@@ -113,6 +118,9 @@ joined() {
   for ((job = 1; job <= nj; job++)); do cat "$work/$1.$job"; done
 }
 
+for ((job = 1; job <= nj; job++)); do cat "$logs/make_$name.$job.log"; done |
+  logs=$logs awk '/^WARNING \([a-z-]+\) / && !seen[$0]++ && ++count <= 40
+    END { if (count > 40) print "WARNING: " count - 40 " more are in " ENVIRON["logs"] }' >&2
 done=$(($(joined scp | wc -l))) expected=$(awk 'NF { n++ } END { print n + 0 }' "$data/utt2spk")
 ((done >= expected - expected / 20)) ||
   die "only $done of $expected utterances got features; see $logs/make_$name.*.log"
@@ -131,17 +139,14 @@ done | sort -u | paste -s -d ' ' -)
   printf '%s\n' ${front_end_options[@]+"${front_end_options[@]}"} ${rates:+"--sample-frequency=$rates"} | awk NF
 } | awk -F= '{ lines[NR] = $0; names[NR] = tolower($1); gsub(/_/, "-", names[NR]); sub(/^[^#-]*/, "", names[NR]); last[names[NR]] = NR }
   END { for (n = 1; n <= NR; n++) if (names[n] !~ /^--/ || last[names[n]] == n) print lines[n] }' > "$work/conf"
-grep -h -m 1 '^WARNING.* states no rate' "$logs/make_$name.1.log" >&2 || true
 
-# seconds NAME DEFAULT: the last value of an option that is given in ms.
-seconds() {
-  awk -F= -v name="--frame[-_]$1$" -v value="$2" '
-    { sub(/#.*/, "") } tolower($1) ~ name { value = $2 } END { print value / 1000 }' "$work/conf"
-}
-
-frame_shift=$(seconds shift 10)
+# A shift is a whole number of samples, so at 22,050 Hz it is not quite the 10 ms that were asked for.
+frame_shift=$(awk '/^VLOG.* Frames are [^ ]* s apart$/ { print $(NF - 2); exit }' "$logs/make_$name.1.log")
+frame_shift=${frame_shift:-0.01}
+frame_length=$(awk -F= -v value=48 '
+  { sub(/#.*/, "") } tolower($1) ~ /--frame[-_]length$/ { value = $2 } END { print value / 1000 }' "$work/conf")
 shortened=$(paste <(joined utt2dur) <(joined utt2num_frames) | awk -v step="$frame_shift" \
-  -v size="$(seconds length 48)" '$4 * step < $2 - size - 2 * step { n++ } END { print n + 0 }')
+  -v size="$frame_length" '$4 * step < $2 - size - 2 * step { n++ } END { print n + 0 }')
 ((shortened == 0)) || echo "$0: WARNING: frames were dropped from $shortened of $done utterances, so time" \
   "marks (CTM, alignments) will come out early; where times matter, give --non-speech keep" >&2
 

@@ -1,0 +1,94 @@
+"""Recognising recordings and lists of them, which cannot be made again and so are not replaced."""
+
+import os
+import re
+from contextlib import suppress
+from enum import Enum, auto
+
+from fetools.errors import RunFailed
+
+_AUDIO_SUFFIXES = """
+    .wav .wave .bwf .flac .sph .nist .wv1 .wv2 .mp3 .mp2 .ogg .oga .opus .aif .aiff .aifc .au .snd
+    .caf .w64 .rf64 .m4a .m4b .mp4 .mov .aac .amr .3gp .webm .mka .mkv .wma .wv .ape .ac3
+"""
+AUDIO_SUFFIXES = _AUDIO_SUFFIXES.split()
+
+# The chunk that names fetools as the software behind a WAV file. Kaldi and HTK skip it.
+FETOOLS_TAG = b"LIST\x14\0\0\0INFOISFT\x08\0\0\0fetools\0"
+
+_START_BYTES = 4096
+_TAGGED = re.compile(rb"([^\s\0]+ )?RIFF....WAVEfmt .{20}" + re.escape(FETOOLS_TAG), re.DOTALL)
+_AUDIO = re.compile(
+    rb"""
+    ([^\s\0]+\ )? ((RIF[FX]|RF64)....(WAVE|AVI) | AUDIO[\x01-\x08])  # alone or in an archive
+    | riff\x2e\x91 | NIST_1A | FORM....AIF | \.snd\0 | caff\0 | fLaC | OggS | ID3[\2-\4] | \#!AMR
+    | ....(ftyp|moov|mdat) | \x1a\x45\xdf\xa3
+    | [\0-\x7f]...\0...\0\x02\0\0  # an HTK waveform
+    """,
+    re.DOTALL | re.VERBOSE,
+)
+_SUFFIXES = (*AUDIO_SUFFIXES, ".raw", ".pcm")
+
+
+class Content(Enum):
+    """What an output will hold."""
+
+    AUDIO = auto()
+    UNTAGGED = auto()  # audio in a format that has no place for our tag
+    FOLDER_LIST = auto()  # which `ListedFolder` checks line by line
+    OTHER = auto()
+
+
+def is_tagged(path: str) -> bool:
+    """Whether fetools wrote this WAV file or wave archive."""
+    return bool(_TAGGED.match(_start_of(path)))
+
+
+def check_replaceable(path: str, content: Content, overwrite: bool, draft: str = "") -> None:
+    """Refuse to put this content in the place of a file that the user could not make again.
+
+    Untagged audio can only be judged once its `draft` is whole: an equal file loses nothing.
+    """
+    if content is Content.FOLDER_LIST or not (start := _start_of(path)):
+        return
+    if content is Content.OTHER:
+        if _is_audio(path, start):
+            raise RunFailed(
+                f"'{path}' holds audio, which only audio may replace; name another output, or "
+                "remove that file first"
+            )
+        if not overwrite and _lists_recordings(start):
+            raise not_ours(path)
+    elif not (overwrite or _TAGGED.match(start)):
+        from filecmp import cmp
+
+        if content is Content.AUDIO or (draft and not cmp(draft, path, shallow=False)):
+            raise not_ours(path)
+
+
+def not_ours(path: str) -> RunFailed:
+    return RunFailed(
+        f"'{path}' exists, and nothing shows that fetools wrote it; name another output, or give "
+        "--overwrite=true to replace it"
+    )
+
+
+def _is_audio(path: str, start: bytes) -> bool:
+    return bool(_AUDIO.match(start)) or path.lower().removesuffix(".gz").endswith(_SUFFIXES)
+
+
+def _lists_recordings(start: bytes) -> bool:
+    """Whether the first line is that of a wav.scp or an HTK script, for audio that is not ours."""
+    line = os.fsdecode(start.lstrip().splitlines()[0] if start.strip() else b"").strip()
+    if "\0" in line or not line:
+        return False
+    path = re.sub(r":[0-9]+$", "", line.split(None, 1)[-1].strip("\"'"))
+    return line.endswith("|") or (_is_audio(path, _start_of(path)) and not is_tagged(path))
+
+
+def _start_of(path: str) -> bytes:
+    with suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return file.read(_START_BYTES)
+    return b""
