@@ -13,7 +13,7 @@ from fetools.io.text import TextFile
 
 _LEVELS_UP = 2  # from exp/tri1 to the recipe's own folder
 _KALDI_TYPES = ("mfcc", "fbank", "mfdwc")
-_RECIPE_FILES = ("tree", "cmvn_opts", "log", "phones.txt")
+_RECIPE_FILES = ("cmvn_opts", "phones.txt", "num_jobs")
 _TRAINING_DATA = re.compile(rb"scp:(\S+)/split[0-9]+(?:utt)?/[0-9]+/feats\.scp")
 _ARCHIVE_TYPE = re.compile(rb"/raw_([a-z]+(?:_pitch)?)_[^/]*$")
 _HTK_CONFIG_NAME = re.compile(r"(?i)c(on)?fg|conf")

@@ -67,7 +67,7 @@ def test_a_recipes_model_needs_its_config():
     write_model()
     options = "--feature-type=mfcc", "--sample-frequency=8000"
     assert compensated(*options)
-    write("exp/tri/tree", "")
+    write("exp/tri/cmvn_opts", "")
     assert "--feature-config" in refused(*options)
 
 
