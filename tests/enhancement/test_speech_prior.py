@@ -9,7 +9,9 @@ from support import messages, refusal, run, write_wav
 
 import fetools
 from fetools import FetoolsError, SpeechPrior, SpeechPriorOptions
+from fetools.enhancement.mixture_fitting import _transitions
 from fetools.enhancement.training import PriorTrainer
+from fetools.models.full_gaussians import FullMixture
 
 QUICK = ["--num-gaussians=8", "--refine=false", "--check-audio=false"]
 DATA = PRIOR.read_bytes()
@@ -69,6 +71,17 @@ def test_what_is_held_does_not_grow_with_the_corpus():
     for seed in range(40):
         trainer.add(trainer.measure(sentence(seed), 8000))
     assert len(trainer._sample) == 6  # sentences of 2.38 s, to cover 12 s
+
+
+def test_the_transitions_are_those_of_the_chain_that_made_the_frames():
+    chain = np.array([[0.7, 0.3, 0, 0], [0, 0.7, 0.3, 0], [0, 0, 0.7, 0.3], [0.3, 0, 0, 0.7]])
+    random, states = np.random.default_rng(0), [0]
+    for _ in range(8000):
+        states.append(random.choice(4, p=chain[states[-1]]))
+    means = np.tile([[0.0], [1], [2], [3]], 23)
+    mixture = FullMixture(np.full(4, 0.25), means, np.tile(0.09 * np.eye(23), (4, 1, 1)))
+    frames = random.normal(means[states], 0.3).astype(np.float32)
+    np.testing.assert_allclose(_transitions(mixture, [frames]), chain, atol=0.03)
 
 
 def test_the_refiner_brings_the_log_bands_nearer_the_clean_ones():

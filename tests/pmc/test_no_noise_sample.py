@@ -1,5 +1,7 @@
 """Finding the noise in the speech: pooling, the second pass, and apply-pmc's route."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -7,6 +9,8 @@ from support import DATA, load_ark, messages, refusal, run, shell, speech_like, 
 
 import fetools
 from fetools import AdaptiveModel, FeatureSpec, Gaussians, Mixtures
+from fetools.compensation.combination import shifted
+from fetools.compensation.pooling import Pooling
 from fetools.io.state_alignments import StateAlignments
 
 OPTIONS = fetools.MfccOptions(delta_order=2, use_energy=False)
@@ -102,6 +106,46 @@ def test_a_piece_in_another_noise_keeps_its_own_fit():
         adaptive.log_likelihoods(usual, speaker).max(axis=1),
         shared.log_likelihoods(usual).max(axis=1),
         atol=1e-2,
+    )
+
+
+def test_own_fits_follow_levels_that_truly_differ_and_share_one_that_does_not():
+    def fitted_levels(log_gains):
+        noises = [lfilter([1], [1, 0.95 * (-1) ** n], hiss(200, 11200, n)) for n in range(12)]
+        takes = [np.exp(g / 2) * (s + n) for g, s, n in zip(log_gains, CLEAN, noises, strict=True)]
+        pieces = [SPEC.observe(each, 8000) for each in takes]
+        pooling = Pooling(fetools.EnvironmentEstimator(STATES, SPEC.linear_map(8000)), 3, None)
+        return np.array([fit.level for fit in pooling._own_fits(pieces, None)[0]])
+
+    truth = np.repeat([-3, 0, 3], 4)
+    assert np.polyfit(truth, fitted_levels(truth), 1)[0] == pytest.approx(1, abs=0.15)
+    assert fitted_levels(0 * truth).std() < 0.05
+
+
+def test_an_alignment_keeps_its_place_around_digital_silence(folder):
+    for number, samples in enumerate(NOISY):
+        write_wav(f"padded{number}.wav", np.pad(samples, (4000, 0)))
+    (folder / "padded.scp").write_text("".join(f"u{n} padded{n}.wav\n" for n in range(12)))
+    padded_states = {f"u{n}": np.pad(states, (50, 0), "edge") for n, states in enumerate(TRUTH)}
+    fetools.write_table("ark:padded.ali", padded_states)
+    pooled = "--utt2spk=ark:utt2spk"
+    run(*LIKES, pooled, "--alignments=ark:padded.ali", "model", "scp:padded.scp", "ark:padded")
+    scores = np.vstack([matrix[50:] for matrix in load_ark("padded").values()])
+    expected = quality(pooled, "--alignments=ark:ali")
+    assert true_posterior(scores, np.concatenate(TRUTH)) == pytest.approx(expected, abs=0.05)
+
+
+def test_the_subtracted_mean_covers_digital_silence_as_kaldis_does():
+    centred = replace(STATES, gaussians=shifted(STATES.gaussians, -MFCC(CLEAN[0]).mean(axis=0)))
+    write_states("centred", centred)
+    write_wav("padded.wav", padded := np.rint(np.pad(np.concatenate(NOISY), (40000, 0))))
+    finding = {"noise_options": fetools.NoiseOptions(noise_from_speech=True, sample_frequency=8000)}
+    found, told = (
+        fetools.compensate_model("centred", "padded.wav", SPEC, test_mean=mean, **finding)
+        for mean in (None, MFCC(padded, "padded").mean(axis=0)[:13])
+    )
+    np.testing.assert_allclose(
+        found.mixtures().gaussians.means, told.mixtures().gaussians.means, atol=0.01
     )
 
 
