@@ -108,25 +108,16 @@ _PUBLIC = {
         "pipelines.recipe_steps": "copy_steps",
     },
 }
-_OLDER_NAMES = {
-    "Coder": "HtkCoder",
-    "Decoding": "BestPath",
-    "Panel": "FeaturePanel",
-    "stream_fit": "best_score_per_frame",
-}
-
 _MODULES = {
     name: module
     for subject in _PUBLIC.values()
     for module, names in subject.items()
     for name in names.split()
 }
-__all__ = sorted([*_MODULES, *_OLDER_NAMES])
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> object:
-    if name in _OLDER_NAMES:
-        return __getattr__(_OLDER_NAMES[name])
     if name not in _MODULES:
         raise AttributeError(f"module 'fetools' has no attribute {name!r}")
     from fetools.options import document

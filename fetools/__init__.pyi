@@ -114,8 +114,4 @@ from fetools.pipelines.plotting import plot_tables as plot_tables
 from fetools.pipelines.plotting import PlotOptions as PlotOptions
 from fetools.pipelines.info.recognition import describe as describe
 from fetools.pipelines.recipe_steps import copy_steps as copy_steps
-Coder = HtkCoder
-Decoding = BestPath
-Panel = FeaturePanel
-stream_fit = best_score_per_frame
 __version__: str

@@ -43,28 +43,24 @@ def option(
     *,
     low: float = -math.inf,
     high: float = math.inf,
-    newer_name: str = "",
     repeats: bool = False,
     **by_recipe: T,
 ) -> T:
     """Declare an option. A number must lie in `low..high`; a `Literal` type gives choices.
 
-    A released name is never taken away, so a better one goes beside it, as `newer_name`. If text
-    `repeats` on a command line, its values are joined by commas. In a `RecipeOptions`, `paper=2`
-    gives that recipe another default.
+    If text `repeats` on a command line, its values are joined by commas. In a `RecipeOptions`,
+    `paper=2` gives that recipe another default.
     """
-    metadata = {"help": help, "range": (low, high), "newer_name": newer_name, "repeats": repeats}
+    metadata = {"help": help, "range": (low, high), "repeats": repeats}
     return _declared(default, metadata, by_recipe)
 
 
-def recipe_option(
-    help: str, *, low: float = -math.inf, high: float = math.inf, newer_name: str = "", **by: T
-) -> T:
+def recipe_option(help: str, *, low: float = -math.inf, high: float = math.inf, **by: T) -> T:
     """Declare an option for which None asks for the recipe's default: `recommended=1, paper=2`.
 
     A recipe that is not named has the recommended value.
     """
-    metadata = {"help": help, "range": (low, high), "newer_name": newer_name, "by_recipe": by}
+    metadata = {"help": help, "range": (low, high), "by_recipe": by}
     return field(default=None, metadata=metadata)  # type: ignore[return-value]
 
 
@@ -167,24 +163,14 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def names(declared: Field[Any]) -> list[str]:
-    """The names that an option answers to, the one that the help shows first."""
-    newer = declared.metadata.get("newer_name")
-    return [newer, declared.name] if newer else [declared.name]
-
-
-def flag_of(declared: Field[Any]) -> str:
-    return flag(names(declared)[0])
-
-
 def flags_of(group: type[Options]) -> list[Field[Any]]:
     """The fields that were declared as options."""
     return [each for each in fields(group) if "help" in each.metadata]
 
 
 def declarations(groups: Iterable[type[Options]]) -> Declarations:
-    """The groups' fields, under each of their names."""
-    return {name: each for group in groups for each in flags_of(group) for name in names(each)}
+    """The groups' fields, by name."""
+    return {each.name: each for group in groups for each in flags_of(group)}
 
 
 def title_of(group: type[Options], name: str) -> str:
@@ -205,7 +191,7 @@ def value_type(declared: Field[Any]) -> type:
 
 def parse_value(declared: Field[Any], text: str | None) -> Any:
     """Read a value as Kaldi writes it. `None` stands for a flag with no `=`."""
-    kind, name = value_type(declared), flag_of(declared)
+    kind, name = value_type(declared), flag(declared.name)
     if text is None:
         if kind is bool:
             return True
@@ -233,11 +219,10 @@ def describe_default(declared: Field[Any]) -> str:
 
 
 def meaning(declared: Field[Any]) -> str:
-    """The help, with the option's choices and any older name."""
+    """The help, with the option's choices."""
     sentences = [declared.metadata["help"]]
     if allowed := choices(declared):
         sentences.append(f"One of {', '.join(allowed)}")
-    sentences += [f"Also {flag(older)}" for older in names(declared)[1:]]
     return ". ".join(sentences)
 
 
@@ -261,10 +246,9 @@ def with_keywords(group: type[OptionsT], options: object, keywords: Mapping[str,
     known = declarations([group])
     for name in keywords.keys() - known.keys():
         raise WrongType(f"{group.__name__} has no option {name}{did_you_mean(name, known)}")
-    changes = {known[name].name: value for name, value in keywords.items()}
     if options is None:
-        return group(**changes)
-    return replace(options, **changes) if changes else options
+        return group(**keywords)
+    return replace(options, **keywords) if keywords else options
 
 
 def _required_type(declared: Field[Any]) -> Any:
@@ -292,7 +276,7 @@ def _checked(declared: Field[Any], value: Any) -> Any:
         elif not low <= value <= high:
             fault = f"must be at least {low:g}" if value < low else f"must be at most {high:g}"
     if fault:
-        raise FetoolsError(f"{flag_of(declared)}={format_value(value)}: {fault}")
+        raise FetoolsError(f"{flag(declared.name)}={format_value(value)}: {fault}")
     return value
 
 

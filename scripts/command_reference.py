@@ -9,7 +9,7 @@ from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
 from fetools.cli.common.command import Command
 from fetools.cli.common.usage import synopsis
 from fetools.io.option_files import StandardOptions
-from fetools.options import Options, declarations, describe_default, flag_of, meaning
+from fetools.options import Options, declarations, describe_default, flag, meaning
 from fetools.pipelines.feature_writer import StorageOptions
 from fetools.pipelines.loop import LoopOptions
 
@@ -50,7 +50,7 @@ def _section(command: Command) -> Iterator[str]:
 
 def _table(options: Iterable[Field[Any]]) -> list[str]:
     cells = (
-        (f"`{flag_of(o)}`", describe_default(o), _escaped(meaning(o)))
+        (f"`{flag(o.name)}`", describe_default(o), _escaped(meaning(o)))
         for o in dict.fromkeys(options)
     )
     rows = [f"| {' | '.join(row)} |" for row in cells]

@@ -12,7 +12,6 @@ ROOT = Path(__file__).resolve().parents[1]
 
 _PUBLIC: dict[str, dict[str, str]] = vars(fetools)["_PUBLIC"]
 _MODULES: dict[str, str] = vars(fetools)["_MODULES"]
-_OLDER_NAMES: dict[str, str] = vars(fetools)["_OLDER_NAMES"]
 
 
 def generated() -> dict[str, str]:
@@ -38,13 +37,11 @@ def _table() -> str:
     for subject, modules in _PUBLIC.items():
         names = " ".join(modules.values()).split()
         rows.append(f"| {subject} | {', '.join(f'`{name}`' for name in names)} |")
-    older = ", ".join(f"`{old}` for `{new}`" for old, new in _OLDER_NAMES.items())
-    return "\n".join([*rows, f"| Older names, which stay | {older} |", ""])
+    return "\n".join([*rows, ""])
 
 
 def _stub() -> str:
     lines = [f"from fetools.{module} import {name} as {name}" for name, module in _MODULES.items()]
-    lines += [f"{old} = {new}" for old, new in _OLDER_NAMES.items()]
     return "\n".join(
         ["# Written by `make docs`, for type checkers.", *lines, "__version__: str", ""]
     )

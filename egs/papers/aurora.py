@@ -13,7 +13,7 @@ import fetools
 SNRS = (20, 15, 10, 5, 0)
 COLUMNS = ["clean", *decibels(SNRS), "mean"]
 
-_MODELS = fetools.TrainerOptions(num_states=16, num_mixtures=3, num_iters=3)
+_MODELS = fetools.TrainerOptions(num_states=16, num_gaussians=3, num_iters=3)
 
 
 def mfcc(**steps: Any) -> fetools.Hdmfcc:

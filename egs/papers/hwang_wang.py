@@ -34,7 +34,7 @@ ROWS = {"No adaptation": None} | {f"Factor {factor}": factor for factor in FACTO
 def main() -> None:
     task = read_task(__doc__).with_noises("white", "babble", "factory").with_pauses()
     print_discriminative_scores(task)
-    hmms = train(task.train, MFCC, fetools.TrainerOptions(num_mixtures=4))
+    hmms = train(task.train, MFCC, fetools.TrainerOptions(num_gaussians=4))
     rows = in_parallel(partial(error_rates, task, hmms), ROWS, task)
     print_table("Table 2, percent wrong", decibels(SNRS), rows)
 

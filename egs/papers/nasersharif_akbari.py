@@ -16,7 +16,7 @@ SNRS = (10, 5, 0)
 SPECTRA = ("power", "product", "pac")
 WEIGHTINGS: Any = ("equal", "snr", "entropy", "donoho", "minimax")
 NUM_BANDS = 3
-MODELS = fetools.TrainerOptions(num_states=6, num_mixtures=8, silence_states=0)
+MODELS = fetools.TrainerOptions(num_states=6, num_gaussians=8, silence_states=0)
 COLUMNS = ["clean", *decibels(SNRS), "mean"]
 
 
@@ -34,7 +34,7 @@ def accuracies(task: Task, spectrum: str) -> Rows:
         fetools.Decoder(train(task.train, front_end(band=band), MODELS))
         for band in range(NUM_BANDS + 1)
     ]
-    centred = front_end(subtract_mean=True)
+    centred = front_end(centre_columns=True)
     rows = {
         "Full band": by_snr(task, SNRS, decoders[0], front_end()),
         "less its mean": by_snr(

@@ -30,7 +30,7 @@ SNRS = (6, 0, -6)
 # The paper shows its six wavelets, of Cohen et al. (1992), only as plots.
 WAVELETS = ("bior4.4", "bior2.2", "bior2.4", "bior2.6", "bior2.8", "bior6.8")
 PAUSE = slice(2, 24)  # frames before every word, whose deltas see nothing else
-MODELS = fetools.TrainerOptions(num_mixtures=1, silence_states=1)
+MODELS = fetools.TrainerOptions(num_gaussians=1, silence_states=1)
 GRAMMAR = replace(LOOP, optional_silence=False)
 WEIGHTED = fetools.CompensationOptions(recipe="tufekci")
 METHODS = {"PMC": replace(WEIGHTED, variance_weight=0), "Weighted": WEIGHTED}

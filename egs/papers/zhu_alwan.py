@@ -56,7 +56,7 @@ def isolated(task: Task, row: str) -> list[float]:
     def features(samples: Floats, key: str) -> Floats:
         return np.delete(front_end(samples, key), np.s_[:: front_end.options.num_ceps], axis=1)
 
-    models = fetools.TrainerOptions(num_states=4, num_mixtures=2, silence_states=0)
+    models = fetools.TrainerOptions(num_states=4, num_gaussians=2, silence_states=0)
     decoder = fetools.Decoder(train(task.train, features, models))
     return by_snr(task, ISOLATED_SNRS, decoder, features)
 

@@ -10,7 +10,6 @@ from fetools.pipelines.noise_removal import remove_noise_from_corpus
 @dataclass(frozen=True, kw_only=True)
 class FileOptions(Options):
     prior: str = option("", "File from train-speech-prior (default: the built-in prior)")
-    utt2spk: str = option("", "Table of speakers, whose clips then share a level and a channel")
     write_snr: str = option("", "Wspecifier for each utterance's estimated SNR, in dB")
 
 
@@ -39,7 +38,6 @@ def run(
         wav_wspecifier,
         files.prior or None,
         options,
-        utt2spk=files.utt2spk,
         write_snr=files.write_snr,
         loop=loop,
     )

@@ -3,7 +3,7 @@ from fetools.pipelines.hmm_training import MmfOptions, train_hmms_on_table
 from fetools.recognizer.trainer import TrainerOptions
 
 
-@Command.featuring("num_states", "num_mixtures")
+@Command.featuring("num_states", "num_gaussians")
 def run(
     feats_rspecifier: str, text: str, mmf_out: str, *, options: TrainerOptions, mmf: MmfOptions
 ) -> None:

@@ -51,12 +51,11 @@ class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
     estimate_gain: bool = option(
         True, "Estimate each utterance's gain and channel, unless --gain is set"
     )
-    noise_mixtures: int = option(
+    noise_gaussians: int = option(
         1,
         "Gaussians in the noise, fitted to its frames",
         low=1,
         high=64,
-        newer_name="noise_gaussians",
         repeats=False,
         **NOISE_GAUSSIANS,
     )
@@ -104,11 +103,9 @@ class AdaptiveModel:
         self._speech, self._map = speech, linear_map
         self._options = options = options or AdaptiveOptions()
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
-        self._is_extended = options.method == "extended"
         self._estimator = EnvironmentEstimator(
             speech,
             linear_map,
-            method="extended" if self._is_extended else "vts",
             channel_precision=_LOST_MEAN_PRECISION if mean_is_lost else CHANNEL_PRECISION,
         )
         self._is_level_known = not options.finds_channel
@@ -141,7 +138,7 @@ class AdaptiveModel:
         if not len(frames):
             return likelihoods
         features, pieces = self._layout.model_features(frames), pieces_of(len(frames))
-        if speaker is None and (len(pieces) == 1 or not self._is_extended):
+        if speaker is None and len(pieces) == 1:
             fit = self._pooling.alone(frames)
             return self._scorer(fit, self._noise(fit, frames), None)(features)
         found = speaker or self.adapt([frames])
@@ -205,7 +202,7 @@ class AdaptiveModel:
             self._speech.gaussians if transforms is None else self._second_pass.adapted(transforms)
         )
         noisy = self._speech.expanded(self._compensated(clean, fit, noise))
-        return QuickScorer(noisy) if self._is_extended else noisy.log_likelihoods
+        return QuickScorer(noisy)
 
     def _compensated(self, clean: Gaussians, fit: Environment, noise: Mixtures) -> Mixtures:
         options = replace(self._options, gain=np.exp(fit.level))
@@ -213,7 +210,7 @@ class AdaptiveModel:
 
     def _noise(self, fit: Environment, frames: Floats) -> Mixtures:
         """The estimate itself, or a mixture of the frames that lie within its spread."""
-        noise, size = fit.noise, self._options.noise_mixtures
+        noise, size = fit.noise, self._options.noise_gaussians
         if size > 1:
             distances = (np.square(frames - noise.means) / noise.variances).mean(axis=1)
             typical = frames[distances < _TYPICAL_DISTANCE]

@@ -4,9 +4,9 @@ This is EM through the VTS approximation (Moreno, Raj and Stern 1996), with the 
 of joint adaptation to noise and channel (Li et al. 2007). A small mixture stands for the whole
 model. Every step moves with the level of the recording, so that level does not matter.
 
-The parameters are t = (noise's static mean, level, channel). Under them VTS gives Gaussian k a
-noisy mean m_k, a diagonal covariance S_k and a Jacobian D_k = dm_k/dt. With the posteriors g_tk of
-the frames y_t, a pass raises
+The parameters are t = (noise's static mean, level, channel). Under them, extended VTS gives Gaussian
+k a noisy mean m_k, a diagonal covariance S_k and a Jacobian D_k = dm_k/dt. With the posteriors g_tk
+of the frames y_t, a pass raises
 
     Q(t) = sum_tk g_tk log N(y_t; m_k, S_k) - c |channel in log bands|^2 / 2
 
@@ -27,7 +27,7 @@ H, b, seen and expected are sums over frames, so utterances pool by adding them.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ from fetools.arrays import Bools, Floats, thinned
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
-from fetools.compensation.methods import extended, vts
+from fetools.compensation.methods import extended
 from fetools.compensation.methods.linear_rule import LinearRule
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.quiet_frames import quietest_frames
@@ -105,8 +105,8 @@ class Residuals(NamedTuple):
 class EnvironmentEstimator:
     """The steps of the estimate, for one model of clean speech.
 
-    Frames are (count, observed dim), as `FeatureSpec.observe` gives them. `method` is the rule
-    that combines speech and noise. A lower `channel_precision` lets the channel differ more.
+    Frames are (count, observed dim), as `FeatureSpec.observe` gives them. A lower
+    `channel_precision` lets the channel differ more.
 
     >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
     >>> estimator = fetools.EnvironmentEstimator(gmm, spec.linear_map(8000))
@@ -123,7 +123,6 @@ class EnvironmentEstimator:
         speech: Mixtures,
         linear_map: LinearMap,
         *,
-        method: Literal["vts", "extended"] = "vts",
         channel_precision: float = CHANNEL_PRECISION,
     ) -> None:
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
@@ -138,11 +137,9 @@ class EnvironmentEstimator:
             levels.argmin(), : linear_map.dim
         ]
         self.channel_precision = channel_precision * linear_map.inverse.T @ linear_map.inverse
-        self._expand = extended.expand if method == "extended" else vts.expand
-        if method == "extended":
-            weights = (1 - _PAUSE_WEIGHT) * self.summary.weights
-            weights[levels.argmin()] += _PAUSE_WEIGHT
-            self.summary = replace(self.summary, weights=weights)
+        weights = (1 - _PAUSE_WEIGHT) * self.summary.weights
+        weights[levels.argmin()] += _PAUSE_WEIGHT
+        self.summary = replace(self.summary, weights=weights)
 
     def __call__(
         self,
@@ -275,7 +272,7 @@ class EnvironmentEstimator:
         """m_k and S_k, each (Gaussians, orders, dim), and their Jacobians."""
         offset = fit.level * self._map.level + fit.channel
         clean = BandGaussians(shifted(speech.gaussians, offset), self._map)
-        (means, variances), rule = self._expand(clean, BandGaussians(fit.noise, self._noise_map))
+        (means, variances), rule = extended.expand(clean, BandGaussians(fit.noise, self._noise_map))
         return means, variances, rule
 
     def _scores(self, frames: Floats, environment: Environment) -> Floats:

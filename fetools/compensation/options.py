@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fetools.errors import FetoolsError
-from fetools.options import RecipeOptions, Unstated, UnstatedInt, UnstatedText, option
+from fetools.options import RecipeOptions, Unstated, UnstatedInt, option
 
 Method = Literal["extended", "sampling", "lognormal", "weighted", "vts", "logadd"]
 
@@ -24,7 +24,7 @@ class CompensationOptions(RecipeOptions, title="Compensation"):
     )
     method: Method = option(
         "extended",
-        "How speech and noise are combined; --num-samples or --seed makes the default sampling",
+        "How speech and noise are combined",
         tufekci="lognormal",
         hwang="weighted",
     )
@@ -62,8 +62,8 @@ class CompensationOptions(RecipeOptions, title="Compensation"):
 
     def _check(self) -> None:
         is_drawn = self.num_samples or not isinstance(self.seed, UnstatedInt)
-        if is_drawn and isinstance(self.method, UnstatedText):
-            vars(self)["method"] = "sampling"
+        if is_drawn and self.method != "sampling":
+            raise FetoolsError("--num-samples and --seed are for sampling; add --method=sampling")
         if not self.gain:
             raise FetoolsError("--gain must be above 0; it is a ratio of powers, not dB")
         if self.delta_rule == "tufekci" and self.method not in ("lognormal", "weighted"):

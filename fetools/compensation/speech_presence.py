@@ -18,7 +18,7 @@ def holds_speech(frames: Floats, speech: Mixtures, linear_map: LinearMap) -> boo
     """Whether speech over a noise explains observed frames far better than a noise alone."""
     rows = thinned(np.arange(len(speech.gaussians)), _MAX_GAUSSIANS)
     some = Mixtures(speech.gaussians[rows], speech.weights[rows], np.array([len(rows)]))
-    estimator = EnvironmentEstimator(some, linear_map, method="extended")
+    estimator = EnvironmentEstimator(some, linear_map)
     with_speech = estimator([frames], _NUM_PASSES)
     alone = with_speech._replace(
         noise=fit_mixture(frames).gaussians, level=with_speech.level + _NO_SPEECH

@@ -95,7 +95,3 @@ class LinearMap:
         level = bands[..., -1] - np.vecdot(bands[..., :-1], energy_fractions)
         spectrum = np.append(np.ones(energy_fractions.shape[-1]), 0)
         return np.asarray(bands + level[..., None] * spectrum)
-
-    def slopes_to_bands(self, slopes: Floats, shares: Floats | None) -> Floats:
-        """An older name of `deltas_to_bands`."""
-        return self.deltas_to_bands(slopes, shares)

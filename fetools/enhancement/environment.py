@@ -9,9 +9,9 @@ precisions P_k, and the fractions f and g of `noisy_speech`:
     bn = sum_k f * P_k r_k         bh = sum_k g * P_k r_k         M = sum_k (P_k E_k P_k) * f f'
 
 The blocks' noises are eliminated by their Schur complements. With a = (Hnn + I)^-1 bn and
-C = (Hnn + I)^-1 Hnh, a prior N(h0, L^-1) on the channel, and sums over the blocks that hold speech:
+C = (Hnn + I)^-1 Hnh, a prior N(0, L^-1) on the channel, and sums over the blocks that hold speech:
 
-    dh = [I + L + sum (Hhh - Hnh' C)]^-1 [sum (bh - Hnh' a) - L (h - h0)]
+    dh = [I + L + sum (Hhh - Hnh' C)]^-1 [sum (bh - Hnh' a) - L h]
     dn = a - C dh
     v_i *= (v_i u_i' M u_i + 5) / (v_i u_i' Hnn u_i + 5)
 """
@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, equal_ranges
+from fetools.arrays import Floats, equal_ranges
 from fetools.dsp.quiet_frames import quietest_frames
 from fetools.enhancement.analysis import NUM_BANDS, frame_levels, speech_level
 from fetools.enhancement.noisy_speech import NoisySpeech, outer
@@ -37,7 +37,6 @@ _STEADY_NOISE_FRAMES = 30  # the weight of a steady noise's covariance in the fi
 _LOUDNESS_VARIANCE = 3.0  # makes one axis of the noise's basis nearly flat
 _SPOKEN_RANGE = 3.5  # under the loudest block's level
 _SHAPE_PRECISION = 10.0
-_SPEAKER_SHAPE_PRECISION, _SPEAKER_LEVEL_PRECISION = 10.0, 2.0
 _WORD_FRAMES, _WORD_EXCESS = 15, 0.5  # the loudest frames may be this far over the level
 _MAX_UNSTEADINESS = 1.5
 _MAX_STEP = 2.0
@@ -46,8 +45,7 @@ _PRIOR_FRAMES = 5.0
 _MIN_VARIANCE = 1e-3
 
 _IDENTITY = np.eye(NUM_BANDS)
-_FLAT = np.full((NUM_BANDS, NUM_BANDS), 1 / NUM_BANDS)  # projects a channel on its level
-_SHAPE = _IDENTITY - _FLAT
+_SHAPE = _IDENTITY - 1 / NUM_BANDS  # takes the level out of a channel
 
 
 class Noise(NamedTuple):
@@ -84,45 +82,14 @@ class NoiseEstimator:
         self._basis = np.linalg.eigh(prior.noise_covariance + _LOUDNESS_VARIANCE)[1]
         self._steady_variances = self._along_basis(self._steady)
 
-    def __call__(
-        self, blocks: Sequence[Floats], speaker: Floats | None = None
-    ) -> tuple[Floats, list[Noise]]:
-        """The channel, and each block's noise. `speaker` is the channel of the speaker's clips."""
-        noises, levels = self._start(blocks)
-        is_spoken = levels >= levels.max() - _SPOKEN_RANGE
-        usual: Floats
-        if speaker is None:
-            channel, usual = np.full(NUM_BANDS, levels.max()), np.zeros(NUM_BANDS)
-            precision = _SHAPE_PRECISION * _SHAPE
-        else:
-            channel, usual = speaker + (levels.max() - speaker.mean()) / 2, speaker
-            precision = _SPEAKER_SHAPE_PRECISION * _SHAPE + _SPEAKER_LEVEL_PRECISION * _FLAT
-        return self._fit(blocks, noises, is_spoken, channel, usual, precision)
-
-    def shared_channel(self, blocks: Sequence[Floats]) -> Floats:
-        """The channel of many clips. Its prior grows with them, or it would take in their noise."""
-        noises, levels = self._start(blocks)
-        channel, precision = np.full(NUM_BANDS, np.median(levels)), _SHAPE_PRECISION * _SHAPE
-        every = np.ones(len(blocks), bool)
-        return self._fit(blocks, noises, every, channel, 0 * channel, len(blocks) * precision)[0]
-
-    def _start(self, blocks: Sequence[Floats]) -> tuple[list[Noise], Floats]:
-        """A first guess at each block's noise, and at the level of its speech."""
+    def __call__(self, blocks: Sequence[Floats]) -> tuple[Floats, list[Noise]]:
+        """The channel, and each block's noise."""
         noises = [self._first_noise(block) for block in blocks]
-        return noises, np.array([_level_over(*pair) for pair in zip(blocks, noises, strict=True)])
-
-    def _fit(
-        self,
-        blocks: Sequence[Floats],
-        noises: list[Noise],
-        is_spoken: Bools,
-        channel: Floats,
-        usual: Floats,
-        precision: Floats,
-    ) -> tuple[Floats, list[Noise]]:
-        """EM from these `noises` and this `channel`, whose prior is `usual` with `precision`."""
+        levels = np.array([_level_over(*pair) for pair in zip(blocks, noises, strict=True)])
+        is_spoken = levels >= levels.max() - _SPOKEN_RANGE
+        channel, precision = np.full(NUM_BANDS, levels.max()), _SHAPE_PRECISION * _SHAPE
         for _ in range(_NUM_PASSES):
-            curvature, gradient = _IDENTITY + precision, precision @ (usual - channel)
+            curvature, gradient = _IDENTITY + precision, -precision @ channel
             steps = []
             for block, noise, counts in zip(blocks, noises, is_spoken, strict=True):
                 step = self._step(block, channel, noise)

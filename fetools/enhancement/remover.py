@@ -1,6 +1,6 @@
 """The stages in order, from noisy samples to cleaner ones."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -92,32 +92,18 @@ class NoiseRemover:
         self._synthesis = Synthesis(self._analysis)
         self._estimator = NoiseEstimator(self.prior)
 
-    def __call__(self, samples: Samples, speaker: Floats | None = None) -> Floats:
-        """Float32 samples (count,), as many as were given, on whatever scale those have.
-
-        `speaker` is what `speaker_channel` gave for the clips of the one who speaks.
-        """
+    def __call__(self, samples: Samples) -> Floats:
+        """Float32 samples (count,), as many as were given, on whatever scale those have."""
         signal = mono(samples)
         cleaned, done = np.empty(len(signal), np.float32), 0
-        for stretch in Cleaning(self, signal, speaker):
+        for stretch in Cleaning(self, signal):
             cleaned[done : done + len(stretch)] = stretch
             done += len(stretch)
         return cleaned
 
-    def analyse(self, signal: Signal, speaker: Floats | None = None) -> "Cleaning":
+    def analyse(self, signal: Signal) -> "Cleaning":
         """Find the noise in audio that is read a stretch at a time, and never held whole."""
-        return Cleaning(self, CheckedSignal(signal), speaker)
-
-    def sound_bands(self, signal: Signal) -> Floats:
-        """The log bands (frames, 23) of the frames that are not digital silence."""
-        bands = self._analysis(signal)
-        return bands[self._analysis.is_sound(bands)]
-
-    def speaker_channel(self, clips: Sequence[Floats]) -> Floats | None:
-        """The level and channel (23,) that clips share, from the `sound_bands` of each."""
-        usable = (bands for bands in clips if len(bands) >= _MIN_FRAMES)
-        blocks = [bands[rows] for bands in usable for rows in blocks_of(len(bands))]
-        return self._estimator.shared_channel(blocks) if blocks else None
+        return Cleaning(self, CheckedSignal(signal))
 
 
 class Cleaning:
@@ -131,7 +117,7 @@ class Cleaning:
     (20.0, 16000)
     """
 
-    def __init__(self, remover: NoiseRemover, signal: Signal, speaker: Floats | None) -> None:
+    def __init__(self, remover: NoiseRemover, signal: Signal) -> None:
         self._remover, self._signal = remover, signal
         bands = remover._analysis(signal)
         self._num_frames = len(bands)
@@ -141,9 +127,7 @@ class Cleaning:
         self.snr = SNR_RANGE[1]
         if len(self._sound) >= _MIN_FRAMES:
             ranges = blocks_of(len(self._sound))
-            self._channel, noises = remover._estimator(
-                [self._bands[rows] for rows in ranges], speaker
-            )
+            self._channel, noises = remover._estimator([self._bands[rows] for rows in ranges])
             self._blocks = list(zip(ranges, noises, strict=True))
             self.snr = self._estimated_snr()
 

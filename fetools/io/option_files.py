@@ -34,7 +34,7 @@ def parse_option(word: str, known: Declarations) -> tuple[str, Any]:
     if name not in known:
         hint = did_you_mean(flag(name), map(flag, known))
         raise FetoolsError(f"unknown option {word.partition('=')[0]}{hint}")
-    return known[name].name, parse_value(known[name], text)
+    return name, parse_value(known[name], text)
 
 
 def parse_option_file(file: TextFile, known: Declarations) -> dict[str, Any]:

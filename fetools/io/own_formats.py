@@ -19,7 +19,7 @@ from fetools.io import objects
 from fetools.io.option_files import parse_option
 from fetools.io.signatures import what_it_is
 from fetools.io.streams import display_name, open_input, read_up_to
-from fetools.options import Options, OptionsT, T, declarations, flag, flag_of
+from fetools.options import Options, OptionsT, T, declarations, flag
 from fetools.paths import FileName, extended_name
 
 MAX_VALUE = 1e9  # and its inverse is the least variance: then nothing made from them can overflow
@@ -70,7 +70,7 @@ class OwnFormat:
             return decode(bytes(read_up_to(stream, self.max_bytes)))
 
     def encode(self, settings: Options, arrays: Mapping[str, Floats]) -> bytes:
-        lines = "".join(f"{flag_of(f)}={getattr(settings, f.name)}\n" for f in fields(settings))
+        lines = "".join(f"{flag(f.name)}={getattr(settings, f.name)}\n" for f in fields(settings))
         data = f"fetools {self.kind}, version {self.version}\n{lines.lower()}\n".encode()
         for name, array in arrays.items():
             values = b"".join(objects.encode_floats(array, binary=True))

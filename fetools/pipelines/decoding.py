@@ -31,22 +31,20 @@ class DecodeOptions(DecoderOptions, OutputOptions):
     loglikes: bool = option(
         False, "The input is frame log-likelihoods, as compute-hmm-likes writes"
     )
-    word_scores: str = option(
+    write_word_scores: str = option(
         "",
         "Wspecifier for every word's log score, in sorted order; -1e30 if a word cannot fit",
-        newer_name="write_word_scores",
     )
     write_words: str = option("", "File for the words in the order of their scores, a line each")
-    alignments: str = option(
+    write_alignments: str = option(
         "",
         "Wspecifier for each frame's state, as a column of the likelihoods",
-        newer_name="write_alignments",
     )
     reference: str = option("", "Kaldi text file; the accuracy against it is logged")
     force_align: bool = option(False, "Follow --reference's words, for --write-alignments")
 
     def _check(self) -> None:
-        if self.word_scores and (self.grammar != "word" or self.force_align):
+        if self.write_word_scores and (self.grammar != "word" or self.force_align):
             raise FetoolsError("--write-word-scores needs --grammar=word, and no --force-align")
         if self.force_align and not self.reference:
             raise FetoolsError("--force-align needs the words, from --reference")
@@ -96,8 +94,8 @@ def decode_table(
     heard: dict[str, list[str]] = {}
     with running_batch(options.overwrite) as batch:
         text = batch.writer(text_wspecifier)
-        scores = batch.optional_writer(options.word_scores)
-        alignments = batch.optional_writer(options.alignments)
+        scores = batch.optional_writer(options.write_word_scores)
+        alignments = batch.optional_writer(options.write_alignments)
         if options.write_words:
             lines = (os.fsencode(word) + b"\n" for word in decoder.words)
             batch.outputs.open(options.write_words).write(lines)

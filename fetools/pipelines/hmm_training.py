@@ -45,7 +45,7 @@ def train_hmms_on_table(
 ) -> Tally:
     """Train whole-word models and write them as an HTK model file, as `train-hmm` does.
 
-    >>> options = fetools.TrainerOptions(num_mixtures=1)
+    >>> options = fetools.TrainerOptions(num_gaussians=1)
     >>> fetools.train_hmms_on_table("ark:feats.ark", "text", "words.mmf", options).done
     8
     """

@@ -2,8 +2,6 @@
 
 from functools import lru_cache
 
-from fetools.arrays import Floats
-from fetools.enhancement.analysis import FRAMES_PER_SECOND
 from fetools.enhancement.prior import SpeechPrior
 from fetools.enhancement.remover import NoiseRemovalOptions, NoiseRemover
 from fetools.io.audio import Audio, AudioStream
@@ -13,10 +11,6 @@ from fetools.paths import FileName
 from fetools.pipelines.audio_writer import open_audio_writer, require_rate_to_resample_to
 from fetools.pipelines.batch import Batch, Tally
 from fetools.pipelines.loop import LoopOptions, Writer, compute_tables
-from fetools.pipelines.speakers import BySpeaker
-
-_CLIPS_PER_SPEAKER = 20
-_FRAMES_PER_CLIP = 7 * FRAMES_PER_SECOND
 
 _Result = tuple[Audio | AudioStream, float]
 
@@ -28,13 +22,11 @@ def remove_noise_from_corpus(
     prior: SpeechPrior | FileName | None = None,
     options: NoiseRemovalOptions | None = None,
     *,
-    utt2spk: str = "",
     write_snr: str = "",
     loop: LoopOptions = LoopOptions(),
 ) -> Tally:
     """Write each utterance without its noise, at its own length and rate, as `remove-noise` does.
 
-    With the table `utt2spk`, a speaker's clips share what is known of their level and channel.
     `write_snr` is a wspecifier for each utterance's estimated SNR, in dB.
 
     >>> fetools.remove_noise_from_corpus("scp:wav.scp", "wav:cleaned").done
@@ -46,17 +38,9 @@ def remove_noise_from_corpus(
     loaded = prior if isinstance(prior, SpeechPrior | None) else SpeechPrior.read(prior)
     remover_for = lru_cache(lambda rate: NoiseRemover(rate, loaded, options))
 
-    def pool(clips: list[tuple[float, Floats]]) -> dict[float, Floats | None]:
-        """A channel for each prior's rate, since the built-in prior follows the audio's."""
-        by_rate = {rate: [bands for other, bands in clips if other == rate] for rate, _ in clips}
-        return {rate: remover_for(rate).speaker_channel(group) for rate, group in by_rate.items()}
-
-    speakers = BySpeaker(utt2spk, _clip, pool, _CLIPS_PER_SPEAKER) if utt2spk else None
-
     def process(remover: NoiseRemover, utterance: Utterance) -> _Result:
         key, samples, rate, _ = utterance
-        channels = (speakers.of(key) if speakers else None) or {}
-        cleaning = remover.analyse(samples, channels.get(remover.prior.rate))
+        cleaning = remover.analyse(samples)
         audio = AudioStream(cleaning, len(samples), int(rate), f"key {key}")
         # A lone job cleans as it writes. A worker must do the work itself, and hand it over.
         return audio if loop.num_jobs == 1 else audio.whole(), cleaning.snr
@@ -83,9 +67,4 @@ def remove_noise_from_corpus(
         open_outputs,
         any_rate=True,
         on_disk=True,
-        group_by=speakers,
     )
-
-
-def _clip(remover: NoiseRemover, utterance: Utterance) -> tuple[float, Floats]:
-    return remover.prior.rate, remover.sound_bands(utterance.samples)[:_FRAMES_PER_CLIP].copy()

@@ -35,16 +35,15 @@ _MIN_NOISE_FRAMES, _ENOUGH_NOISE_FRAMES = 10, 40
 class NoiseOptions(Options, title="The noise"):
     """How `compensate_model` takes in the noise, and the level of the test speech.
 
-    >>> fetools.NoiseOptions(noise_mixtures=2, noisy_speech="scp:wav.scp").sample_frequency is None
+    >>> fetools.NoiseOptions(noise_gaussians=2, noisy_speech="scp:wav.scp").sample_frequency is None
     True
     """
 
-    noise_mixtures: int = option(
+    noise_gaussians: int = option(
         UnstatedInt(1),
         "Gaussians in the noise, by default 5 for tufekci and 2 for hwang; the model grows as much",
         low=1,
         high=64,
-        newer_name="noise_gaussians",
     )
     sample_frequency: float | None = option(
         None, "Rate of the model's training audio (default: the config's)", low=1, high=MAX_RATE
@@ -71,8 +70,8 @@ class NoiseOptions(Options, title="The noise"):
 
     def num_gaussians(self, recipe: str) -> int:
         """Those of the noise, under a recipe of `CompensationOptions`."""
-        is_given = not isinstance(self.noise_mixtures, UnstatedInt)
-        return self.noise_mixtures if is_given else NOISE_GAUSSIANS.get(recipe, 1)
+        is_given = not isinstance(self.noise_gaussians, UnstatedInt)
+        return self.noise_gaussians if is_given else NOISE_GAUSSIANS.get(recipe, 1)
 
 
 def compensate_model(
@@ -174,7 +173,7 @@ def _from_speech(
     )
     utterances = reader.read(source, noise_options.segments, is_speech=True)
     first = next(utterances)
-    settings = vars(options) | {"noise_mixtures": noise_options.num_gaussians(options.recipe)}
+    settings = vars(options) | {"noise_gaussians": noise_options.num_gaussians(options.recipe)}
     adapting = build(AdaptiveOptions, settings)
     at_rate = clean.at_rate(first.rate, finds_channel=adapting.finds_channel)
     adaptive = at_rate.adaptive(adapting)

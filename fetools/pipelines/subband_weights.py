@@ -69,10 +69,9 @@ class StreamFrameOptions(FrameOptions, title="Frames"):
     25.0
     """
 
-    snip_edges: bool = option(
+    whole_frames: bool = option(
         True,
         "Whether the features kept only whole frames, which decides their number",
-        newer_name="whole_frames",
     )
     preemphasis_coefficient: float = option(0.97, "Accepted for Kaldi's configs; no effect")
     dither: float = option(0.0, "Accepted for Kaldi's configs; no effect")
@@ -132,7 +131,7 @@ def compute_subband_weights(
         return write
 
     def make(rate: float) -> Framing:
-        return framing_of(frames, rate, snip_edges=frames.snip_edges)
+        return framing_of(frames, rate, snip_edges=frames.whole_frames)
 
     def finish() -> None:
         for stream in streams:

@@ -26,15 +26,13 @@ _MIN_VARIANCE = 1e-8
 class TrainerOptions(Options):
     """The options of `train-hmm`.
 
-    >>> fetools.TrainerOptions(num_mixtures=2, num_iters=3).num_passes
+    >>> fetools.TrainerOptions(num_gaussians=2, num_iters=3).num_passes
     9
     """
 
     num_states: int = option(8, "Emitting states in a word", low=1, high=200)
     silence_states: int = option(3, "Emitting states in sil; 0 trains none", low=0, high=200)
-    num_mixtures: int = option(
-        4, "Gaussians in a state", low=1, high=256, newer_name="num_gaussians"
-    )
+    num_gaussians: int = option(4, "Gaussians in a state", low=1, high=256)
     num_iters: int = option(5, "Baum-Welch passes at each size of mixture", low=1, high=1000)
     variance_floor: float = option(
         0.01, "Floor under the variances, as a fraction of the data's", low=0, high=1
@@ -43,7 +41,7 @@ class TrainerOptions(Options):
     @property
     def num_passes(self) -> int:
         """The flat start, single Gaussians, and each doubling."""
-        return self.num_iters * (2 + (self.num_mixtures - 1).bit_length())
+        return self.num_iters * (2 + (self.num_gaussians - 1).bit_length())
 
 
 def check_trainable(features: Floats, words: Sequence[str], options: TrainerOptions) -> None:
@@ -53,7 +51,7 @@ def check_trainable(features: Floats, words: Sequence[str], options: TrainerOpti
         raise SkipUtterance("its transcript has no words")
     if len(features) < needed:
         raise SkipUtterance(f"{len(features)} frames are too short for its {needed} states")
-    cells = len(features) * (needed + len(words) * options.silence_states) * options.num_mixtures
+    cells = len(features) * (needed + len(words) * options.silence_states) * options.num_gaussians
     if cells > _MAX_CELLS:
         raise FetoolsError(f"{len(features)} frames of {len(words)} words are too long; cut it up")
 
@@ -69,7 +67,7 @@ def train_hmms(
 
     Silence may stand before, between and after the words. Features are (frames, dim).
 
-    >>> options = fetools.TrainerOptions(num_mixtures=1)
+    >>> options = fetools.TrainerOptions(num_gaussians=1)
     >>> sorted(fetools.train_hmms(features, fetools.read_transcripts("text"), options).hmms)
     ['one', 'sil', 'two']
     """
@@ -91,7 +89,7 @@ def train_hmms(
         if done == options.num_iters:
             current = chains(flat=False)
         elif done and not done % options.num_iters:
-            mixtures = split(mixtures, options.num_mixtures)
+            mixtures = split(mixtures, options.num_gaussians)
         counts = expected_counts(current, mixtures, stay, options.silence_states)
         mixtures, stay = _maximise(counts, mixtures, floor)
         average = counts.log_likelihood / counts.moments[:, 0].sum()

@@ -37,7 +37,11 @@ SLIPS = [
         "lines 1 and 2",
     ),
     ("a\u200b utt0.wav\n", "compute-mfcc scp:{} ark:out", "U+200B on line 1"),
-    ("utt0 x\u3000y\n", "remove-noise --utt2spk={} utt0.wav out.wav", "U+3000"),
+    (
+        "utt0 x\u3000y\n",
+        "compute-mfcc --vtln-map='ark:echo a 1 |' --utt2spk={} utt0.wav ark:out",
+        "U+3000",
+    ),
     (
         "--num-ceps=5\n--num_ceps=6\n--sample-frequency=8000",
         "compute-mfcc --config={} utt0.wav ark:out",

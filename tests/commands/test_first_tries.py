@@ -17,7 +17,7 @@ import fetools
 from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
 from fetools.cli.common.usage import help_text
 from fetools.io.pictures import scale_groups
-from fetools.options import flag_of
+from fetools.options import flag
 
 KALDI_STYLE = [name for name in COMMANDS + SUBCOMMANDS if name != "hcopy"]
 
@@ -139,8 +139,8 @@ def test_help_has_every_option_once_with_the_main_ones_first(name):
     command = import_module(module_of(name)).run
     text = help_text(command)
     flags = re.findall(r"^  (--\S+) +:", text, re.MULTILINE)
-    assert sorted(flags) == sorted({flag_of(each) for each in command.options.values()})
-    main = [flag_of(command.options[each]) for each in command.main_options]
+    assert sorted(flags) == sorted({flag(each.name) for each in command.options.values()})
+    main = [flag(command.options[each].name) for each in command.main_options]
     assert flags[: len(main)] == main and (0 < len(main) <= 6 or len(flags) <= 20)
     assert re.findall(r"^(\S.*):$", text, re.MULTILINE)[-1] == "Standard options"
     assert not re.search(r"default =\n|default\n +=|\) \((str|int|float|bool)", text)

@@ -21,7 +21,6 @@ def corpus(tmp_path, monkeypatch):
     for key, take in TAKES.items():
         write_wav(f"{key}.wav", take)
     (tmp_path / "wav.scp").write_text("".join(f"{key} {key}.wav\n" for key in TAKES))
-    (tmp_path / "utt2spk").write_text("utt0 a\nutt1 b\nutt2 a\nutt3 b\n")
 
 
 def assert_holds(path, expected):
@@ -52,20 +51,9 @@ def test_kaldi_reads_the_archive_and_a_pipe_entry(kaldi, tmp_path):
     assert (tmp_path / "a.ark").read_bytes() == (tmp_path / "b.ark").read_bytes()
 
 
-@pytest.mark.parametrize("options", [[], ["--utt2spk=ark:utt2spk"]])
-def test_jobs_do_not_change_the_bytes(options):
-    one, two = (run(*COMMAND, *options, f"--num-jobs={n}", "scp:wav.scp", "ark:-") for n in (1, 2))
+def test_jobs_do_not_change_the_bytes():
+    one, two = (run(*COMMAND, f"--num-jobs={n}", "scp:wav.scp", "ark:-") for n in (1, 2))
     assert one.stdout == two.stdout
-
-
-def test_a_speakers_clips_share_a_channel():
-    run(*COMMAND, "--utt2spk=ark:utt2spk", "scp:wav.scp", "wav:out")
-    remover = fetools.NoiseRemover(8000, PRIOR)
-    channel = remover.speaker_channel([remover.sound_bands(TAKES[key]) for key in ("utt0", "utt2")])
-    pooled = np.rint(remover(TAKES["utt2"], channel))
-    assert_holds("out/utt2.wav", pooled)
-    assert np.abs(pooled - CLEANED["utt2"]).max() > 1
-    assert decibels(pooled - sentence(92), TAKES["utt2"] - sentence(92)) < -6
 
 
 def test_segments_channels_and_the_snr(tmp_path):

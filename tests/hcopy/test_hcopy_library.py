@@ -37,7 +37,7 @@ def test_the_coder_gives_what_hcopy_wrote(case, monkeypatch):
 
 def test_a_side_mean_needs_a_name_that_its_mask_fits(monkeypatch):
     monkeypatch.chdir(CASES / "side_mean")
-    coder, samples = fetools.Coder(htk_io.read_config("config"), 8000), speech_like()
+    coder, samples = fetools.HtkCoder(htk_io.read_config("config"), 8000), speech_like()
     np.testing.assert_array_equal(coder(samples, "x/a8k.wav"), coder(samples, name="x/a8k.wav"))
     with pytest.raises(fetools.FetoolsError, match="finds no side in the name ''"):
         coder(samples)

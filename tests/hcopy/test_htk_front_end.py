@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_toeplitz
 
-from fetools import Coder
+from fetools import HtkCoder
 from fetools.dsp import lpc
 from fetools.errors import FetoolsError
 from fetools.frontends.htk.dither import Dither
@@ -14,7 +14,9 @@ SAMPLES = np.random.default_rng(1).normal(0, 1000, 400_000).astype(np.int16)
 
 
 def coder(kind, settings=""):
-    return Coder(parse_config(f"TARGETRATE = 100000 TARGETKIND = {kind} {settings}".encode()), 8000)
+    return HtkCoder(
+        parse_config(f"TARGETRATE = 100000 TARGETKIND = {kind} {settings}".encode()), 8000
+    )
 
 
 @pytest.mark.parametrize("kind", ["MFCC_0_D_A", "PLP_0_D", "LPC_D"])

@@ -29,7 +29,7 @@ MAKERS = {name: lambda name=name: front_end_type(name)(8000) for name in FRONT_E
     "centred": lambda: fetools.Fbank(8000, subtract_mean=True, use_energy=True, delta_order=1),
     "causal-hdmfcc": lambda: fetools.Hdmfcc(8000, flatten=False, delta_order=2),
     "paper-hdmfcc": lambda: fetools.Hdmfcc(8000, recipe="paper"),
-    "one-band": lambda: fetools.Subband(8000, band=2, snip_edges=False, delta_order=2),
+    "one-band": lambda: fetools.Subband(8000, band=2, whole_frames=False, delta_order=2),
     "htk-mfcc": htk("MFCC_E"),
     "htk-dithered": htk("PLP_0 USEPOWER = T ADDDITHER = 50"),
     "htk-lpc": htk("LPCEPSTRA_E ENORMALISE = F ADDDITHER = 50"),

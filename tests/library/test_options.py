@@ -5,15 +5,12 @@ from __future__ import annotations
 import copy
 import pickle
 from dataclasses import asdict, dataclass, replace
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import run
 
 import fetools
-from fetools.cli import module_of
 from fetools.io.option_files import parse_option
 from fetools.options import Options, declarations, option
 
@@ -72,26 +69,6 @@ def test_annotations_may_be_text():
     assert parse_option("--size=3", declarations([Group])) == ("size", 3)
     with pytest.raises(fetools.FetoolsError, match="at least 1"):
         Group(size=0)
-
-
-@pytest.mark.parametrize(
-    ("command", "newer", "older"),
-    [
-        ("train-hmm", "--num-gaussians=2", "--num-mixtures=2"),
-        ("apply-pmc", "--noise-gaussians=2", "--noise-mixtures=2"),
-        ("compute-pmc-likes", "--noise-gaussians=2", "--noise-mixtures=2"),
-        ("decode-hmm", "--write-alignments=ark:a", "--alignments=ark:a"),
-        ("decode-hmm", "--write-word-scores=ark:a", "--word-scores=ark:a"),
-        ("compute-wpdam", "--normalisation=none", "--normalization=none"),
-        ("compute-subband-feats", "--centre-columns=false", "--subtract-mean=false"),
-        ("compute-subband-feats", "--whole-frames=false", "--snip-edges=false"),
-    ],
-)
-def test_a_renamed_flag_keeps_its_older_name(command, newer, older):
-    known = import_module(module_of(command)).run.options
-    assert parse_option(newer, known) == parse_option(older, known)
-    text = " ".join(run(command, "--help").stderr.split())
-    assert f"{newer.split('=')[0]} : " in text and f"Also {older.split('=')[0]}" in text
 
 
 def test_a_kaldi_config_gives_each_of_its_groups(tmp_path):

@@ -101,14 +101,10 @@ def test_the_phase_term_against_two_real_noises_added():
     assert np.mean(noisy.means - both.gaussians.means) == pytest.approx(0, abs=0.04)
 
 
-def test_an_option_of_sampling_selects_it():
-    assert CompensationOptions().method == "extended"
-    assert (
-        CompensationOptions(seed=0).method
-        == CompensationOptions(num_samples=900).method
-        == "sampling"
-    )
-    assert CompensationOptions(method="extended", seed=1).method == "extended"
+@pytest.mark.parametrize("options", [{"seed": 0}, {"num_samples": 900}])
+def test_an_option_of_sampling_needs_that_method(options):
+    with pytest.raises(fetools.FetoolsError, match="add --method=sampling"):
+        CompensationOptions(**options)
 
 
 def test_quick_scores_are_the_exact_ones_near_a_frames_best():

@@ -47,7 +47,7 @@ def test_filter_banks_have_no_c0():
 @pytest.mark.parametrize("extra", [[], ["--noise-gaussians=1"], ["--noise-from-speech=true"]])
 def test_a_recipe_is_its_options_and_a_given_one_wins(recipe, extra, tmp_path):
     frames = fetools.Mfcc(8000, delta_order=1)(np.pad(speech_like(1), 2400))
-    hmms = fetools.train_hmms({"a": frames}, {"a": ["a"]}, fetools.TrainerOptions(num_mixtures=1))
+    hmms = fetools.train_hmms({"a": frames}, {"a": ["a"]}, fetools.TrainerOptions(num_gaussians=1))
     fetools.write_model(tmp_path / "clean", fetools.ModelFile.from_hmms(hmms))
     write_wav(tmp_path / "noise.wav", NOISE)
     rest = *extra, "--feature-type=mfcc", "--sample-frequency=8000", "clean", "noise.wav", "-"
@@ -58,9 +58,9 @@ def test_a_recipe_is_its_options_and_a_given_one_wins(recipe, extra, tmp_path):
 
 def test_a_recipes_defaults_survive_copying_and_give_way():
     options = pickle.loads(pickle.dumps(fetools.AdaptiveOptions(recipe="hwang", gain=2)))
-    assert (options.method, options.score_c0, options.noise_mixtures) == ("weighted", False, 2)
+    assert (options.method, options.score_c0, options.noise_gaussians) == ("weighted", False, 2)
     other = replace(options, recipe="recommended")
-    assert (other.method, other.score_c0, other.noise_mixtures, other.gain) == (
+    assert (other.method, other.score_c0, other.noise_gaussians, other.gain) == (
         "extended",
         True,
         1,

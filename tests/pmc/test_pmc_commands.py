@@ -181,6 +181,7 @@ def test_a_model_of_100000_gaussians_fits_in_bounded_memory(folder):
     run(
         "apply-pmc",
         "--feature-type=mfdwc",
+        "--method=sampling",
         "--num-samples=136",
         "large",
         "noise.wav",
@@ -194,7 +195,7 @@ def test_a_model_of_100000_gaussians_fits_in_bounded_memory(folder):
 @pytest.mark.parametrize("name", ["final.mdl", "final.txt.mdl"])
 def test_kaldi_loads_the_result_and_finds_its_transitions_unchanged(name, kaldi, folder):
     model = DATA / "kaldi/model"
-    options = "--feature-type=mfcc", f"--feature-config={model}/mfcc.conf", "--noise-mixtures=2"
+    options = "--feature-type=mfcc", f"--feature-config={model}/mfcc.conf", "--noise-gaussians=2"
     means = f"--train-cmvn={model}/train.cmvn", f"--test-cmvn={model}/train.cmvn"
     mixtures, _ = pmc(*options, *means, model / name, "noise.wav")
     count = len(fetools.read_model(model / name).mixtures().gaussians)
@@ -224,12 +225,12 @@ class TestHtkModels:
     )  # fmt: skip
     def test_tying_is_kept_and_each_gaussian_is_compensated_once(self, name, size, load):
         load(name)
-        options = "--feature-config=level", "--method=vts", f"--noise-mixtures={size}"
+        options = "--feature-config=level", "--method=vts", f"--noise-gaussians={size}"
         noisy, _ = pmc(*options, "resaved.txt", "noise.wav")
         before, after = htk_io.read_mmf("resaved.txt"), htk_io.read_mmf("out")
         assert list(after.hmms) == list(before.hmms) and len(after.states()) == len(before.states())
         assert len(after.gaussians()) == size * len(before.gaussians())
-        coder = fetools.Coder(htk_io.read_config("level"), 8000)
+        coder = fetools.HtkCoder(htk_io.read_config("level"), 8000)
         linear_map = coder.front_end.linear_map()
         statics = (
             coder.front_end.log_bands(fetools.read_audio("noise.wav").samples[:, 0])
@@ -331,7 +332,7 @@ def test_likelihoods_with_no_noise_sample_come_near_those_with_one(mixtures, fol
         compute-hmm-likes gmm ark:feats ark:clean
         apply-pmc --feature-type=mfdwc --method=vts gmm noise.wav noisy.gmm
         compute-hmm-likes noisy.gmm ark:feats ark:told
-        compute-pmc-likes --feature-type=mfdwc --noise-mixtures={mixtures} gmm noisy.wav ark:untold
+        compute-pmc-likes --feature-type=mfdwc --noise-gaussians={mixtures} gmm noisy.wav ark:untold
     """)
     clean, told, untold = (load_ark(name)["noisy"].mean() for name in ("clean", "told", "untold"))
     assert untold > told - 1 > clean + 10

@@ -1,5 +1,7 @@
 """What compensation must do in its limits, against closed forms, and against Monte Carlo."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from support import speech_like
@@ -175,7 +177,7 @@ def test_sampling_agrees_with_independent_draws():
         ({"method": "lognormal"}, [2.3529, 0.3991, 0.7449, 0.1315], 1e-4),
         ({"method": "lognormal", "delta_rule": "tufekci"}, [2.3529, 0.4321, 0.7449, 0.1573], 1e-4),
         ({"method": "weighted"}, [2.3341, 0.3728, 0.5951, 0.1176], 1e-4),
-        ({"num_samples": 200_000}, [2.429, 0.345, 0.525, 0.127], 2e-3),
+        ({"method": "sampling", "num_samples": 200_000}, [2.429, 0.345, 0.525, 0.127], 2e-3),
     ],
 )
 def test_one_band_worked_by_hand(options, expected, tolerance):
@@ -205,9 +207,10 @@ def test_very_broad_gaussians_stay_finite_and_above_the_floor(method):
 
 def test_sampling_depends_on_the_seed_but_not_on_the_order():
     speech, noise, linear_map = scene()
-    noisy, backwards = apply(speech, noise, linear_map), np.arange(6)[::-1]
-    assert_equal(apply(speech[backwards], noise, linear_map)[backwards], noisy, 1e-12)
-    assert not np.array_equal(apply(speech, noise, linear_map, seed=1).means, noisy.means)
+    draw = partial(apply, noise=noise, linear_map=linear_map, method="sampling")
+    noisy, backwards = draw(speech), np.arange(6)[::-1]
+    assert_equal(draw(speech[backwards])[backwards], noisy, 1e-12)
+    assert not np.array_equal(draw(speech, seed=1).means, noisy.means)
 
 
 def test_each_gaussian_meets_each_of_the_noise():
@@ -227,7 +230,7 @@ def test_a_matrix_that_loses_the_level_is_warned_of(caplog):
 
 def test_too_few_draws_are_refused():
     with pytest.raises(FetoolsError, match="--num-samples=50 is too few"):
-        apply(*scene(), num_samples=50)
+        apply(*scene(), method="sampling", num_samples=50)
 
 
 def test_the_discriminative_test_in_closed_form():

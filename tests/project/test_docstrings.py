@@ -55,7 +55,7 @@ def examples_folder(tmp_path_factory):
         words = fetools.read_transcripts("text")
         coder = fetools.HtkCoder(fetools.read_options("hcopy.cfg"), 8000)
         features = {each.key: coder(each.samples) for each in utterances}
-        hmms = fetools.train_hmms(features, words, fetools.TrainerOptions(num_mixtures=1))
+        hmms = fetools.train_hmms(features, words, fetools.TrainerOptions(num_gaussians=1))
         fetools.write_table("ark:feats.ark", features)
         fetools.write_model("hmmdefs", fetools.ModelFile.from_hmms(hmms, "MFCC_0_D_A"))
         spec = fetools.FeatureSpec.from_config("mfcc", "mfcc.conf")

@@ -98,7 +98,7 @@ def test_the_wheel(programs, tmp_path, compiled_kernel):
         assert answer.returncode == 0 and name in answer.stdout + answer.stderr, answer.stderr
     job = call("""compute-mfdwc --delta-order=1 scp:wav.scp ark:feats &&
                   remove-noise noise.wav quieter.wav &&
-                  train-hmm --num-mixtures=1 ark:feats text clean &&
+                  train-hmm --num-gaussians=1 ark:feats text clean &&
                   apply-pmc --feature-type=mfdwc --sample-frequency=8000 clean noise.wav noisy &&
                   fetools decode-hmm noisy ark:feats ark,t:-""")
     assert job.stdout == "utt0 a \nutt1 b \nutt2 c \n", job.stderr

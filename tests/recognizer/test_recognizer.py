@@ -14,7 +14,7 @@ from fetools import Decoder, DecoderOptions, Gaussians, Mixtures, TrainerOptions
 from fetools.recognizer.baum_welch import Chain, expected_counts
 
 CENTRES = {"sil": [0], "up": [3, 6, 9], "down": [-3, -6, -9], "zig": [5, -5, 5]}
-OPTIONS = TrainerOptions(num_states=3, silence_states=1, num_mixtures=2)
+OPTIONS = TrainerOptions(num_states=3, silence_states=1, num_gaussians=2)
 
 
 def utter(words, random, pauses=True):
@@ -143,7 +143,7 @@ def test_errors_are_the_edit_distance(reference, heard, errors):
 
 
 class TestCommands:
-    TRAIN = ("train-hmm", "--num-states=3", "--silence-states=1", "--num-mixtures=1")
+    TRAIN = ("train-hmm", "--num-states=3", "--silence-states=1", "--num-gaussians=1")
 
     @pytest.fixture(autouse=True)
     def files(self, corpus, hmms, tmp_path, monkeypatch):
@@ -160,7 +160,7 @@ class TestCommands:
             "decode-hmm",
             "--grammar=loop",
             "--reference=text",
-            "--alignments=ark:ali",
+            "--write-alignments=ark:ali",
             "trained",
             "ark:feats",
             "ark,t:-",
@@ -187,7 +187,7 @@ class TestCommands:
     def test_word_scores_follow_the_written_words(self, corpus, tmp_path):
         run(
             "decode-hmm",
-            "--word-scores=ark:scores",
+            "--write-word-scores=ark:scores",
             "--write-words=words",
             "mmf",
             "ark:feats",

@@ -103,7 +103,7 @@ def test_a_rising_tone_climbs_through_each_band(split, band):
 
 @pytest.mark.parametrize("split", ["wavelet", "fft"])
 def test_a_bands_energy_is_that_of_its_frame(split):
-    options = {"static_energy": True, "subtract_mean": False, "preemphasis_coefficient": 0}
+    options = {"static_energy": True, "centre_columns": False, "preemphasis_coefficient": 0}
     energies = [each[:, 0].mean() for each in streams(tone(1500), band_split=split, **options)]
     expected = np.log(1000**2 / 2 * np.square(np.hamming(200)).sum())
     np.testing.assert_allclose([energies[0], energies[3]], expected, atol=0.05)
@@ -135,7 +135,7 @@ def test_extreme_input_gives_finite_streams_of_one_length(split, spectrum):
 
 def test_frames_are_kaldis_without_snipping_too():
     snipped = streams(SPEECH[20:], recipe="paper")
-    centred = streams(SPEECH, recipe="paper", snip_edges=False)
+    centred = streams(SPEECH, recipe="paper", whole_frames=False)
     assert len(centred[0]) == 60
     np.testing.assert_allclose(centred[0][5:50], snipped[0][4:49], atol=1e-3)
 

@@ -11,7 +11,7 @@ import fetools
 @pytest.mark.parametrize(("hertz", "band"), [(300, 1), (700, 1), (1500, 2), (3000, 3)])
 def test_a_tone_lies_in_its_band(hertz, band, split):
     tone = 1000 * np.sin(2 * np.pi * hertz * np.arange(4000) / 8000)
-    options = {"static_energy": True, "subtract_mean": False, "band_split": split}
+    options = {"static_energy": True, "centre_columns": False, "band_split": split}
     streams = fetools.Subband(8000, num_bands=3, **options).streams(tone)
     energies = np.exp([stream[:, 0].mean() for stream in streams[1:]])
     assert len(energies) == 3 and energies[band - 1] > 0.99 * energies.sum()

@@ -169,7 +169,7 @@ def test_real_digits_are_recognised_at_0_db(digits, tmp_path):
     shell(
         f"train-wpdam --recipe=words --text={digits}/train/text scp:wav.scp wpdam.mdl\n"
         "compute-wpdam --model=wpdam.mdl scp:wav.scp ark:train.ark\n"
-        f"train-hmm --num-mixtures=2 ark:train.ark {digits}/train/text words.mmf\n"
+        f"train-hmm --num-gaussians=2 ark:train.ark {digits}/train/text words.mmf\n"
         f"compute-wpdam --model=wpdam.mdl scp:{digits}/pink_0/wav.scp ark:- |"
         "decode-hmm words.mmf ark:- ark,t:heard",
         cwd=tmp_path,

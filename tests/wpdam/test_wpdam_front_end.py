@@ -76,7 +76,7 @@ def test_drop_fill_and_keep_agree_on_the_kept_frames(models, name):
 
 def test_kept_frames_are_normalised():
     assert np.abs(wpdam()(spoken(1, 2)).mean(axis=0)).max() < 1e-4
-    assert np.abs(wpdam(normalization="mean-variance")(spoken(1, 2)).std(axis=0) - 1).max() < 1e-4
+    assert np.abs(wpdam(normalisation="mean-variance")(spoken(1, 2)).std(axis=0) - 1).max() < 1e-4
 
 
 @pytest.mark.parametrize("name", ["none", "words"])
@@ -144,7 +144,7 @@ SWITCHES = {
     "compression": "log",
     "breakpoint": 0.0,
     "margin": 0,
-    "normalization": "none",
+    "normalisation": "none",
 }
 
 

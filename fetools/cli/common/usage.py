@@ -7,7 +7,7 @@ from dataclasses import Field
 from typing import TYPE_CHECKING, Any
 
 from fetools.io.option_files import StandardOptions
-from fetools.options import describe_default, flag_of, flags_of, meaning, title_of, value_type
+from fetools.options import describe_default, flag, flags_of, meaning, title_of, value_type
 
 if TYPE_CHECKING:
     from fetools.cli.common.command import Command
@@ -42,7 +42,7 @@ def synopsis(command: "Command") -> str:
 
 def help_text(command: "Command") -> str:
     lines = [f"Usage: {synopsis(command)}", "", command.description]
-    column = max(len(flag_of(declared)) for declared in command.options.values()) + 3
+    column = max(len(flag(declared.name)) for declared in command.options.values()) + 3
     for title, options in _sections(command).items():
         lines += ["", f"{title}:", *(_entry(declared, column) for declared in options)]
     return "\n".join(lines)
@@ -87,7 +87,7 @@ def _entry(declared: Field[Any], column: int) -> str:
     wrapped = textwrap.fill(
         f"{text} ({facts})",
         _WIDTH,
-        initial_indent=f"  {flag_of(declared)}".ljust(column) + ": ",
+        initial_indent=f"  {flag(declared.name)}".ljust(column) + ": ",
         subsequent_indent=" " * (column + 2),
         break_on_hyphens=False,
     )

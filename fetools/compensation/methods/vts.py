@@ -14,14 +14,7 @@ from fetools.compensation.options import CompensationOptions
 
 
 def vts(speech: BandGaussians, noise: BandGaussians, options: CompensationOptions) -> Moments:
-    return expand(speech, noise, options.variance_weight)[0]
-
-
-def expand(
-    speech: BandGaussians, noise: BandGaussians, variance_weight: float = 0
-) -> tuple[Moments, LinearRule]:
-    """The noisy moments, and the Jacobians behind them."""
     rule = LinearRule(speech, noise, speech_fractions(speech.bands, noise.bands))
-    means, variances = rule.moments(variance_weight)
+    means, variances = rule.moments(options.variance_weight)
     means[:, 0] = added_means(speech, noise)
-    return (means, variances), rule
+    return means, variances

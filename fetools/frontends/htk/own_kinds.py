@@ -15,7 +15,7 @@ from fetools.frontends.base import FrontEnd
 from fetools.frontends.htk.settings import HtkSettings, Target
 from fetools.frontends.htk.statuses import BAD_STYLE, HcopyError
 from fetools.htk_errors import htk_errors
-from fetools.options import Options, names, value_type
+from fetools.options import Options, value_type
 from fetools.registry import front_end_type
 from htk_io import Config
 
@@ -42,8 +42,7 @@ _LEFT_TO_QUALIFIERS = ("delta_order", "delta_window", "subtract_mean")
 
 def setting_names(name: str) -> set[str]:
     """Every setting that the front end of this name takes."""
-    options = (option for declared in _options(name) for option in names(declared))
-    return {setting for option in options for setting in _names(option)}
+    return {setting for option in _options(name) for setting in _names(option.name)}
 
 
 def own_front_end(config: Config, target: Target, rate: float) -> FrontEnd[Any]:
@@ -84,9 +83,8 @@ def _names(option: str) -> list[str]:
 def _given(config: Config, name: str) -> Iterator[tuple[str, object]]:
     htk = HtkSettings.from_config(config)
     for declared in _options(name):
-        entries = [config.find(_names(option)[0], "HPARM") for option in names(declared)]
-        htk_name = _names(declared.name)[1:]
-        if entry := next(filter(None, entries), None):
+        own_name, *htk_name = _names(declared.name)
+        if entry := config.find(own_name, "HPARM"):
             yield declared.name, entry.value(value_type(declared))
         elif htk_name and config.find(htk_name[0], "HPARM"):
             yield declared.name, _HTK_EQUIVALENTS[declared.name][1](htk)

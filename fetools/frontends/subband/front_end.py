@@ -33,7 +33,7 @@ class Subband(FrontEnd[SubbandOptions]):
 
     def _prepare(self) -> None:
         options, rate = self.options, self.rate
-        self._framing = framing = framing_of(options, rate, snip_edges=options.snip_edges)
+        self._framing = framing = framing_of(options, rate, snip_edges=options.whole_frames)
         self.frame_shift = framing.shift / rate
         self.dim = self._dim(options.band or 0)
         self._cepstra = {0: BandCepstra(options, rate, Framing(framing.length, framing.shift), 0)}
@@ -61,7 +61,7 @@ class Subband(FrontEnd[SubbandOptions]):
             for band in bands:
                 statics[band][done : done + len(block[band])] = block[band]
             done += len(block[bands[0]])
-        is_sound = sound_frames(signal, self._framing) if self.options.subtract_mean else None
+        is_sound = sound_frames(signal, self._framing) if self.options.centre_columns else None
         return [self._stream(statics[band], is_sound) for band in bands]
 
     def _stream(self, statics: Floats, is_sound: Bools | None) -> Iterator[Floats]:
@@ -77,7 +77,7 @@ class Subband(FrontEnd[SubbandOptions]):
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         band = self.options.band or 0
-        if self.options.subtract_mean:
+        if self.options.centre_columns:
             return self._streams(signal, key, [band])[0]
         return self._with_deltas(block[band] for block in self._statics(signal, key, [band]))
 

@@ -34,10 +34,9 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and
     spectrum: Literal["power", "pac", "product"] = option(
         "power", "Power (MFCC), phase autocorrelation (PAC-MFCC) or product spectrum (PG-MFCC)"
     )
-    snip_edges: bool = option(
+    whole_frames: bool = option(
         True,
         "Keep only whole frames; if false, centre them on the shifts and wrap the signal around",
-        newer_name="whole_frames",
     )
     dither: float = redefault(MelBankOptions, "dither", 1.0)
     remove_dc_offset: bool = option(True, "Subtract each frame's mean, in bands that reach 0 Hz")
@@ -52,9 +51,8 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and
         "Measure the band's log energy, and give its derivatives", recommended=True, paper=False
     )
     static_energy: bool = option(False, "Give the log energy itself too, in the first column")
-    subtract_mean: bool = recipe_option(
+    centre_columns: bool = recipe_option(
         "Subtract each column's mean over the utterance, the deltas' too",
-        newer_name="centre_columns",
         recommended=True,
         paper=False,
     )

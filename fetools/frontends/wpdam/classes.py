@@ -41,7 +41,7 @@ class Aligner:
     """Whole-word models on MFCC, trained on some utterances at 8 kHz to align them all."""
 
     def __init__(self, num_states: int) -> None:
-        self._options = TrainerOptions(num_states=num_states, num_mixtures=2)
+        self._options = TrainerOptions(num_states=num_states, num_gaussians=2)
         self._mfcc = for_decoded_audio(Mfcc(RATE, subtract_mean=True, delta_order=2))
         self._decoder: Decoder | None = None
 

@@ -10,7 +10,7 @@ from fetools.options import (
     T,
     Unstated,
     build,
-    flag_of,
+    flag,
     format_value,
     option,
     recipe_option,
@@ -43,7 +43,7 @@ def _blur(continuous: float, remark: str = "") -> float:
 def _breakpoint(continuous: float) -> float:
     help = "Energy at which the root gives way to the log; 0 learns it"
     defaults = {"recommended": continuous, "words": 4.5e7, "paper": 0.0}
-    return recipe_option(help, low=0, high=1e30, newer_name="", **defaults)
+    return recipe_option(help, low=0, high=1e30, **defaults)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,9 +106,8 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
         paper="drop",
     )
     margin: int = _shared(5, "Frames kept on each side of speech", low=0, high=10_000)
-    normalization: Literal["mean", "mean-variance", "none"] = recipe_option(
+    normalisation: Literal["mean", "mean-variance", "none"] = recipe_option(
         "What each utterance is normalised by, over its kept frames",
-        newer_name="normalisation",
         recommended="mean",
         paper="none",
     )
@@ -176,10 +175,9 @@ class WpdamOptions(WpdamSettings):
         trained = replace(trained, non_speech=given.get("non_speech", trained.non_speech))
         for name, value in given.items():
             if value not in (getattr(trained, name), "auto"):
-                flag = flag_of(self.__dataclass_fields__[name])
                 raise FetoolsError(
-                    f"{flag}={format_value(value)} conflicts with the model, which was "
-                    f"trained with {flag}={format_value(getattr(trained, name))}"
+                    f"{flag(name)}={format_value(value)} conflicts with the model, which was "
+                    f"trained with {flag(name)}={format_value(getattr(trained, name))}"
                 )
         return trained
 

@@ -34,13 +34,13 @@ def normalised_blocks(
         yield blocks[0], first
         yield from ((rows, _with_derivatives(statics, rows)) for rows in blocks[1:])
 
-    if settings.normalization == "none":
+    if settings.normalisation == "none":
         yield from each_block()
         return
     count = np.count_nonzero(kept)
     sums = (block[kept[rows]].sum(axis=0, dtype=np.float64) for rows, block in each_block())
     mean, scale = np.asarray(sum(sums) / count, np.float32), np.float32(1)
-    if settings.normalization == "mean-variance":
+    if settings.normalisation == "mean-variance":
         squares = (np.square(block[kept[rows]] - mean).sum(axis=0) for rows, block in each_block())
         scale = np.float32(1 / np.maximum(np.sqrt(sum(squares) / count), _MIN_DEVIATION))
     for rows, block in each_block():

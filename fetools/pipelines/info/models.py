@@ -12,7 +12,7 @@ from fetools.frontends.wpdam.model import WpdamModel
 from fetools.io.kaldi_models import KaldiModel, outline_kaldi_model
 from fetools.io.model_files import ModelFile, read_model
 from fetools.io.streams import open_input
-from fetools.options import flag_of, format_value
+from fetools.options import flag, format_value
 from fetools.pipelines.clean_model import checked_mixtures
 from fetools.pipelines.info.summaries import Facts
 from fetools.pipelines.model_folder import ModelFolder
@@ -112,7 +112,7 @@ def of_prior(name: str) -> Facts:
 def of_wpdam_model(name: str) -> Facts:
     model = WpdamModel.read(name)
     settings = (
-        f"{flag_of(each)}={format_value(getattr(model.settings, each.name))}"
+        f"{flag(each.name)}={format_value(getattr(model.settings, each.name))}"
         for each in fields(model.settings)
     )
     return {
