@@ -5,13 +5,13 @@ from dataclasses import Field
 from importlib import import_module
 from typing import Any
 
-from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
-from fetools.cli.common.command import Command
-from fetools.cli.common.usage import synopsis
-from fetools.io.option_files import StandardOptions
+from fetools.commands import COMMANDS, SUBCOMMANDS, module_of
+from fetools.commands.common.command import Command
+from fetools.commands.common.usage import synopsis
+from fetools.files.option_files import StandardOptions
+from fetools.frontends.writer import StorageOptions
 from fetools.options import Options, declarations, describe_default, flag, meaning
-from fetools.pipelines.feature_writer import StorageOptions
-from fetools.pipelines.loop import LoopOptions
+from fetools.running.audio_job import LoopOptions
 
 _SHARED: dict[str, type[Options]] = {
     "Standard options": StandardOptions,

@@ -6,7 +6,7 @@ from pathlib import Path
 from command_reference import reference
 
 import fetools
-from fetools.cli import COMMANDS
+from fetools.commands import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -16,7 +16,9 @@ _MODULES: dict[str, str] = vars(fetools)["_MODULES"]
 
 def generated() -> dict[str, str]:
     """The text that each file should have."""
-    scripts = "".join(f'{name} = "fetools.cli:main"\n' for name in ["fetools", *sorted(COMMANDS)])
+    scripts = "".join(
+        f'{name} = "fetools.commands:main"\n' for name in ["fetools", *sorted(COMMANDS)]
+    )
     return {
         "docs/commands.md": reference() + "\n",
         "docs/library.md": _with_section("docs/library.md", r"## All names\n\n", r"\Z", _table()),

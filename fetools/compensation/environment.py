@@ -4,7 +4,7 @@ This is EM through the VTS approximation (Moreno, Raj and Stern 1996), with the 
 of joint adaptation to noise and channel (Li et al. 2007). A small mixture stands for the whole
 model. Every step moves with the level of the recording, so that level does not matter.
 
-The parameters are t = (noise's static mean, level, channel). Under them, extended VTS gives Gaussian
+The parameters are t = (noise's static mean, level, channel). Extended VTS then gives Gaussian
 k a noisy mean m_k, a diagonal covariance S_k and a Jacobian D_k = dm_k/dt. With the posteriors g_tk
 of the frames y_t, a pass raises
 

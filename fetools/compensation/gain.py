@@ -10,10 +10,10 @@ from fetools.compensation.environment import SUMMARY_SIZE, EnvironmentEstimator
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.options import CompensationOptions
 from fetools.dsp.linear_map import LinearMap
-from fetools.dsp.mixing import rms
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Mixtures
 from fetools.models.summary import summarise
+from fetools.noise.mixing import rms
 
 _FIT_PASSES = 6
 _SEARCH_RADIUS = 2.0  # in log power

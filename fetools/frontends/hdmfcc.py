@@ -26,11 +26,11 @@ from fetools.dsp.framing import WindowType, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, lifter
 from fetools.dsp.signal import Signal
 from fetools.dsp.silence import fill_silence, sound_frames
-from fetools.dsp.voicing import speech_frames
 from fetools.frontends.base import CausalParts, FrontEnd, framing_of, needs_whole_utterance
 from fetools.frontends.finishing import Sliding, finished, frame_ranges, subtract_mean_of
 from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters
 from fetools.frontends.mfcc import MfccOptions
+from fetools.frontends.voicing import speech_frames
 from fetools.options import RecipeOptions, option, recipe_option, redefault
 
 _FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not blow up

@@ -6,8 +6,7 @@ import numpy as np
 
 from fetools.arrays import Floats, numbers
 from fetools.errors import FetoolsError
-
-NO_SCORE = -1e30  # stands for minus infinity, which a table never holds
+from fetools.recognizer.scoring import NO_SCORE
 
 
 def fuse_scores(

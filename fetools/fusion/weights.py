@@ -18,10 +18,10 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples, numbers, row_ranges
 from fetools.dsp.framing import Framing
-from fetools.dsp.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
 from fetools.dsp.signal import mono
 from fetools.dsp.silence import without_silence
 from fetools.errors import FetoolsError
+from fetools.frontends.subband.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
 from fetools.models.gaussians import posteriors
 from fetools.options import RecipeOptions, option, recipe_option
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+NO_SCORE = -1e30  # stands for minus infinity, which a table never holds
+
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
     """The fewest substitutions, deletions and insertions that turn one into the other.

@@ -7,8 +7,8 @@ from support import assert_close_by_column, load_ark, messages, refusal, run, sh
 
 import fetools
 import htk_io
+from fetools.audio.decoders import open_audio
 from fetools.dsp.lazy import is_lazy
-from fetools.io.decoders import open_audio
 
 RATE = 16000
 RANDOM = np.random.default_rng(0)

@@ -24,7 +24,7 @@ from support import (
 )
 
 import fetools
-from fetools.cli import COMMANDS
+from fetools.commands import COMMANDS
 
 
 @pytest.fixture(autouse=True)

@@ -14,9 +14,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from support import load_ark, messages, refusal, run, shell, speech_like, write_corpus, write_wav
 
 import fetools
-from fetools.cli import COMMANDS, SUBCOMMANDS, module_of
-from fetools.cli.common.usage import help_text
-from fetools.io.pictures import scale_groups
+from fetools.commands import COMMANDS, SUBCOMMANDS, module_of
+from fetools.commands.common.usage import help_text
+from fetools.inspection.pictures import scale_groups
 from fetools.options import flag
 
 KALDI_STYLE = [name for name in COMMANDS + SUBCOMMANDS if name != "hcopy"]

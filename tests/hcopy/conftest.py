@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from fetools.cli import hcopy as command
+from fetools.commands import hcopy as command
 
 
 @pytest.fixture

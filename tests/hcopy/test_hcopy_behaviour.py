@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fetools.files.recordings import FETOOLS_TAG
 from fetools.frontends.mfdwc import Mfdwc, MfdwcOptions
-from fetools.io.recordings import FETOOLS_TAG
 from htk_io import read_parameters
 
 SAMPLES = np.random.default_rng(0).normal(0, 1000, 4000).astype(np.int16)

@@ -7,7 +7,7 @@ from scipy.linalg import solve_toeplitz
 from fetools import HtkCoder
 from fetools.dsp import lpc
 from fetools.errors import FetoolsError
-from fetools.frontends.htk.dither import Dither
+from fetools.hcopy.coding.dither import Dither
 from htk_io import parse_config
 
 SAMPLES = np.random.default_rng(1).normal(0, 1000, 400_000).astype(np.int16)

@@ -10,8 +10,8 @@ from support import DATA, load_ark, messages, run, speech_like, write_wav
 
 import fetools
 import htk_io
-from fetools.pipelines.loop import compute_tables
-from fetools.pipelines.speakers import BySpeaker
+from fetools.running.audio_job import compute_tables
+from fetools.running.speakers import BySpeaker
 
 SPEECH = speech_like()
 pytestmark = pytest.mark.usefixtures("in_own_folder")

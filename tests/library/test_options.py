@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import fetools
-from fetools.io.option_files import parse_option
+from fetools.files.option_files import parse_option
 from fetools.options import Options, declarations, option
 
 WITH_RECIPES = [

@@ -19,7 +19,7 @@ from support import (
 )
 
 import fetools
-from fetools.cli import COMMANDS
+from fetools.commands import COMMANDS
 
 pytestmark = pytest.mark.xdist_group("install")
 

@@ -8,7 +8,7 @@ from generate import generated
 from support import DATA, ROOT, messages, run, shell
 
 import fetools
-from fetools.cli import COMMANDS
+from fetools.commands import COMMANDS
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("egs/**/README.md")])
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -10,16 +10,16 @@ from fetools.arrays import Floats
 from fetools.dsp.bands import BandAnalyser, floored_log
 from fetools.dsp.framing import Framer, Framing, next_power_of_two, window
 from fetools.dsp.mel import dct_matrix, mel_edges, triangles
-from fetools.dsp.octave_bands import band_edges
-from fetools.dsp.phase_spectra import (
+from fetools.errors import FetoolsError
+from fetools.frontends.mel_bank import LOG_FLOOR
+from fetools.frontends.subband.octave_bands import band_edges
+from fetools.frontends.subband.options import SubbandOptions
+from fetools.frontends.subband.phase_spectra import (
     floor_under_peak,
     pac_spectrum,
     power_spectrum,
     product_spectrum,
 )
-from fetools.errors import FetoolsError
-from fetools.frontends.mel_bank import LOG_FLOOR
-from fetools.frontends.subband.options import SubbandOptions
 
 
 class _Band(NamedTuple):

@@ -7,13 +7,13 @@ import numpy as np
 from fetools.arrays import Bools, Floats, Samples, row_ranges
 from fetools.dsp.dither import add_dither
 from fetools.dsp.framing import Framing
-from fetools.dsp.octave_bands import MAX_DECIMATION, OctaveBand, octave_band
 from fetools.dsp.signal import Signal, periodic_span
 from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.errors import FetoolsError
 from fetools.frontends.base import FrontEnd, framing_of
 from fetools.frontends.finishing import frame_ranges, joined, less_mean_of, with_deltas
 from fetools.frontends.subband.cepstra import BandCepstra
+from fetools.frontends.subband.octave_bands import MAX_DECIMATION, OctaveBand, octave_band
 from fetools.frontends.subband.options import SubbandOptions
 
 _BLOCK_SAMPLES = 1 << 16

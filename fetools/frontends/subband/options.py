@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fetools.dsp.framing import WindowType
-from fetools.dsp.octave_bands import num_bands_option
 from fetools.errors import FetoolsError
 from fetools.frontends.base import DeltaOptions, FrameOptions
 from fetools.frontends.mel_bank import MelBankOptions
+from fetools.frontends.subband.octave_bands import num_bands_option
 from fetools.options import RecipeOptions, option, recipe_option, redefault
 
 

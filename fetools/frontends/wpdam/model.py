@@ -7,11 +7,11 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, about
+from fetools.files.outputs import write_whole
 from fetools.frontends.wpdam.gmm_detectors import NUM_DETECTOR_FEATURES
 from fetools.frontends.wpdam.options import MIN_BREAKPOINT, WpdamSettings
 from fetools.frontends.wpdam.statics import num_statics
-from fetools.io.outputs import write_whole
-from fetools.io.own_formats import MAX_VALUE, Contents, OwnFormat
+from fetools.model_files.own_formats import MAX_VALUE, Contents, OwnFormat
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.options import build
 from fetools.paths import FileName

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Bools, Floats, Samples
-from fetools.dsp.mixing import add_noise, rms
 from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.seeding import generator_for
 from fetools.dsp.signal import checked_rate
@@ -31,6 +30,7 @@ from fetools.frontends.wpdam.statics import Statics, compress, measure, num_stat
 from fetools.frontends.wpdam.theta import fit_theta
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Mixtures, estimate, moments
+from fetools.noise.mixing import add_noise, rms
 from fetools.recognizer.trainer import SILENCE
 
 _BREAKPOINT_FRACTION = 0.01

@@ -1,0 +1,172 @@
+"""Long audio that stays on disk, and is read a stretch at a time."""
+
+import os
+import stat
+import struct
+import weakref
+from io import BytesIO
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+
+from fetools.arrays import Samples
+from fetools.audio import wav
+from fetools.audio.samples import MAX_RATE, Audio
+from fetools.dsp.lazy import lazy
+from fetools.errors import FetoolsError, about
+
+MIN_BYTES = 1 << 22  # anything smaller is quicker to read whole
+
+_MAX_METADATA_BYTES = 1 << 16
+# Formats and codings in which a seek finds the very sample.
+_FORMATS = ("WAV", "WAVEX", "RF64", "FLAC", "AIFF")
+_CODINGS = ("PCM_16", "PCM_24", "PCM_32", "PCM_U8", "PCM_S8", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+
+
+class LongFile:
+    """An open file that any process can read anywhere. It is closed when nothing refers to it."""
+
+    def __init__(self, stream: BinaryIO, size: int, name: str) -> None:
+        self.size, self.name = size, name
+        self.descriptor = os.dup(stream.fileno())
+        weakref.finalize(self, os.close, self.descriptor)
+
+    @classmethod
+    def of(cls, stream: BinaryIO, name: str) -> "LongFile | None":
+        """None unless the stream is at the start of a large, plain file."""
+        try:
+            status = os.fstat(stream.fileno())
+        except OSError:  # it is in memory
+            return None
+        is_long = status.st_size >= MIN_BYTES and stat.S_ISREG(status.st_mode)
+        is_usable = is_long and hasattr(os, "pread") and not stream.tell()
+        return cls(stream, status.st_size, name) if is_usable else None
+
+    def read(self, start: int, count: int = _MAX_METADATA_BYTES) -> bytes:
+        data = os.pread(self.descriptor, count, start)
+        while len(data) < count and (  # one call reads 2 GiB at most
+            more := os.pread(self.descriptor, count - len(data), start + len(data))
+        ):
+            data += more
+        return data
+
+    def pcm16(self, start: int, stop: int, channels: int, order: str) -> Samples:
+        """The bytes `start` to `stop`, as samples (count, channels) that are still unread."""
+        block = 2 * channels
+
+        def read(rows: slice) -> Samples:
+            size = (rows.stop - rows.start) * block
+            if len(data := self.read(start + rows.start * block, size)) < size:
+                raise FetoolsError(f"{self.name}: it was cut short while it was being read")
+            samples = np.frombuffer(data, order + "i2").reshape(-1, channels)
+            return samples.astype(np.int16, copy=False)
+
+        return lazy((stop - start) // block, read, channels)
+
+
+def audio_on_disk(file: LongFile) -> Audio | None:
+    """The audio with its samples unread, if its header is plainly right about their length.
+
+    Otherwise None, and the usual reader will decode it or name the fault.
+    """
+    start = file.read(0)
+    try:
+        audio = _wav(file, start) if start[:4] in wav.MAGICS else _other(file, start)
+    except FetoolsError:
+        return None
+    return audio if audio and len(audio.samples) and 0 < audio.rate <= MAX_RATE else None
+
+
+def htk_waveform(file: LongFile, is_little_endian: bool = False) -> tuple[Samples, int] | None:
+    """The unread samples and the period of an HTK waveform that just fills its file."""
+    order = "<" if is_little_endian else ">"
+    count, period, sample_bytes, kind = struct.unpack(order + "iihH", file.read(0, 12))
+    if (sample_bytes, kind) != (2, 0) or period <= 0 or 12 + 2 * count != file.size:
+        return None
+    return file.pcm16(12, file.size, 1, order), period
+
+
+def _wav(file: LongFile, start: bytes) -> Audio | None:
+    from fetools.audio.decoders.riff import start_of_next
+
+    stream = BytesIO(start)
+    header = wav.read_header(stream, stream.read(4))
+    is_streamed, offset = header.data_size is None, stream.tell()
+    end = file.size if header.data_size is None else offset + header.data_size
+    if header.conflict or not 0 <= file.size - end <= _MAX_METADATA_BYTES:
+        return None
+    if start_of_next(file.read(end), header.order, end) != file.size - end:
+        return None
+    if header.is_pcm16:
+        return Audio(file.pcm16(offset, end, header.channels, header.order), header.rate)
+    return None if is_streamed else _by_libsndfile(file)
+
+
+def _other(file: LongFile, start: bytes) -> Audio | None:
+    from fetools.audio.decoders import containers, flac, sphere
+
+    if layout := sphere.pcm16_layout(start, file.size):
+        offset, channels, order, rate = layout
+        return Audio(file.pcm16(offset, file.size, channels, order), rate)
+    if waveform := htk_waveform(file):
+        return Audio(waveform[0], 10_000_000 // waveform[1])
+    if start[:4] == b"fLaC":
+        is_whole = flac.ends_as_stated(start, file.read(file.size - _MAX_METADATA_BYTES))
+    else:
+        ends = file.size, file.size - 1
+        is_whole = containers.is_container(start) and containers.stated_end(start) in ends
+    return _by_libsndfile(file) if is_whole else None
+
+
+def _by_libsndfile(file: LongFile) -> Audio | None:
+    import soundfile
+
+    try:
+        sound = soundfile.SoundFile(_Cursor(file))
+        sound.seek(-1, os.SEEK_END)
+        sound.read(1)  # which fails in a FLAC file that is cut
+    except (RuntimeError, TypeError):
+        return None
+    if not (sound.format in _FORMATS and sound.subtype in _CODINGS and sound.frames < 1 << 40):
+        return None
+    return Audio(lazy(sound.frames, _Decoder(sound, file.name), sound.channels), sound.samplerate)
+
+
+class _Cursor:
+    """A place in a file, for libsndfile. The descriptor's own is shared with other readers."""
+
+    def __init__(self, file: LongFile) -> None:
+        self._file, self._position = file, 0
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(0, offset + (0, self._position, self._file.size)[whence])
+        return self._position
+
+    def read(self, count: int) -> bytes:
+        data = self._file.read(min(self._position, self._file.size), count)
+        self._position += len(data)
+        return data
+
+
+class _Decoder:
+    def __init__(self, sound: Any, name: str) -> None:
+        self._sound, self._name = sound, name
+
+    def __call__(self, rows: slice) -> Samples:
+        from fetools.audio.decoders.libsndfile import to_16_bit_scale, type_for
+
+        count, name = rows.stop - rows.start, self._name
+        try:
+            self._sound.seek(rows.start)
+            samples = self._sound.read(count, type_for(self._sound.subtype), always_2d=True)
+        except RuntimeError as error:  # libsndfile's
+            raise FetoolsError(f"{name}: damaged or truncated audio ({error})") from None
+        if len(samples) < count:
+            raise FetoolsError(f"{name}: truncated: it has fewer samples than its header says")
+        if samples.dtype == np.float32 and samples.size:
+            with about(name):
+                to_16_bit_scale(samples)
+        return cast(Samples, samples)

@@ -1,5 +1,0 @@
-import sys
-
-from fetools.cli import main
-
-sys.exit(main())

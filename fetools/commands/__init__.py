@@ -1,0 +1,79 @@
+"""The commands: one module each, whose `run(arguments)` returns the exit status."""
+
+import gc
+import os
+import signal
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import NoReturn
+
+from fetools.files.publishing import ENDING_SIGNALS
+from fetools.registry import FRONT_ENDS
+
+COMMANDS = (
+    "remove-noise",
+    "train-speech-prior",
+    *(entry.command for entry in FRONT_ENDS.values()),
+    "train-wpdam",
+    "compute-subband-weights",
+    "fuse-subband-scores",
+    "apply-pmc",
+    "compute-pmc-likes",
+    "hcopy",
+    "convert-feats",
+    "convert-model",
+    "add-noise",
+    "train-hmm",
+    "compute-hmm-likes",
+    "decode-hmm",
+    "plot-feats",
+)
+
+# Only after `fetools`, since as programs their names would be too common.
+SUBCOMMANDS = ("info", "copy-steps")
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main() -> int:
+    """Run the command that this program was started as, or the one that follows `fetools`."""
+    name, arguments = os.path.splitext(os.path.basename(sys.argv[0]))[0], sys.argv[1:]
+    name = name.lower()  # HCopy, by a link or on a file system that ignores case
+    if name not in COMMANDS:
+        has_command = bool(arguments) and arguments[0] in COMMANDS + SUBCOMMANDS
+        name = arguments.pop(0) if has_command else "fetools"
+    # Set before numpy loads. Our matrices are small, and many jobs share a node.
+    for variable in _THREAD_LIMITS:
+        os.environ.setdefault(variable, "1")
+    for number in ENDING_SIGNALS:
+        if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
+            signal.signal(number, _interrupt)
+    try:
+        return int(_load(name).run(arguments))
+    except KeyboardInterrupt as interruption:
+        print(f"ERROR ({name}) interrupted", file=sys.stderr)
+        return 128 + int(interruption.args[0] if interruption.args else signal.SIGINT)
+
+
+def _load(name: str) -> ModuleType:
+    """What is imported lives to the end, so the collector need not search it, even at the exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    module = import_module(module_of(name))
+    gc.freeze()
+    return module
+
+
+def module_of(name: str) -> str:
+    return "fetools.commands." + ("umbrella" if name == "fetools" else name.replace("-", "_"))
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    """End as for Ctrl-C, so that a job that a scheduler kills leaves no half-written files."""
+    raise KeyboardInterrupt(number)

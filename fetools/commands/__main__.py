@@ -1,0 +1,5 @@
+import sys
+
+from fetools.commands import main
+
+sys.exit(main())

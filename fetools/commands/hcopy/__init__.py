@@ -1,0 +1,58 @@
+"""Copy, code and convert HTK parameter files: a replacement for HCopy."""
+
+import os
+
+import numpy as np
+
+from fetools.commands.common.messages import describe_error, reporting_as
+from fetools.commands.common.version import version_text
+from fetools.commands.hcopy.arguments import USAGE, parse_command_line
+from fetools.errors import log
+from fetools.files.outputs import write_whole
+from fetools.files.overlap import protecting_inputs
+from fetools.hcopy.configuration import describe, load_config
+from fetools.hcopy.job import copy_htk_files
+from fetools.htk_errors import htk_errors
+from fetools.tables.htk import noting_htk_reads
+
+
+def run(arguments: list[str]) -> int:
+    """Returns the exit status, which for an error is HTK's: its number modulo 256."""
+    # Overflow from absurd settings shows as infinity, which is refused before it is written.
+    with reporting_as("hcopy"), protecting_inputs(), np.errstate(all="ignore"):
+        try:
+            _run(arguments)
+        except Exception as error:
+            log.error(describe_error(error, "cut long recordings into shorter files"))
+            return (getattr(error, "number", None) or 1) % 256
+    return 0
+
+
+def _run(arguments: list[str]) -> None:
+    if arguments in (["--version"], ["--help"]):
+        arguments = ["-V"] if arguments == ["--version"] else []
+    with noting_htk_reads():
+        command = parse_command_line(arguments)
+        if "A" in command.switches:
+            _say(" ".join(["hcopy", *arguments]))
+        config = load_config(command.configs)
+    if "D" in command.switches:
+        _say(describe(config))
+    if "V" in command.switches:
+        _say(version_text("hcopy"))
+    if not command.files:
+        if "V" not in command.switches:
+            _say(USAGE)
+        return
+    with htk_errors():
+        trace = config.get("TRACE", 0, "HCOPY") if command.trace is None else command.trace
+
+    def report(sources: list[str], target: str) -> None:
+        if trace & 1:
+            _say(f"{' + '.join(sources)} -> {target}")
+
+    copy_htk_files(command.jobs(), config, command.options, on_copied=report)
+
+
+def _say(text: str) -> None:
+    write_whole("-", [os.fsencode(text), b"\n"])

@@ -1,0 +1,1 @@
+"""The model to compensate: its front end, its mean, and the checks that it must pass."""

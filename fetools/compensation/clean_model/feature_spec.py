@@ -1,0 +1,356 @@
+"""A model's front end, as far as compensation must know it."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+import htk_io
+from fetools.arrays import Bools, Floats, Samples
+from fetools.audio.raw import RawFormat
+from fetools.configs import kaldi_config_values
+from fetools.dsp.deltas import add_deltas
+from fetools.dsp.linear_map import LinearMap
+from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import mono, require_16_bit_scale
+from fetools.dsp.silence import sound_frames
+from fetools.errors import FetoolsError, WrongType
+from fetools.files.text import TextFile
+from fetools.frontends.base import LinearFrontEnd, for_decoded_audio
+from fetools.frontends.job import htk_kind_of
+from fetools.frontends.mel_bank import MelBankOptions
+from fetools.frontends.writer import StorageOptions
+from fetools.hcopy.coding.coder import static_front_end
+from fetools.hcopy.coding.conversion import Conversion
+from fetools.hcopy.coding.noise_removal import NoiseSettings
+from fetools.hcopy.coding.settings import HtkSettings, Target, rate_of_period
+from fetools.hcopy.configuration import FileSettings
+from fetools.htk_errors import htk_errors
+from fetools.model_files.model_file import listed_files
+from fetools.options import Options, build, option
+from fetools.paths import FileName, extended_name
+from fetools.registry import FRONT_ENDS, front_end_type
+from fetools.tables.corpus import KALDI_RATE, AudioOptions
+from fetools.tables.htk import noting_htk_reads
+
+WAY_OUT = "compensation needs MFCC, fbank or MFDWC features"
+ANY_MODEL = "remove-noise serves any model"
+
+# A config that only adds derivatives to stored features has none of these.
+_CODING_SETTINGS = [
+    each.name.upper()
+    for each in fields(HtkSettings)
+    if not each.name.endswith(("window", "diff", "diffs"))
+]
+_MAX_REACH = 2000  # frames, of a second derivative's filter
+_WHITE_FRAMES, _MAX_WHITE_SAMPLES = 2000, 1 << 21
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeatureOptions(Options, title="The model"):
+    feature_type: str = option(
+        "", "The model's front end: mfcc, fbank, mfdwc or htk (default: as its config shows)"
+    )
+    feature_config: str = option(
+        "",
+        "The training features' --config, or HCopy's configs in order (default: near the model)",
+        repeats=True,
+    )
+
+
+class Observation(NamedTuple):
+    """The `frames` that hold sound, which of all frames they are, and the sum of all statics."""
+
+    frames: Floats
+    is_sound: Bools
+    static_sum: Floats
+
+
+class FeatureSpec(ABC):
+    """The front end that made a model's training features, at any sample rate.
+
+    `audio` is what its config says of rates and channels, and `delta_order` is 0 if the config
+    leaves derivatives to a later step. `normalised_by` tells what shows that means were subtracted.
+
+    >>> spec = fetools.FeatureSpec.from_config("mfcc", "mfcc.conf")
+    >>> spec.linear_map(8000).dim, spec.observe(noise, 8000, delta_order=2).shape
+    (13, (98, 42))
+    """
+
+    audio = AudioOptions()
+    delta_order = 0
+    normalised_by = ""
+    normalises_energy = True
+    raw_format: RawFormat | None = None
+    is_stated = True  # by the user, rather than found near the model
+
+    def __init__(self) -> None:
+        self._made: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
+
+    @staticmethod
+    def from_config(feature_type: str, path: FileName = "") -> "FeatureSpec":
+        """From a `--config` file of mfcc, fbank or mfdwc, or for htk from an HCopy config.
+
+        Several, with commas between, are merged; HCopy's come after any that HCONFIG names.
+        """
+        paths = listed_files(extended_name(path)) if path else []
+        if feature_type == "htk":
+            with htk_errors(), noting_htk_reads():
+                config = htk_io.read_config(*paths, environment=True)
+            return _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
+        group = _linear_type(feature_type).options_type
+        values: dict[str, Any] = {}
+        for each in paths:
+            values |= kaldi_config_values(TextFile(each), group)
+        return _KaldiSpec(feature_type, values)
+
+    @staticmethod
+    def from_options(options: Options | htk_io.Config) -> "FeatureSpec":
+        """From a front end's options, such as `MfccOptions`, or from a parsed HCopy config."""
+        if isinstance(options, htk_io.Config):
+            return _HtkSpec(options, "the config")
+        for name in FRONT_ENDS:
+            if type(options) is front_end_type(name).options_type:
+                return _KaldiSpec(name, vars(options))
+        raise WrongType(f"{type(options).__name__} does not describe a front end")
+
+    def at_rate(self, rate: float) -> "FeatureSpec":
+        """This spec for another sample rate than its config states."""
+        spec = copy(self)
+        spec.audio = replace(self.audio, sample_frequency=rate)
+        return spec
+
+    @property
+    def implied_rate(self) -> float | None:
+        """The rate that the config states, or that Kaldi takes a config with none to mean."""
+        return self.audio.stated_rate or (KALDI_RATE if self.audio.has_kaldi_config else None)
+
+    def require_coding_of(self, rate: float) -> None:  # noqa: B027
+        """Refuse speech at a rate from which the config would make features that do not fit."""
+
+    def white_variances(self, rate: float) -> Floats:
+        """The variances (dim,) of white noise's static features."""
+        linear_map = self.linear_map(rate)
+        assert linear_map.steady_covariances is not None
+        forward = linear_map.forward
+        return np.asarray(np.sum(forward @ linear_map.steady_covariances[0] * forward, axis=1))
+
+    def linear_map(self, rate: float) -> LinearMap:
+        """How the static features follow from the log bands."""
+        return self._at(rate)[1]
+
+    def frame_shift(self, rate: float) -> float:
+        """In seconds."""
+        return self._at(rate)[0].frame_shift
+
+    def observe(
+        self, samples: Samples, rate: float, key: str = "", *, delta_order: int | None = None
+    ) -> Floats:
+        """The features (frames, observed dim) in which noise and noisy speech are measured.
+
+        They are the model's, with no mean subtracted. Where the energy stands in for C0, the
+        statics and each order of derivatives have the true C0 as one more column.
+        """
+        order = self.delta_order if delta_order is None else delta_order
+        require_16_bit_scale(mono(samples))
+        return self._with_derivatives(_statics(*self._at(rate), samples, key), order)
+
+    def observe_sound(
+        self, samples: Samples, rate: float, key: str = "", *, delta_order: int | None = None
+    ) -> Observation:
+        """The same with digital silence set aside, which would pass for the noise."""
+        require_16_bit_scale(mono(samples))
+        order = self.delta_order if delta_order is None else delta_order
+        return self.observe_decoded(samples, rate, key, order)
+
+    def observe_decoded(self, samples: Samples, rate: float, key: str, order: int) -> Observation:
+        """The same, of samples that are known to be on the 16-bit scale."""
+        front_end, linear_map = self._at(rate)
+        statics = _statics(front_end, linear_map, samples, key)
+        is_sound = sound_frames(mono(samples), front_end.framing)
+        total = statics[:, : linear_map.dim].sum(axis=0, dtype=np.float64)
+        return Observation(self._with_derivatives(statics[is_sound], order), is_sound, total)
+
+    def _at(self, rate: float) -> tuple[LinearFrontEnd[Any], LinearMap]:
+        if self.audio.sample_frequency not in (None, rate):
+            stated = self.audio.sample_frequency
+            raise FetoolsError(f"the config is for {stated:g} Hz, not {rate:g} Hz; resample first")
+        if rate not in self._made:
+            front_end = for_decoded_audio(self._front_end(rate))
+            self._made[rate] = front_end, self._timed_map(front_end, rate)
+        return self._made[rate]
+
+    def _timed_map(self, front_end: LinearFrontEnd[Any], rate: float) -> LinearMap:
+        """The front end's map, with what `extended` needs of its derivatives and of noise."""
+        linear_map, framing = front_end.linear_map(), front_end.framing
+        times = np.arange(_MAX_REACH, -_MAX_REACH - 1, -1.0)
+        _, first, second = self._with_derivatives(
+            np.eye(len(times), 1, -_MAX_REACH, np.float32), 2
+        ).T
+        spreads = (
+            float(first @ times**3 / (first @ times)),
+            float(second @ times**4 / (second @ times**2)),
+        )
+        count = framing.length + min(_WHITE_FRAMES * framing.shift, _MAX_WHITE_SAMPLES)
+        white = generator_for("white noise").normal(0, 1000, count)
+        blocks = np.split(
+            self._with_derivatives(_statics(front_end, linear_map, white, ""), 2), 3, axis=1
+        )
+        bands = [block @ linear_map.for_noise().inverse.T for block in blocks]
+        steady = np.array([np.atleast_2d(np.cov(each.T)) for each in bands])
+        return replace(linear_map, delta_spreads=spreads, steady_covariances=steady)
+
+    @abstractmethod
+    def for_model(
+        self, kind: htk_io.ParameterKind | None, delta_window: int | None
+    ) -> "FeatureSpec":
+        """This spec, checked against and completed by an HTK set's kind or a recipe's window."""
+
+    @abstractmethod
+    def _front_end(self, rate: float) -> LinearFrontEnd[Any]: ...
+
+    @abstractmethod
+    def _with_derivatives(self, statics: Floats, order: int) -> Floats: ...
+
+
+class _KaldiSpec(FeatureSpec):
+    def __init__(self, name: str, values: dict[str, Any]) -> None:
+        super().__init__()
+        self._name, self._values = name, values
+        self._type = _linear_type(name)
+        self._options = cast(MelBankOptions, build(self._type.options_type, values))
+        self.audio = replace(build(AudioOptions, values), segments="")
+        self.delta_order = self._options.delta_order
+        self.normalised_by = "--subtract-mean=true" if self._options.subtract_mean else ""
+
+    def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
+        made = htk_kind_of(self._type, self._options, build(StorageOptions, self._values))
+        _require_same_statics(
+            kind, htk_io.ParameterKind.parse(made), f"--feature-type={self._name}"
+        )
+        if delta_window in (None, self._options.delta_window):
+            return self
+        if self.delta_order:
+            raise FetoolsError(
+                f"the config's deltas have the window {self._options.delta_window}, but the "
+                f"delta_opts beside the model say {delta_window}; make them agree"
+            )
+        return _KaldiSpec(self._name, self._values | {"delta_window": delta_window})
+
+    def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
+        return self._type(rate, self._options)
+
+    def _with_derivatives(self, statics: Floats, order: int) -> Floats:
+        return add_deltas(statics, order, self._options.delta_window)
+
+
+class _HtkSpec(FeatureSpec):
+    def __init__(
+        self, given: htk_io.Config | None, name: str, kind: htk_io.ParameterKind | None = None
+    ) -> None:
+        super().__init__()
+        self._given, self._name = given, name
+        # A config need not state the kind, which the model records, nor the usual 10 ms frames.
+        defaults = htk_io.parse_config(
+            f"TARGETKIND = {kind or 'USER'} TARGETRATE = 100000".encode()
+        )
+        self._config = htk_io.Config([*defaults.entries, *(given.entries if given else ())])
+        self._settings = HtkSettings.from_config(self._config)
+        self._target = target = Target.from_config(self._config)
+        if target.front_end:
+            _linear_type(target.front_end)
+        for setting, what in (
+            ("MATTRANFN", "a transform"),
+            ("VARSCALEFN", "variance normalisation"),
+        ):
+            if entry := self._config.find(setting, "HPARM"):
+                raise FetoolsError(
+                    f"{entry.place}: {what} leaves no way back to the log bands; {ANY_MODEL}"
+                )
+        if NoiseSettings.from_config(self._config).removenoise:
+            raise FetoolsError(
+                f"{name}: with REMOVENOISE the features are those of cleaned audio, so decode them "
+                "with the clean model; to compensate instead, drop that setting"
+            )
+        if "Z" in target.kind or self._config.find("CMEANDIR", "HPARM"):
+            self.normalised_by = f"_Z or CMEANDIR in {name}"
+        self.normalises_energy = "E" not in target.kind or bool(
+            self._config.find("CMEANDIR", "HPARM")
+        )  # _Z alone spares it
+        self.raw_format = FileSettings.from_config(self._config).raw_format(
+            self._settings.sourcerate
+        )
+        if kind is None:
+            self.delta_order = len(self._settings.difference_windows(target.kind))
+        elif kind.base != "USER" and not self._settings.highdiff:
+            self.delta_order = kind.delta_order
+        if self._settings.sourcerate > 0:
+            self.audio = AudioOptions(
+                sample_frequency=rate_of_period(self._settings.sourcerate),
+                allow_upsample=self._settings.resample,
+            )
+
+    def require_coding_of(self, rate: float) -> None:
+        if not self._settings.sourcerate and (own := self.audio.sample_frequency or rate) != rate:
+            raise FetoolsError(
+                f"the speech is at {rate:g} Hz, and {self._name} would code it at that rate and "
+                f"not the model's; add SOURCERATE = {1e7 / own:g} and RESAMPLE = T to it"
+            )
+
+    def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
+        if self._given is None:
+            raise FetoolsError("the model does not record how HCopy coded it; name that config")
+        if not (self._target.front_end or _can_code_audio(self._given)):
+            raise FetoolsError(
+                f"{self._name} cannot code audio, so it is not the config that made the features; "
+                "give HCopy's with --feature-config, and then this one with another"
+            )
+        spec = _HtkSpec(self._given, self._name, kind or htk_io.ParameterKind.parse("USER"))
+        _require_same_statics(kind, spec._target.kind, self._name)
+        return spec
+
+    def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
+        front_end = static_front_end(self._config, 1e7 / rate)
+        assert isinstance(front_end, LinearFrontEnd)
+        return front_end
+
+    def _with_derivatives(self, statics: Floats, order: int) -> Floats:
+        if order > 4:
+            raise FetoolsError(
+                f"the model has room for {order} derivatives, and HTK makes 4 at most"
+            )
+        plain = htk_io.ParameterKind.parse("USER")
+        settings = replace(self._settings, highdiff=order == 4)
+        return Conversion(plain, plain.adding("DAT"[:order]), settings)(statics)
+
+
+def _can_code_audio(config: htk_io.Config) -> bool:
+    return not config.entries or any(config.find(name, "HPARM") for name in _CODING_SETTINGS)
+
+
+def _statics(
+    front_end: LinearFrontEnd[Any], linear_map: LinearMap, samples: Samples, key: str
+) -> Floats:
+    return front_end.log_bands(samples, key) @ linear_map.for_noise().forward.astype(np.float32).T
+
+
+def _require_same_statics(
+    kind: htk_io.ParameterKind | None, made: htk_io.ParameterKind, maker: str
+) -> None:
+    """Derivatives are often added as features are loaded, so only the statics must agree."""
+    if kind and kind.base != "USER" and kind.without("DATZCK") != made.without("DATZCK"):
+        raise FetoolsError(
+            f"the model is for {kind}, but {maker} makes {made}; name the config that made the "
+            "training features, with --feature-type=htk if it is HCopy's"
+        )
+
+
+def _linear_type(name: str) -> type[LinearFrontEnd[Any]]:
+    if name not in FRONT_ENDS:
+        raise FetoolsError(f"--feature-type={name}: {WAY_OUT}, so give mfcc, fbank, mfdwc or htk")
+    found = front_end_type(name)
+    if not issubclass(found, LinearFrontEnd):
+        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}; {ANY_MODEL}")
+    return cast(type[LinearFrontEnd[Any]], found)

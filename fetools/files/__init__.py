@@ -1,0 +1,1 @@
+"""Streams, pipes and text files, and outputs that appear whole or not at all."""

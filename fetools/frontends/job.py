@@ -1,0 +1,123 @@
+"""From audio to one table of features, with any front end."""
+
+from collections.abc import Callable, Sized
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from fetools.errors import FetoolsError, log
+from fetools.files.overlap import protecting_inputs
+from fetools.frontends.base import FrontEnd, for_decoded_audio
+from fetools.frontends.writer import Features, FeatureWriter, StorageOptions
+from fetools.options import Options, option, with_keywords
+from fetools.paths import FileName
+from fetools.running.audio_job import LoopOptions, Writer, compute_tables, works_as_it_writes
+from fetools.running.job import Batch, Tally
+from fetools.tables.corpus import Utterance
+from fetools.tables.reader import NumberTable
+
+_WARPS_KEPT = 64
+
+_ByWarp = Callable[[float | None], FrontEnd[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class KaldiProgramOptions(Options, title="From Kaldi's recipes"):
+    """What Kaldi's feature programs take beyond the front end's own options.
+
+    >>> kaldi = fetools.KaldiProgramOptions(vtln_map="ark:echo speech 1.1 |")
+    >>> fetools.compute_features(fetools.Mfcc, "speech.wav", "ark:out.ark", kaldi=kaldi).done
+    1
+    """
+
+    vtln_map: str = option("", "Rspecifier of warp factors by key, over --vtln-warp")
+    utt2spk: str = option("", "Rspecifier of speakers, if --vtln-map is by speaker")
+    debug_mel: bool = option(False, "Accepted for Kaldi's configs; no effect")
+    max_feature_vectors: int = option(-1, "Accepted for Kaldi's configs; no effect")
+
+    def _check(self) -> None:
+        if self.utt2spk and not self.vtln_map:
+            raise FetoolsError("--utt2spk is of use only with --vtln-map")
+
+
+@protecting_inputs()
+def compute_features(
+    front_end_type: type[FrontEnd[Any]],
+    wav_rspecifier: FileName,
+    feats_wspecifier: str,
+    options: Options | None = None,
+    *,
+    kaldi: KaldiProgramOptions = KaldiProgramOptions(),
+    loop: LoopOptions = LoopOptions(),
+    storage: StorageOptions = StorageOptions(),
+) -> Tally:
+    """Write a matrix (frames, dim) for each utterance, as `compute-mfcc` and its like do.
+
+    >>> options = fetools.MfdwcOptions(delta_order=1)
+    >>> fetools.compute_features(fetools.Mfdwc, "scp:wav.scp", "ark,scp:out.ark,out.scp", options)
+    Tally(done=8, skipped=0)
+    """
+    options = with_keywords(front_end_type.options_type, options, {})
+    warps = _Warps(kaldi) if kaldi.vtln_map else None
+    kind = htk_kind_of(front_end_type, options, storage)
+
+    def make(rate: float) -> _ByWarp:
+        @lru_cache(_WARPS_KEPT)
+        def by_warp(warp: float | None) -> FrontEnd[Any]:
+            warped: dict[str, Any] = {} if warp is None else {"vtln_warp": warp}
+            return for_decoded_audio(front_end_type(rate, options, **warped))
+
+        return by_warp
+
+    def process(by_warp: _ByWarp, utterance: Utterance) -> tuple[Features, float]:
+        front_end = by_warp(warps.of(utterance.key) if warps else None)
+        if works_as_it_writes(utterance, loop):
+            return front_end.blocks(utterance.samples, utterance.key), front_end.frame_shift
+        features = front_end(utterance.samples, utterance.key)
+        warn_if_empty(utterance.key, features)
+        return features, front_end.frame_shift
+
+    def open_outputs(batch: Batch) -> Writer[tuple[Features, float]]:
+        writer = FeatureWriter(batch, feats_wspecifier, storage)
+        return lambda key, result: writer.write(key, *result, kind)
+
+    any_rate = front_end_type.native_rate is not None
+    is_ours = front_end_type.__module__.startswith("fetools.")  # a user's may expect an array
+    return compute_tables(
+        wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate, on_disk=is_ours
+    )
+
+
+def warn_if_empty(key: str, matrix: Sized) -> None:
+    if not len(matrix):
+        log.warning(f"key {key}: shorter than a frame; its matrix has no rows")
+
+
+def htk_kind_of(front_end_type: type[FrontEnd[Any]], options: Any, storage: StorageOptions) -> str:
+    """The kind for an HTK header. It is USER unless the columns are in HTK's order.
+
+    Under --output-format=htk it is instead the kind that Kaldi writes, true or not.
+    """
+    base = front_end_type.htk_base
+    if base == "USER" or options.delta_order > 3:
+        return "USER"
+    copies_kaldi = storage.output_format == "htk"
+    level = "_E" if options.use_energy else "_0" if base == "MFCC" or copies_kaldi else ""
+    if level and not (options.htk_compat or copies_kaldi):
+        return "USER"  # the level comes first, where HTK has it last
+    return base + level + "".join(["_D", "_A", "_T"][: options.delta_order])
+
+
+class _Warps:
+    def __init__(self, options: KaldiProgramOptions) -> None:
+        from fetools.running.speakers import Speakers
+
+        self._name = options.vtln_map
+        self._warps = dict(NumberTable(options.vtln_map))
+        self._speakers = Speakers(options.utt2spk) if options.utt2spk else None
+
+    def of(self, key: str) -> float:
+        key = self._speakers.of(key) if self._speakers else key
+        if key not in self._warps:
+            raise FetoolsError(f"{self._name} has no warp factor for {key}")
+        return self._warps[key]

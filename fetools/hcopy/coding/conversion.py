@@ -1,0 +1,117 @@
+"""From features of one kind to another: the base kind, the energies, differences and the mean."""
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.dsp import lpc
+from fetools.dsp.bands import floored_log
+from fetools.dsp.deltas import inner_deltas, with_context
+from fetools.frontends.finishing import frame_ranges, subtract_mean
+from fetools.hcopy.coding import matrices
+from fetools.hcopy.coding.analysis import LOG_FLOOR, liftered_cepstra
+from fetools.hcopy.coding.settings import LPC_KINDS, HtkSettings
+from fetools.hcopy.coding.statuses import BAD_CONVERSION, BAD_SOURCE, HcopyError
+from htk_io import ParameterKind
+
+
+class Conversion:
+    """Turns float32 features (frames, dim) of the kind `source` into `target`, as HCopy does."""
+
+    def __init__(self, source: ParameterKind, target: ParameterKind, settings: HtkSettings) -> None:
+        _check(source, target)
+        self._source, self._target, self._settings = source, target, settings
+        self._num_parts = len(settings.difference_windows(source)) + 1
+        self._num_energies = ("E" in source) + ("0" in source)
+        self._changes_statics = source.without("DATZ") != target.without("DATZ")
+        self._windows = settings.difference_windows(target)
+        self._needs_mean = "Z" in target and "Z" not in source
+
+    def __call__(self, features: Floats) -> Floats:
+        source, target, windows = self._source, self._target, self._windows
+        width, rest = divmod(features.shape[1], self._num_parts)
+        if rest or width < self._num_energies:
+            raise HcopyError(f"{features.shape[1]} columns cannot be {source}", BAD_SOURCE)
+        given = _columns(features, self._num_parts)
+        if self._changes_statics:
+            given = [_statics(given[0], source, target, self._settings)]
+            width = given[0].shape[1]
+        result = np.empty((len(features), width * (len(windows) + 1)), np.float32)
+        parts = _columns(result, len(windows) + 1)
+        for order, part in enumerate(parts):
+            if order < len(given):
+                part[:] = given[order]
+            else:
+                _fill_differences(part, parts[order - 1], windows[order - 1], self._settings)
+        if self._needs_mean:
+            subtract_mean(result[:, : width - 1 if "E" in target else width])
+        return result
+
+
+def _check(source: ParameterKind, target: ParameterKind) -> None:
+    change = f"cannot convert {source} to {target}"
+    bases = {source.base, target.base}
+    is_mel = source.base in ("FBANK", "MELSPEC") and bases <= {"FBANK", "MELSPEC", "MFCC"}
+    if not (len(bases) == 1 or is_mel or bases <= set(LPC_KINDS)):
+        raise HcopyError(f"{change}; start from the audio", BAD_SOURCE)
+    for qualifier in "E0":
+        if qualifier in target and qualifier not in source:
+            raise HcopyError(f"{change}: _{qualifier} can only come from the audio", BAD_SOURCE)
+    if "Z" in source and "Z" not in target:
+        raise HcopyError(f"{change}: the mean that _Z removed cannot be put back", BAD_SOURCE)
+    if "N" in source:
+        raise HcopyError(f"{change}: _N has dropped the energy", BAD_SOURCE)
+
+
+def _columns(features: Floats, count: int) -> list[Floats]:
+    """The static columns, then those of each order of differences."""
+    width = features.shape[1] // count
+    return [features[:, order * width : (order + 1) * width] for order in range(count)]
+
+
+def _statics(
+    statics: Floats, source: ParameterKind, target: ParameterKind, settings: HtkSettings
+) -> Floats:
+    energies = [qualifier for qualifier in "0E" if qualifier in source]
+    count = statics.shape[1] - len(energies)
+    kept = [count + index for index, qualifier in enumerate(energies) if qualifier in target]
+    coefficients = statics[:, :count]
+    if source.base != target.base:
+        if target.base in ("MFCC", "LPCEPSTRA") and not 1 <= settings.numceps <= count:
+            limit = f"1 to the source's {count} coefficients"
+            raise HcopyError(f"NUMCEPS = {settings.numceps} must be from {limit}", BAD_CONVERSION)
+        change = _change_lpc if source.base in LPC_KINDS else _change_mel
+        coefficients = change(coefficients, source.base, target.base, settings)
+    return np.column_stack([coefficients.astype(np.float32), statics[:, kept]])
+
+
+def _change_mel(channels: Floats, source: str, target: str, settings: HtkSettings) -> Floats:
+    if target == "MELSPEC":
+        return np.exp(channels)
+    logs = floored_log(channels.copy(), LOG_FLOOR) if source == "MELSPEC" else channels
+    if target == "FBANK":
+        return logs
+    return logs @ matrices.cepstral_matrix(settings, logs.shape[1])[:-1].T
+
+
+def _change_lpc(values: Floats, source: str, target: str, settings: HtkSettings) -> Floats:
+    if source == "LPREFC":
+        values = lpc.reflections_to_predictors(values)
+    elif source == "LPCEPSTRA":
+        values = lpc.cepstra_to_predictors(
+            values / matrices.lifter_weights(settings, values.shape[1])
+        )
+    if target == "LPREFC":
+        return lpc.predictors_to_reflections(values)
+    return liftered_cepstra(values, settings) if target == "LPCEPSTRA" else values
+
+
+def _fill_differences(out: Floats, values: Floats, window: int, settings: HtkSettings) -> None:
+    for rows in frame_ranges(len(values)):
+        block = with_context(values, rows, window)
+        if settings.simplediffs:
+            out[rows] = (block[2 * window :] - block[: -2 * window]) / (2 * window)
+        else:
+            out[rows] = inner_deltas(block, window)
+    if settings.v1compat and len(values) > 2 * window:
+        out[:window] = np.diff(values[: window + 1], axis=0)
+        out[-window:] = np.diff(values[-window - 1 :], axis=0)

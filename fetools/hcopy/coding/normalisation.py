@@ -1,0 +1,146 @@
+"""The qualifiers that draw on other files: a side's mean and variance, and an input transform."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+import htk_io
+from fetools.arrays import Floats
+from fetools.frontends.finishing import subtract_mean
+from fetools.hcopy.coding import statuses
+from fetools.hcopy.coding.conversion import Conversion
+from fetools.hcopy.coding.settings import MODULES, HtkSettings, UncheckedSettings, settings_from
+from fetools.hcopy.coding.statuses import HcopyError
+from fetools.htk_errors import htk_errors
+from htk_io import Config, ParameterKind, match_mask
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalisationSettings(UncheckedSettings):
+    """Empty text is unset."""
+
+    cmeandir: str = ""
+    cmeanmask: str = ""
+    cmeanpathmask: str = ""
+    varscaledir: str = ""
+    varscalemask: str = ""
+    varscalepathmask: str = ""
+    varscalefn: str = ""
+    mattranfn: str = ""
+
+
+class Normaliser:
+    """Takes features to their target kind, with whatever the config adds to plain conversion."""
+
+    def __init__(self, config: Config) -> None:
+        self._files = settings_from(config, NormalisationSettings, *MODULES)
+        self._settings = HtkSettings.from_config(config)
+        self._conversions: dict[tuple[int, int], Conversion] = {}
+
+    def __call__(
+        self, features: Floats, source: ParameterKind, target: ParameterKind, name: str
+    ) -> Floats:
+        """`name` is the source's logical name, which the masks are matched to."""
+        files = self._files
+        # As in HCopy, features that already have the target kind are not scaled (again).
+        is_finished = source == target and not files.mattranfn
+        is_prequalifier = files.mattranfn and self._transform.prequalifier
+        needs_mean = "Z" in target and "Z" not in source
+        has_side_mean = needs_mean and bool(files.cmeandir or files.cmeanmask)
+        if is_prequalifier:
+            static = target.without("DATZ" if needs_mean else "DAT")
+            features = self._transformed(self._convert(features, source, static), static)
+            if needs_mean and not has_side_mean:  # of every column, as none is the energy now
+                subtract_mean(features)
+            source = target.without("DAT")
+        if has_side_mean:
+            features = self._convert(features, source.without("Z"), target.without("Z"))
+            self._subtract_mean(features, target, name)
+        else:
+            features = self._convert(features, source, target)
+        if files.varscalefn and not is_finished:
+            self._scale_variance(features, target, name)
+        if files.mattranfn and not is_prequalifier:
+            features = self._transformed(features, target)
+        return features
+
+    def _convert(self, features: Floats, source: ParameterKind, target: ParameterKind) -> Floats:
+        if (codes := (source.code, target.code)) not in self._conversions:
+            self._conversions[codes] = Conversion(source, target, self._settings)
+        return self._conversions[codes](features)
+
+    def _subtract_mean(self, features: Floats, kind: ParameterKind, name: str) -> None:
+        path = self._side_file("CMEAN", name)
+        mean = _vector(path, "MEAN", kind)
+        if len(mean) > features.shape[1]:
+            raise HcopyError(
+                f"{path}: {len(mean)} means for {features.shape[1]} columns", statuses.BAD_SIDE
+            )
+        features[:, : len(mean)] -= mean
+
+    def _scale_variance(self, features: Floats, kind: ParameterKind, name: str) -> None:
+        path = self._side_file("VARSCALE", name)
+        variance, wanted = _vector(path, "VARIANCE", kind), self._global_variance
+        for file, values in ((path, variance), (self._files.varscalefn, wanted)):
+            if not len(wanted) == len(values) <= features.shape[1] or values.min() <= 0:
+                count = min(len(wanted), features.shape[1])
+                raise HcopyError(f"{file}: expected {count} positive variances", statuses.BAD_SIDE)
+        features[:, : len(wanted)] *= np.sqrt(wanted / variance)
+
+    def _side_file(self, prefix: str, name: str) -> str:
+        settings = (f"{prefix}DIR", f"{prefix}PATHMASK", f"{prefix}MASK")
+        folder, path_mask, mask = (getattr(self._files, setting.lower()) for setting in settings)
+        if not (folder and mask):
+            raise HcopyError(f"{prefix}DIR and {prefix}MASK must both be set", statuses.BAD_SIDE)
+        parts = [folder]
+        for pattern in filter(None, (path_mask, mask)):
+            if not (kept := match_mask(pattern, name)):
+                message = f"the mask {pattern} finds no side in the name '{name}'"
+                raise HcopyError(message, statuses.BAD_SIDE)
+            parts.append(kept)
+        return os.sep.join(parts)
+
+    def _transformed(self, features: Floats, kind: ParameterKind) -> Floats:
+        path, transform = self._files.mattranfn, self._transform
+        if (
+            transform.kind.without("CKZ") != kind.without("Z")
+            or self._matrix.shape[1] != features.shape[1]
+        ):
+            raise HcopyError(
+                f"{path} transforms {self._matrix.shape[1]} columns of {transform.kind}, "
+                f"not {features.shape[1]} of {kind}"
+            )
+        return np.asarray(features @ self._matrix.T)
+
+    @cached_property
+    def _global_variance(self) -> Floats:
+        return _vector(self._files.varscalefn, "VARSCALE")
+
+    @cached_property
+    def _transform(self) -> "htk_io.InputTransform":
+        path = self._files.mattranfn
+        with htk_errors():
+            macros = htk_io.read_mmf(path).macros
+        found = [value for (letter, _), value in macros.items() if letter == "j"]
+        if len(found) != 1:
+            raise HcopyError(f"{path}: MATTRANFN must hold one ~j macro, not {len(found)}")
+        transform: htk_io.InputTransform = found[0]
+        if transform.transform.bias is not None:
+            raise HcopyError(f"{path}: an <OFFSET> in MATTRANFN is not supported")
+        return transform
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return self._transform.transform.matrix().astype(np.float32)
+
+
+def _vector(path: str, keyword: str, kind: ParameterKind | None = None) -> Floats:
+    with statuses.failing_as(statuses.NO_SIDE_FILE):
+        norm = htk_io.read_cepstral_norm(path)
+    if keyword not in norm.vectors:
+        raise HcopyError(f"{path}: there is no <{keyword}>", statuses.BAD_SIDE)
+    if kind and norm.kind and norm.kind.without("DATZCK") != kind.without("DATZ"):
+        raise HcopyError(f"{path}: it was measured on {norm.kind}, not {kind}", statuses.BAD_SIDE)
+    return norm.vectors[keyword]

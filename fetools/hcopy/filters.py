@@ -1,0 +1,95 @@
+"""Files read and written through the shell commands of HWAVEFILTER and its like."""
+
+import os
+import re
+from collections.abc import Iterable
+from io import BufferedReader
+
+from fetools.errors import FetoolsError, about
+from fetools.files.outputs import Chunk, Outputs, is_special
+from fetools.files.overlap import note_input, note_output
+from fetools.files.pipe_copies import from_pipe
+from fetools.files.recordings import Content, check_replaceable
+from fetools.files.streams import CommandFailed, open_file, read_command
+
+_AROUND_NAME = re.compile(r"([\w./-]*)\$([\w./-]*)")
+_NEW_FILE = re.compile(
+    r"""(?!.*>>)(?:[^'"]|'[^'$]*'|"[^"$]*")*[\s>=](["']?)\$[\w.-]*\1([\s;&|].*)?"""
+)
+_PLAIN_NAME = re.compile(r"[\w@%+:,./-]+")
+_QUOTED_OR_DOLLAR = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\$""", re.DOTALL)
+
+
+def open_through(template: str, path: str) -> BufferedReader:
+    """A file, or what the filter makes of it if there is one."""
+    if not template:
+        return open_file(path)
+    for name in {path, *_files_named(template, path)}:
+        note_input(name, name)
+    command = filter_command(template, path)
+    output, status = read_command(command, from_pipe)
+    if status:
+        output.close()
+        raise CommandFailed(command, status)
+    return output
+
+
+def read_through(template: str, path: str) -> bytes:
+    with open_through(template, path) as stream:
+        return stream.read()
+
+
+def write_through(
+    template: str,
+    path: str,
+    chunks: Iterable[Chunk],
+    outputs: Outputs,
+    content: Content = Content.OTHER,
+) -> None:
+    folder, name = os.path.split(path)
+    if not template:
+        outputs.finish(outputs.open_file(path, content), chunks)
+    elif _writes_a_file(template) and os.path.isdir(folder or ".") and not is_special(path):
+        # Whatever it writes, such as $.gz, waits in a folder of its own until it is whole.
+        stage = outputs.make_stage(folder)
+        with about(path):
+            outputs.finish(outputs.open("|" + filter_command(template, f"{stage}/{name}")), chunks)
+        for made in os.listdir(stage):
+            outputs.adopt(os.path.join(stage, made), os.path.join(folder, made), content)
+    else:
+        for made in _files_named(template, path):
+            note_output(made)
+            # No draft can be compared here, so audio without our tag counts as the user's.
+            check_replaceable(
+                made, Content.AUDIO if content is Content.UNTAGGED else content, outputs.overwrite
+            )
+        outputs.finish(outputs.open("|" + filter_command(template, path)), chunks)
+
+
+def _files_named(template: str, path: str) -> list[str]:
+    """What words such as $ and $.gz come to."""
+    return [before + path + after for before, after in _AROUND_NAME.findall(template)]
+
+
+def _writes_a_file(template: str) -> bool:
+    """Whether the name is used once, at the start of a word, and not to append to."""
+    return template.count("$") == 1 and bool(_NEW_FILE.fullmatch(template))
+
+
+def filter_command(template: str, name: str) -> str:
+    """Put a file's name for each `$`, so that the shell never takes the name for syntax."""
+    name = "./" + name if name.startswith("-") else name
+    if _PLAIN_NAME.fullmatch(name) or "$" not in template:
+        return template.replace("$", name)
+
+    def as_parameter(match: re.Match[str]) -> str:
+        piece = match[0]
+        if "$" not in piece:
+            return piece
+        # A quotation with blanks may be a command for another shell, which would parse the name.
+        if re.search(r"[\s\\]", piece):
+            raise FetoolsError(f"the name {name!r} cannot safely go into the filter's {piece}")
+        return piece.replace("$", {'"': "${1}", "'": "'\"$1\"'", "$": '"$1"'}[piece[0]])
+
+    quoted = "'" + name.replace("'", "'\\''") + "'"
+    return f"set -- {quoted}; {_QUOTED_OR_DOLLAR.sub(as_parameter, template)}"

@@ -1,0 +1,217 @@
+"""One job after another: read, code or convert, cut, join, and write."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from fetools.dsp.lazy import is_lazy, lazy, mapped
+from fetools.errors import FetoolsError, about
+from fetools.files.outputs import Outputs
+from fetools.files.overlap import Scope, protecting_inputs
+from fetools.files.spool import Spool
+from fetools.frontends.base import for_decoded_audio
+from fetools.hcopy.coding import HcopyError, HtkCoder, HtkSettings, Target, statuses
+from fetools.hcopy.coding.noise_removal import NoiseRemoval
+from fetools.hcopy.coding.normalisation import Normaliser
+from fetools.hcopy.coding.settings import check_qualifiers, rate_of_period
+from fetools.hcopy.configuration import FileSettings, review
+from fetools.hcopy.cuts import Cut
+from fetools.hcopy.history import History
+from fetools.hcopy.options import CopyOptions
+from fetools.hcopy.sources import WAVEFORM, Rows, SourceReader
+from fetools.hcopy.targets import TargetWriter
+from fetools.htk_errors import htk_errors
+from fetools.paths import FileName, PlainPath, extended_name
+from fetools.tables.htk import noting_htk_reads
+from htk_io import Config, ExtendedName, read_config
+
+_CODERS_KEPT = 8  # one for each sample rate, as each holds buffers
+
+
+def copy_htk_files(
+    jobs: Iterable[tuple[FileName | Sequence[FileName], FileName]],
+    config: Config | FileName = Config(),
+    options: CopyOptions = CopyOptions(),
+    *,
+    on_copied: Callable[[list[str], str], None] = lambda sources, target: None,
+) -> None:
+    """Code, convert, cut or join files: all that `hcopy` does.
+
+    A job is a source, or several to join, and a target. The first error ends the run.
+
+    >>> fetools.copy_htk_files([("speech.wav", "speech.mfc")], "hcopy.cfg")
+    >>> htk_io.read_parameters("speech.mfc").data.shape
+    (98, 39)
+    """
+    run = Scope()  # what any job reads besides its sources, no job may overwrite
+    with protecting_inputs(run), noting_htk_reads(run), htk_errors():
+        copier = _Copier(
+            options, config if isinstance(config, Config) else read_config(config), run
+        )
+        num_done = 0
+        try:
+            for given, target in jobs:
+                sources = [given] if isinstance(given, str | os.PathLike) else given
+                names = [extended_name(source) for source in sources]
+                copier.copy(names, extended_name(target))
+                num_done += 1
+                on_copied(names, extended_name(target))
+        except FetoolsError:
+            # The targets that were written keep their labels, but not at an older MLF's cost.
+            if num_done and not os.path.exists(options.target_mlf or ""):
+                with suppress(FetoolsError):
+                    copier.finish()
+            raise
+        copier.finish()
+
+
+class _Copier:
+    """The state of one run."""
+
+    def __init__(self, options: CopyOptions, config: Config, run: Scope) -> None:
+        files = FileSettings.from_config(config)
+        self._files = files = replace(
+            files,
+            sourceformat=options.source_format or files.sourceformat,
+            targetformat=options.target_format or files.targetformat,
+        )
+        self._options = options
+        self._target = Target.from_config(config)
+        self._settings = HtkSettings.from_config(config)
+        review(config, self._target)
+        check_qualifiers(self._target.kind)
+        self._reader = SourceReader(files, self._settings.sourcerate, self._target)
+
+        @lru_cache(_CODERS_KEPT)
+        @protecting_inputs(run)  # it may read a model
+        def coder(period: float) -> HtkCoder:
+            made = HtkCoder(config, period=period)
+            for_decoded_audio(made.front_end)
+            return made
+
+        self._coder = coder
+        self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
+        self._writer = TargetWriter(files, self._target.kind)
+        self._history = History()
+        self._labeller = None
+        if options.uses_labels:
+            from fetools.hcopy.labelling import Labeller
+
+            self._labeller = Labeller(options, files, config)
+
+    def copy(self, sources: list[str], target: str) -> None:
+        # A job may read what an earlier one wrote, so each has a scope of its own.
+        overwrite = self._options.overwrite or self._history.has_written(target)
+        with protecting_inputs(job := Scope()), Outputs(overwrite) as outputs:
+            rows = _joined([self._part(source) for source in sources], sources)
+            self._history.note_sources(job)
+            with statuses.failing_as(statuses.NOT_SAVED):
+                self._history.check_target(target)
+                with self._history.sparing_sources():
+                    self._writer.write(rows, target, outputs)
+                if self._labeller:
+                    self._labeller.save(target, outputs)
+        self._history.note_target(target)
+
+    def finish(self) -> None:
+        """Write the MLF that -i asks for."""
+        if self._labeller and self._options.target_mlf:
+            with (
+                statuses.failing_as(statuses.NOT_SAVED),
+                Outputs(self._options.overwrite) as outputs,
+                self._history.sparing_sources(),
+            ):
+                outputs.finish(outputs.open_file(self._options.target_mlf), [self._labeller.mlf()])
+
+    def _part(self, source: str) -> Rows:
+        with statuses.failing_as(statuses.NO_WAVEFORM):
+            name = (
+                ExtendedName.parse(source)
+                if self._files.extendfilenames and not isinstance(source, PlainPath)
+                else ExtendedName(source, source)
+            )
+        rows = self._reader.read(name)
+        with about(source), statuses.failing_as(statuses.BAD_SOURCE):
+            if rows.kind == WAVEFORM:
+                rows = self._prepared(rows)
+            elif self._remove_noise.is_on:
+                raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
+            duration = rows.duration
+            if rows.kind == WAVEFORM and self._target.kind.base not in ("ANON", "WAVEFORM"):
+                rows = self._coded(rows, name.logical)  # frees the samples before the next step
+            elif self._target.own_deltas:
+                raise HcopyError(f"the differences of {self._target} can only come from the audio")
+            rows = self._cut(self._converted(rows, name.logical), name.logical, duration)
+            return rows._replace(data=np.asarray(rows.data))
+
+    def _prepared(self, rows: Rows) -> Rows:
+        """A waveform as it is to be coded: cleaned if that is asked for, and at SOURCERATE."""
+        settings = self._settings
+        if not settings.must_resample(rows.period):
+            rows = rows._replace(period=settings.sourcerate or rows.period)
+        rows = self._without_noise(rows) if self._remove_noise.is_on else rows
+        if not settings.must_resample(rows.period):
+            return rows
+        samples = settings.resampled(rows.data[:, 0], rows.period)
+        return Rows(mapped(lambda part: part[:, None], samples, 1), settings.sourcerate, WAVEFORM)
+
+    def _without_noise(self, rows: Rows) -> Rows:
+        rate = rate_of_period(rows.period)
+        if not is_lazy(rows.data):
+            return rows._replace(data=self._remove_noise(rows.data, rate)[:, None])
+        cleaned = Spool().keep_joined(self._remove_noise.stretches(rows.data, rate))
+        return rows._replace(data=lazy(len(cleaned), lambda part: cleaned[part][:, None], 1))
+
+    def _coded(self, rows: Rows, name: str) -> Rows:
+        coder = self._coder(rows.period)
+        key = os.path.splitext(os.path.basename(name))[0]
+        statics = coder.front_end(rows.data[:, 0], key)
+        if not len(statics):
+            raise HcopyError(
+                f"{len(rows.data)} samples are shorter than a frame", statuses.NOT_SAVED
+            )
+        return Rows(statics, coder.period, coder.static_kind)
+
+    def _converted(self, rows: Rows, name: str) -> Rows:
+        kind = self._target.kind.without("CK")
+        if kind.base == "ANON":
+            kind = kind.with_base(rows.kind.base) if kind.qualifiers else rows.kind
+        if rows.kind.base in ("WAVEFORM", "DISCRETE"):
+            if kind != rows.kind:
+                raise HcopyError(f"cannot convert {rows.kind} to {kind}", statuses.BAD_SOURCE)
+            return rows
+        if kind == WAVEFORM:
+            raise HcopyError(
+                f"it holds {rows.kind} features, not a waveform", statuses.BAD_WAVEFORM
+            )
+        return Rows(self._normalise(rows.data, rows.kind, kind, name), rows.period, kind)
+
+    def _cut(self, rows: Rows, name: str, duration: float) -> Rows:
+        options = self._options
+        cut = Cut.from_flags(options.start, options.end, rows.duration)
+        if self._labeller is None:
+            return cut.widened(options.margin).apply(rows)
+        transcription = self._labeller.find(name)
+        cut = (self._labeller.chosen(transcription) or cut).widened(options.margin)
+        rows = cut.apply(rows)
+        # As in HTK, an uncut source lasts as long as its audio, a little longer than its frames.
+        self._labeller.add(
+            transcription, cut, rows.period, duration if cut == Cut() else rows.duration
+        )
+        return rows
+
+
+def _joined(parts: list[Rows], names: list[str]) -> Rows:
+    def shape(rows: Rows) -> str:
+        return f"{rows.kind} of {rows.data.shape[1]} columns at a period of {int(rows.period)}"
+
+    first, *others = parts
+    for name, part in zip(names[1:], others, strict=True):
+        if shape(part) != shape(first):
+            message = f"{name}: {shape(part)} cannot be joined to {shape(first)}"
+            raise HcopyError(message, statuses.SOURCE_MISMATCH)
+    return first._replace(data=np.concatenate([part.data for part in parts])) if others else first

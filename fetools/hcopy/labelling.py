@@ -1,0 +1,131 @@
+"""Labels that go along with a copy: found, cut, joined and written."""
+
+import os
+from dataclasses import replace
+
+from fetools.files.outputs import Outputs
+from fetools.hcopy.coding import HcopyError, statuses
+from fetools.hcopy.coding.settings import MODULES, settings_from
+from fetools.hcopy.configuration import FileSettings
+from fetools.hcopy.cuts import Cut
+from fetools.hcopy.filters import read_through, write_through
+from fetools.hcopy.label_formats import LabelFormats, LabelSettings, labels_at
+from fetools.hcopy.options import CopyOptions
+from htk_io import Config, Label, Mlf, Transcription
+
+
+class Labeller:
+    """Follows the jobs of one run: `add` for each source, then `save` for their target."""
+
+    def __init__(self, options: CopyOptions, settings: FileSettings, config: Config) -> None:
+        self._options = options
+        self._settings = settings
+        self._formats = LabelFormats(
+            settings_from(config, LabelSettings, *MODULES),
+            options.source_label_format or settings.sourcelabel,
+            options.target_label_format or settings.targetlabel,
+            to_mlf=bool(options.target_mlf),
+        )
+        with statuses.failing_as(statuses.NO_LABELS):
+            mlfs = [
+                self._formats.parse_mlf(read_through("", path), path)
+                for path in options.source_mlfs
+            ]
+        self._mlf = Mlf(entry for mlf in mlfs for entry in mlf.entries)
+        self._saved: list[tuple[str, Transcription]] = []
+        self._joined: Transcription = []
+        self._elapsed = 0.0
+
+    def find(self, source: str) -> Transcription:
+        path = self._label_path(source, self._options.source_label_folder)
+        with statuses.failing_as(statuses.NO_LABELS):
+            found = self._mlf.find(path, self._read)
+            return self._formats.adapted(self._read(path) if found is None else found)
+
+    def chosen(self, transcription: Transcription) -> Cut | None:
+        """The stretch that -x or -n picks from the first alternative, if either was given."""
+        options = self._options
+        spans = labels_at(transcription[0], options.label_level)
+        if options.named_label:
+            name, occurrence = options.named_label
+            named = [span for span in spans if span.name == name]
+            first = last = _pick(named, occurrence, f"labels called '{name}'")
+        elif options.label_range:
+            first, last = (_pick(spans, index, "labels") for index in options.label_range)
+        else:
+            return None
+        if first.start is None or last.end is None:
+            raise HcopyError("its labels have no times to cut by", statuses.LABEL_MISMATCH)
+        return Cut(first.start, last.end)
+
+    def add(self, transcription: Transcription, cut: Cut, period: float, duration: float) -> None:
+        """Append the labels that stick out of the cut by no more than one row."""
+        if not self._joined:
+            self._joined = [[] for _ in transcription]
+        if len(self._joined) != len(transcription):
+            counts = f"{len(transcription)} alternatives, not {len(self._joined)}"
+            raise HcopyError(
+                f"its labels cannot be joined: they have {counts}", statuses.LABEL_MISMATCH
+            )
+        for joined, labels in zip(self._joined, transcription, strict=True):
+            joined += [
+                self._moved(label, cut) for label in labels if _is_within(label, cut, period)
+            ]
+        self._elapsed += duration
+
+    def save(self, target: str, outputs: Outputs) -> None:
+        path = self._label_path(target, self._options.target_label_folder)
+        transcription = [_with_even_scores(labels) for labels in self._joined]
+        if self._options.target_mlf:
+            self._saved.append((path, transcription))
+        else:
+            write_through(
+                self._settings.hlabelofilter, path, [self._formats.format(transcription)], outputs
+            )
+        self._joined, self._elapsed = [], 0.0
+
+    def mlf(self) -> bytes:
+        """The labels of all targets so far, for -i."""
+        return self._formats.format_all(self._saved)
+
+    def _read(self, path: str) -> Transcription:
+        return self._formats.parse(read_through(self._settings.hlabelfilter, path), path)
+
+    def _moved(self, label: Label, cut: Cut) -> Label:
+        start, end = (
+            None if time is None else max(time - cut.start, 0) + self._elapsed
+            for time in (label.start, label.end)
+        )
+        return replace(label, start=start, end=end)
+
+    def _label_path(self, data_path: str, folder: str | None) -> str:
+        own_folder, name = os.path.split(data_path)
+        name = f"{os.path.splitext(name)[0]}.{self._options.label_extension}"
+        return os.path.join(own_folder if folder is None else folder, name)
+
+
+def _pick(labels: list[Label], index: int, what: str) -> Label:
+    if not 1 <= abs(index) <= len(labels):
+        raise HcopyError(
+            f"it has {len(labels)} {what}, so no number {index}", statuses.NO_SUCH_LABEL
+        )
+    return labels[index - 1 if index > 0 else index]
+
+
+def _is_within(label: Label, cut: Cut, period: float) -> bool:
+    times = (time for time in (label.start, label.end) if time is not None)
+    return all(cut.start - period <= time <= cut.end + period for time in times)
+
+
+def _with_even_scores(labels: list[Label]) -> list[Label]:
+    """As HTK writes them: a level has scores on all of its labels or, if all are 0, on none."""
+    rows = [[(label.name, label.score), *label.auxiliary] for label in labels]
+    scored = {level for row in rows for level, (_, score) in enumerate(row) if score}
+    evened = []
+    for label, row in zip(labels, rows, strict=True):
+        first, *others = (
+            (name, (score or 0.0) if level in scored else None)
+            for level, (name, score) in enumerate(row)
+        )
+        evened.append(replace(label, score=first[1], auxiliary=tuple(others)))
+    return evened

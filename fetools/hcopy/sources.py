@@ -1,0 +1,207 @@
+"""Reading a source, audio or features, in whatever format it has."""
+
+import io
+import os
+import re
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fetools.arrays import Samples, row_ranges
+from fetools.audio.decoders import decode_audio
+from fetools.audio.on_disk import LongFile, audio_on_disk, htk_waveform
+from fetools.audio.raw import AUDIO_MAGICS, RawFormat
+from fetools.dsp.lazy import mapped
+from fetools.errors import FetoolsError, about, did_you_mean, log
+from fetools.files.overlap import note_input
+from fetools.files.signatures import what_it_is
+from fetools.files.spool import CutSources
+from fetools.hcopy.coding import HcopyError, Target, statuses
+from fetools.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSettings
+from fetools.hcopy.filters import open_through
+from fetools.hcopy.old_formats import OLD_FORMATS, decode_old_format
+from fetools.tables.htk import check_header, parse_in_either_order
+from htk_io import ExtendedName, HtkError, ParameterKind, is_parameter_file, parse_parameters
+
+WAVEFORM = ParameterKind.parse("WAVEFORM")
+
+_AUDIO_KINDS = ("WAV", "WAVE", "HAUDIO")  # which people write for SOURCEKIND, and HCopy lets pass
+_MIX_BLOCK = 1 << 18
+
+
+class Rows(NamedTuple):
+    """Features (frames, dim), or a waveform (samples, 1), with the period in units of 100 ns.
+
+    A long waveform is lazy.
+    """
+
+    data: Samples
+    period: float
+    kind: ParameterKind
+
+    @property
+    def duration(self) -> float:
+        return len(self.data) * self.period
+
+
+class SourceReader:
+    """Reads sources. It keeps the files that segments came from, as more usually follow."""
+
+    def __init__(self, settings: FileSettings, sample_period: float, target: Target) -> None:
+        self._settings = settings
+        self._sample_period = sample_period
+        self._target = target.kind.base
+        self._format = settings.format
+        self._kept = CutSources[tuple[float, ParameterKind]]()
+        self._warnings: set[str] = set()
+        self._expected = _source_kind(settings.sourcekind)
+        self._is_audio = self._format not in ("", "HTK") or self._expected == WAVEFORM
+        self._is_audio |= self._target == "WAVEFORM"
+        self._filter = settings.hwavefilter if self._is_audio else settings.hparmfilter
+        self._check()
+
+    def read(self, name: ExtendedName) -> Rows:
+        rows = self._recall(name.physical) if name.segment else self._load(name.physical)
+        if name.segment is None:
+            return rows
+        is_waveform = rows.kind == WAVEFORM
+        with statuses.failing_as(statuses.NO_WAVEFORM if is_waveform else statuses.BAD_SOURCE):
+            return rows._replace(data=rows.data[name.rows(len(rows.data))])
+
+    def _check(self) -> None:
+        settings = self._settings
+        if self._format and self._format not in SOURCE_FORMATS:
+            hint = did_you_mean(self._format.upper(), SOURCE_FORMATS)
+            hint = hint or "; for a header to skip, set HEADERSIZE" * ("ESIG" not in self._format)
+            raise HcopyError(
+                f"the source format {self._format} is not supported{hint}", statuses.BAD_SOURCE
+            )
+        if self._format in RAW_FORMATS and self._sample_period <= 0:
+            raise HcopyError(f"{self._format} audio needs SOURCERATE", statuses.BAD_SOURCE)
+        if self._format == "ALIEN" and settings.headersize < 0:
+            raise HcopyError("ALIEN audio needs HEADERSIZE", statuses.BAD_SOURCE)
+        if settings.stereomode not in ("", "LEFT", "RIGHT", "BOTH"):
+            raise HcopyError(f"STEREOMODE = {settings.stereomode}: expected LEFT, RIGHT or BOTH")
+
+    def _recall(self, path: str) -> Rows:
+        if self._filter or not os.path.isfile(path):
+            return self._load(path)
+        status = os.stat(path)
+        identity = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
+        note_input(path, path)
+
+        def load() -> tuple[Samples, tuple[float, ParameterKind]]:
+            data, period, kind = self._load(path)
+            return data, (period, kind)
+
+        data, description = self._kept.get(identity, load)
+        return Rows(data, *description)
+
+    def _load(self, path: str) -> Rows:
+        wants_waveform = self._target == "WAVEFORM" or (self._target == "ANON" and self._is_audio)
+        with statuses.failing_as(statuses.BAD_WAVEFORM if wants_waveform else statuses.BAD_SOURCE):
+            rows = self._decode(path)
+            if not len(rows.data):
+                raise FetoolsError(f"{path}: empty: the file has no samples or frames")
+            if self._expected.base != "ANON" and self._expected != rows.kind:
+                raise FetoolsError(f"{path}: holds {rows.kind}, but SOURCEKIND is {self._expected}")
+        return rows
+
+    def _decode(self, path: str) -> Rows:
+        with self._open(path) as stream:
+            long = LongFile.of(stream, path)
+            raw = self._settings.raw_format(self._sample_period)
+            if raw and (self._format == "ALIEN" or what_it_is(stream.peek()) != "audio"):
+                return self._raw(raw, stream, long, path)
+            is_foreign = stream.peek(4)[:4] in AUDIO_MAGICS
+            if self._format in OLD_FORMATS and not is_foreign:
+                order = self._settings.stated_order
+                return Rows(*decode_old_format(stream.read(), path, self._format, order), WAVEFORM)
+            if is_foreign and self._format == "HTK":
+                raise FetoolsError(
+                    f"{path}: audio with a foreign header, but the format is set to HTK"
+                )
+            if is_foreign:
+                return self._audio(stream, path, long)
+            if long and (waveform := htk_waveform(long, self._settings.naturalreadorder)):
+                return Rows(*waveform, WAVEFORM)
+            data = stream.read()
+        if self._format != "HTK" and not is_parameter_file(data):
+            try:
+                return self._audio(io.BufferedReader(io.BytesIO(data)), path)
+            except FetoolsError as error:
+                if self._format or "not a known audio format" not in str(error):
+                    raise
+        natural = self._settings.naturalreadorder
+        if natural and self._settings.stated_order == ">":  # which HCopy then obeys
+            file = parse_in_either_order(data, path)
+        else:
+            file = parse_parameters(data, path, little_endian=natural, on_truncated=log.warning)
+        check_header(file, data, path)
+        return Rows(file.data, file.period, file.kind)
+
+    def _raw(
+        self, raw: RawFormat, stream: io.BufferedReader, long: LongFile | None, path: str
+    ) -> Rows:
+        samples = raw.on_disk(long) if long else raw.samples(stream.read())
+        if self._filter and 0 < self._settings.nsamples < len(samples):
+            self._warn_once(path, "only NSAMPLES of its samples are taken")
+            samples = samples[: self._settings.nsamples]
+        return Rows(samples, self._sample_period, WAVEFORM)
+
+    def _warn_once(self, path: str, text: str) -> None:
+        """Of what is the config's doing, and so is likely true of many files."""
+        if text not in self._warnings:
+            self._warnings.add(text)
+            log.warning(f"{path}: {text}")
+
+    def _open(self, path: str) -> io.BufferedReader:
+        try:
+            return open_through(self._filter, path)
+        except FetoolsError as error:
+            number = statuses.UNKNOWN_SOURCE if self._target == "ANON" else statuses.BAD_SOURCE
+            message = f"{error}{'' if self._filter else _spaces_hint(path)}"
+            raise HcopyError(message, statuses.NO_WAVEFORM if self._is_audio else number) from None
+
+    def _audio(self, stream: io.BufferedReader, path: str, long: LongFile | None = None) -> Rows:
+        order = re.match(rb"NIST.*?sample_byte_format -s2 (01|10)", stream.peek(), re.DOTALL)
+        if order and self._settings.stated_order not in ("", "<" if order[1] == b"01" else ">"):
+            self._warn_once(path, "BYTEORDER contradicts its header, which is followed")
+        with about(path):
+            audio = (long and audio_on_disk(long)) or decode_audio(stream, path)
+        samples = mapped(partial(_one_channel, mode=self._settings.stereomode), audio.samples, 1)
+        return Rows(samples, 1e7 / audio.rate, WAVEFORM)
+
+
+def _source_kind(text: str) -> ParameterKind:
+    """To HCopy, a name that it does not know means any kind."""
+    try:
+        return ParameterKind.parse(text if text not in ("", *_AUDIO_KINDS) else "ANON").without(
+            "CK"
+        )
+    except HtkError as error:
+        log.warning(f"SOURCEKIND: {error}; the sources' own kinds are taken")
+        return ParameterKind.parse("ANON")
+
+
+def _one_channel(samples: Samples, mode: str) -> Samples:
+    if samples.shape[1] == 1:
+        return samples
+    if mode in ("LEFT", "RIGHT"):
+        return samples[:, [0 if mode == "LEFT" else 1]]
+    mixed = np.empty((len(samples), 1), samples.dtype)
+    for rows in row_ranges(len(samples), _MIX_BLOCK):
+        # Into int16 this truncates toward zero, as HTK does.
+        mixed[rows, 0] = sum(samples[rows].T.astype(np.float32)) / samples.shape[1]
+    return mixed
+
+
+def _spaces_hint(path: str) -> str:
+    """Notice a name that was split at a blank."""
+    folder, start = os.path.split(path)
+    try:
+        was_split = any(name.startswith(start + " ") for name in os.listdir(folder or "."))
+    except (OSError, ValueError):
+        return ""
+    return "; a name with spaces needs quotes" if was_split else ""

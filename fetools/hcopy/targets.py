@@ -1,0 +1,67 @@
+"""Storing a target."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fetools.audio.samples import Audio, encode_audio
+from fetools.errors import FetoolsError, about
+from fetools.files.outputs import Chunk, Outputs
+from fetools.files.recordings import Content
+from fetools.hcopy.coding import HcopyError, statuses
+from fetools.hcopy.coding.settings import rate_of_period
+from fetools.hcopy.configuration import FileSettings
+from fetools.hcopy.filters import write_through
+from fetools.hcopy.sources import WAVEFORM, Rows
+from htk_io import ParameterKind, Parameters, stream_parameters
+
+_FORMATS = ("HTK", "NOHEAD", "WAV", "WAVE")
+
+
+class TargetWriter:
+    """`kind` is TARGETKIND, whose _C and _K are taken to ask for compression and a checksum."""
+
+    def __init__(self, settings: FileSettings, kind: ParameterKind) -> None:
+        self._settings = settings
+        self._format = settings.targetformat or "HTK"
+        if self._format not in _FORMATS:
+            known = "HTK, NOHEAD or WAV"
+            raise HcopyError(
+                f"the target format {self._format} is not supported; use {known}",
+                statuses.NOT_SAVED,
+            )
+        self._compressed = settings.savecompressed or "C" in kind
+        self._checksum = settings.savewithcrc or "K" in kind
+        self._forced_kind = (
+            ParameterKind.parse(settings.forcepkind) if settings.forcepkind else None
+        )
+
+    def write(self, rows: Rows, path: str, outputs: Outputs) -> None:
+        settings = self._settings
+        if rows.kind == WAVEFORM:
+            is_tagged = self._format in ("WAV", "WAVE") and not settings.hwaveofilter
+            content = Content.AUDIO if is_tagged else Content.UNTAGGED
+            write_through(settings.hwaveofilter, path, self._waveform(rows, path), outputs, content)
+        elif self._format == "HTK":
+            rows = rows._replace(kind=self._forced_kind or rows.kind)
+            write_through(settings.hparmofilter, path, self._parameter_file(rows, path), outputs)
+        else:
+            raise FetoolsError(f"{path}: {rows.kind} features cannot be stored as {self._format}")
+
+    def _waveform(self, rows: Rows, path: str) -> Iterable[Chunk]:
+        samples = rows.data
+        if samples.dtype != np.int16:
+            samples = np.rint(samples).clip(-32768, 32767).astype(np.int16)
+        if self._format == "HTK":
+            return self._parameter_file(rows._replace(data=samples), path)
+        if self._format == "NOHEAD":
+            order = "<" if self._settings.naturalwriteorder else ">"
+            return [samples.astype(order + "i2").reshape(-1).view(np.uint8).data]
+        with about(path):
+            return encode_audio(Audio(samples, rate_of_period(rows.period)))
+
+    def _parameter_file(self, rows: Rows, path: str) -> Iterable[Chunk]:
+        stored = Parameters(
+            rows.data, int(rows.period), rows.kind, self._compressed, self._checksum
+        )
+        return stream_parameters(stored, path, little_endian=self._settings.naturalwriteorder)

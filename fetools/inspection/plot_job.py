@@ -1,0 +1,105 @@
+"""Drawing one utterance from several tables."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fetools.arrays import Floats
+from fetools.errors import FetoolsError, log
+from fetools.files.outputs import OutputOptions, Outputs
+from fetools.files.overlap import protecting_inputs
+from fetools.inspection.pictures import FeaturePanel, PictureFormat, Scales, plot_features
+from fetools.options import option
+from fetools.paths import FileName
+from fetools.tables.arrays import ArrayTable, MatrixTable, VectorTable
+
+_MAX_PANELS = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotOptions(OutputOptions):
+    """The options of `plot-feats`.
+
+    >>> fetools.PlotOptions(key="one0", labels="clean,noisy").normalise
+    True
+    """
+
+    key: str = option("", "Utterance to draw (default: the first table's first)")
+    labels: str = option("", "A name for each table, with commas between (default: its specifier)")
+    normalise: bool = option(
+        True, "Scale each feature by its mean and deviation in the first table on its scale"
+    )
+    scales: Scales = option(
+        "auto", "Which tables of one size share a scale; auto takes those whose columns look alike"
+    )
+    vad: str = option(
+        "",
+        "Rspecifier of compute-wpdam's --write-vad, to draw the frames that it kept at their times",
+    )
+    frame_shift: float | None = option(
+        None, "Step between frames, in ms (default: an HTK file's, else 10)", low=1e-3, high=1e6
+    )
+    format: PictureFormat | None = option(None, "Kind of picture (default: by the file's name)")
+
+
+@protecting_inputs()
+def plot_tables(
+    rspecifiers: Sequence[str], picture_out: FileName, options: PlotOptions = PlotOptions()
+) -> None:
+    """Draw one utterance's features from each table, one above another, as `plot-feats` does.
+
+    >>> fetools.plot_tables(["ark:feats.ark"], "picture.svg", fetools.PlotOptions(key="two0"))
+    """
+    rspecifiers = [rspecifiers] if isinstance(rspecifiers, str) else rspecifiers
+    labels = options.labels.split(",") if options.labels else rspecifiers
+    if len(labels) != len(rspecifiers):
+        raise FetoolsError(f"{len(labels)} --labels for {len(rspecifiers)} tables")
+    if len(labels) > _MAX_PANELS:
+        raise FetoolsError(f"{len(labels)} tables, where a picture holds {_MAX_PANELS} at most")
+    kind = options.format or _format_of(picture_out)
+    key, panels, times_are_known = options.key, [], bool(options.frame_shift)
+    with Outputs(options.overwrite) as outputs:
+        output = outputs.open(picture_out)
+        for label, rspecifier in zip(labels, rspecifiers, strict=True):
+            table = MatrixTable(rspecifier)
+            key, features = _find(table, key)
+            # Only our own front ends drop frames, and theirs are USER to HTK.
+            times_are_known |= bool(table.htk_file and table.htk_file.kind.base != "USER")
+            shift = options.frame_shift / 1000 if options.frame_shift else table.frame_shift
+            panels.append(FeaturePanel(_printable(label), features, shift))
+        kept_frames = _find(VectorTable(options.vad), key)[1] > 0 if options.vad else None
+        with warnings.catch_warnings(record=True) as complaints:
+            picture = plot_features(
+                panels,
+                title=_printable(key),
+                format=kind,
+                normalise=options.normalise,
+                scales=options.scales,
+                times_are_known=times_are_known,
+                kept_frames=kept_frames,
+            )
+        if complaints:
+            log.warning(f"{picture_out}: {complaints[0].message}")
+        output.write([picture])
+
+
+def _find(table: ArrayTable, key: str) -> tuple[str, Floats]:
+    """The entry for a key, or the first if there is none. A lone file serves any key."""
+    for entry in table.entries():
+        if key in ("", entry.key) or (table.specifier.form == "files" and table.size == 1):
+            if (array := table.load(entry)) is not None and array.size:
+                return key or entry.key, array
+            break
+    raise FetoolsError(f"{table.name} has no frames for {key or 'its first key'}")
+
+
+def _format_of(path: FileName) -> PictureFormat:
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix not in (".png", ".svg"):
+        raise FetoolsError(f"{path}: name a .png or .svg file, or give --format")
+    return "png" if suffix == ".png" else "svg"
+
+
+def _printable(text: str) -> str:
+    return os.fsencode(text).decode(errors="replace")

@@ -1,1 +1,0 @@
-"""Audio, specifiers, tables, option files and model files."""

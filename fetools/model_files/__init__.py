@@ -1,0 +1,1 @@
+"""The model files of Kaldi and HTK, and the layout of our own."""

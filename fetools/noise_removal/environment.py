@@ -1,0 +1,173 @@
+"""Finding a recording's noise, block by block, and the one channel that its blocks share.
+
+The channel h includes the level. A block's noise is N(n, Sn), where Sn = sum_i v_i u_i u_i' in a
+fixed basis u: a free covariance would absorb speech. Each pass of EM takes one Gauss-Newton step.
+With the posteriors' counts N_k, summed errors r_k and scatters E_k about the noisy means, the
+precisions P_k, and the fractions f and g of `noisy_speech`:
+
+    Hnn = sum_k N_k P_k * f f'     Hnh = sum_k N_k P_k * f g'     Hhh = sum_k N_k P_k * g g'
+    bn = sum_k f * P_k r_k         bh = sum_k g * P_k r_k         M = sum_k (P_k E_k P_k) * f f'
+
+The blocks' noises are eliminated by their Schur complements. With a = (Hnn + I)^-1 bn and
+C = (Hnn + I)^-1 Hnh, a prior N(0, L^-1) on the channel, and sums over the blocks that hold speech:
+
+    dh = [I + L + sum (Hhh - Hnh' C)]^-1 [sum (bh - Hnh' a) - L h]
+    dn = a - C dh
+    v_i *= (v_i u_i' M u_i + 5) / (v_i u_i' Hnn u_i + 5)
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fetools.arrays import Floats, equal_ranges
+from fetools.dsp.quiet_frames import quietest_frames
+from fetools.models.full_gaussians import full_moments, unpacked
+from fetools.models.gaussians import posteriors
+from fetools.noise_removal.analysis import NUM_BANDS, frame_levels, speech_level
+from fetools.noise_removal.noisy_speech import NoisySpeech, outer
+from fetools.noise_removal.prior import SpeechPrior
+
+_BLOCK_FRAMES = 250
+_MAX_UNCUT_FRAMES = 750
+_NUM_PASSES = 4
+_QUIET_FRACTION = 0.2  # in fluent speech, more would start the noise as speech
+_STEADY_NOISE_FRAMES = 30  # the weight of a steady noise's covariance in the first guess
+_LOUDNESS_VARIANCE = 3.0  # makes one axis of the noise's basis nearly flat
+_SPOKEN_RANGE = 3.5  # under the loudest block's level
+_SHAPE_PRECISION = 10.0
+_WORD_FRAMES, _WORD_EXCESS = 15, 0.5  # the loudest frames may be this far over the level
+_MAX_UNSTEADINESS = 1.5
+_MAX_STEP = 2.0
+_MAX_VARIANCE_STEP = 3.0
+_PRIOR_FRAMES = 5.0
+_MIN_VARIANCE = 1e-3
+
+_IDENTITY = np.eye(NUM_BANDS)
+_SHAPE = _IDENTITY - 1 / NUM_BANDS  # takes the level out of a channel
+
+
+class Noise(NamedTuple):
+    """A block's noise, in log bands: a mean, and `variances` along the columns of `basis`."""
+
+    mean: Floats
+    variances: Floats
+    basis: Floats
+
+    @property
+    def covariance(self) -> Floats:
+        return np.asarray(self.basis * self.variances @ self.basis.T)
+
+
+class _Step(NamedTuple):
+    """One block's part in a pass: a and C, its terms of dh, and its new variances."""
+
+    noise_step: Floats
+    coupling: Floats
+    curvature: Floats
+    gradient: Floats
+    variances: Floats
+
+
+def blocks_of(num_frames: int) -> list[slice]:
+    """The equal runs of frames that each have a noise of their own."""
+    count = 1 if num_frames < _MAX_UNCUT_FRAMES else round(num_frames / _BLOCK_FRAMES)
+    return equal_ranges(num_frames, count)
+
+
+class NoiseEstimator:
+    def __init__(self, prior: SpeechPrior) -> None:
+        self._speech, self._steady = prior.coarse, prior.noise_covariance
+        self._basis = np.linalg.eigh(prior.noise_covariance + _LOUDNESS_VARIANCE)[1]
+        self._steady_variances = self._along_basis(self._steady)
+
+    def __call__(self, blocks: Sequence[Floats]) -> tuple[Floats, list[Noise]]:
+        """The channel, and each block's noise."""
+        noises = [self._first_noise(block) for block in blocks]
+        levels = np.array([_level_over(*pair) for pair in zip(blocks, noises, strict=True)])
+        is_spoken = levels >= levels.max() - _SPOKEN_RANGE
+        channel, precision = np.full(NUM_BANDS, levels.max()), _SHAPE_PRECISION * _SHAPE
+        for _ in range(_NUM_PASSES):
+            curvature, gradient = _IDENTITY + precision, -precision @ channel
+            steps = []
+            for block, noise, counts in zip(blocks, noises, is_spoken, strict=True):
+                step = self._step(block, channel, noise)
+                if counts:
+                    curvature, gradient = curvature + step.curvature, gradient + step.gradient
+                steps.append((step.noise_step, step.coupling, step.variances))
+            change = np.linalg.solve(curvature, gradient).clip(-_MAX_STEP, _MAX_STEP)
+            channel = channel + change
+            noises = [
+                Noise(
+                    noise.mean + (alone - coupling @ change).clip(-_MAX_STEP, _MAX_STEP),
+                    variances,
+                    self._basis,
+                )
+                for noise, (alone, coupling, variances) in zip(noises, steps, strict=True)
+            ]
+        return channel, noises
+
+    def _first_noise(self, block: Floats) -> Noise:
+        quiet = block[quietest_frames(block, _QUIET_FRACTION)].astype(np.float64)
+        mean = quiet.mean(axis=0)
+        scatter = (quiet - mean).T @ (quiet - mean) + _STEADY_NOISE_FRAMES * self._steady
+        variances = self._along_basis(scatter) / (len(quiet) + _STEADY_NOISE_FRAMES)
+        return Noise(mean, self._steadied(variances), self._basis)
+
+    def _step(self, block: Floats, channel: Floats, noise: Noise) -> _Step:
+        centre = block.mean(axis=0)  # for float32's sake
+        noisy = NoisySpeech(self._speech, channel - centre, noise.mean - centre, noise.covariance)
+        moments = full_moments(block - centre)
+        weights = posteriors(moments @ noisy.rows.T + np.log(self._speech.weights))[0]
+        counts, firsts, seconds = unpacked(weights.T @ moments, NUM_BANDS)
+        errors = firsts - counts[:, None] * noisy.means
+        scatters = seconds - outer(firsts, noisy.means) - outer(noisy.means, errors)
+        f, g, precisions = noisy.noise_fractions, noisy.speech_fractions, noisy.precisions
+
+        information = counts[:, None, None] * precisions
+        noise_curvature = _summed(information, noisy.noise_products)
+        cross_curvature = _summed(information, outer(f, g))
+        channel_curvature = _summed(information, noisy.speech_products)
+        scaled_errors = (precisions @ errors[:, :, None])[:, :, 0]
+        right_sides = np.column_stack([(f * scaled_errors).sum(axis=0), cross_curvature])
+        solved = np.linalg.solve(noise_curvature + _IDENTITY, right_sides)
+        noise_step, coupling = solved[:, 0], solved[:, 1:]
+
+        seen = self._along_basis(_summed(precisions @ scatters @ precisions, noisy.noise_products))
+        expected = self._along_basis(noise_curvature)
+        ratio = (noise.variances * seen + _PRIOR_FRAMES) / (
+            noise.variances * expected + _PRIOR_FRAMES
+        )
+        ratio = ratio.clip(1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+        return _Step(
+            noise_step,
+            coupling,
+            curvature=channel_curvature - cross_curvature.T @ coupling,
+            gradient=(g * scaled_errors).sum(axis=0) - cross_curvature.T @ noise_step,
+            variances=self._steadied(np.maximum(noise.variances * ratio, _MIN_VARIANCE)),
+        )
+
+    def _steadied(self, variances: Floats) -> Floats:
+        """Limit how far they exceed a steady noise's. Left free, they grow to explain speech."""
+        excess = np.maximum(variances - self._steady_variances, 0)
+        kept = _MAX_UNSTEADINESS / max(excess.mean(), _MAX_UNSTEADINESS)
+        return np.asarray(variances - (1 - kept) * excess)
+
+    def _along_basis(self, matrix: Floats) -> Floats:
+        """Each u' matrix u."""
+        return np.asarray((self._basis * (matrix @ self._basis)).sum(axis=0))
+
+
+def _summed(left: Floats, right: Floats) -> Floats:
+    """The sum over Gaussians of their matrices' elementwise products."""
+    return np.asarray(np.einsum("kij,kij->ij", left, right))
+
+
+def _level_over(block: Floats, noise: Noise) -> float:
+    """The level of what is left of each frame's power after twice the noise's is taken off."""
+    ratios = np.exp(np.minimum(block - noise.mean, 200))
+    speech = noise.mean + np.log(np.maximum(ratios - 2, 0.01))
+    # One word in a long noise fills too few frames to set the usual level.
+    loudest = np.sort(frame_levels(speech))[-_WORD_FRAMES:][0]
+    return max(speech_level(speech), float(loudest) - _WORD_EXCESS)

@@ -1,0 +1,78 @@
+"""From a block's noisy bands and its environment to the log of a gain on each band's power.
+
+The clean bands x are estimated with least mean square error. With the posteriors of the prior's
+HMM, and the terms of `noisy_speech`:
+
+    x_t = sum_k posterior_tk [m_k + S_k diag(g_k) P_k (y_t - mean_k)]
+    gain_t = min(1, exp(x_t - y_t))
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.models.full_gaussians import full_moments
+from fetools.noise_removal.analysis import NUM_BANDS
+from fetools.noise_removal.environment import Noise
+from fetools.noise_removal.noisy_speech import NoisySpeech
+from fetools.noise_removal.prior import SpeechPrior
+
+_ACOUSTIC_SCALE = 0.3  # neighbouring frames overlap, so each is not new evidence
+_EMISSION_RANGE = 30.0
+_MIN_LOG_GAIN = -30.0
+_TOLERATED_EXCESS = 2.07  # 9 dB
+
+
+class Estimate(NamedTuple):
+    """`bands` and `log_gains` are (frames, bands). `noise_left` is by band, from 0 to 1."""
+
+    bands: Floats
+    channel: Floats
+    noise: Noise
+    log_gains: Floats
+    noise_left: Floats
+
+
+def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: Noise) -> Estimate:
+    centre = bands.mean(axis=0)  # for float32's sake
+    observed = bands - centre
+    noisy = NoisySpeech(prior.fine, channel - centre, noise.mean - centre, noise.covariance)
+    weights = _state_posteriors(full_moments(observed) @ noisy.rows.T, prior)
+    regressions = prior.fine.covariances * noisy.speech_fractions[:, None, :] @ noisy.precisions
+    offsets = noisy.clean_means - (regressions @ noisy.means[:, :, None])[:, :, 0]
+    mixed = (weights @ regressions.reshape(len(regressions), -1)).reshape(-1, NUM_BANDS, NUM_BANDS)
+    clean = weights @ offsets + (mixed @ observed[:, :, None])[:, :, 0]
+    gains = np.exp(np.clip(clean - observed, _MIN_LOG_GAIN, 0))
+    left = _noise_to_leave(prior, channel, noise)
+    return Estimate(bands, channel, noise, np.log(left + (1 - left) * gains), left)
+
+
+def _noise_to_leave(prior: SpeechPrior, channel: Floats, noise: Noise) -> Floats:
+    """The fraction of the noise that stays, since the training audio had noise too.
+
+    Up to 9 dB over the training audio's floor, all of it stays. From 18 dB on, only that floor.
+    """
+    excess = noise.mean - channel - prior.floor
+    removed = np.minimum(excess, 2 * (excess - _TOLERATED_EXCESS)).clip(0, -_MIN_LOG_GAIN)
+    return np.asarray(np.exp(-removed), np.float32)
+
+
+def _state_posteriors(log_densities: Floats, prior: SpeechPrior) -> Floats:
+    """Forward-backward, scaled at each frame."""
+    scaled = _ACOUSTIC_SCALE * (log_densities - log_densities.max(axis=1, keepdims=True))
+    emissions = np.exp(np.maximum(scaled, -_EMISSION_RANGE))
+    # Both directions at once, as rows 0 and 1: a step costs little more than its calls.
+    matrices = np.stack([prior.transitions, prior.transitions.T])
+    both_ways = np.stack([emissions, emissions[::-1]], axis=1)[:, :, None]
+    predicted = np.empty((len(emissions) + 1, *both_ways.shape[1:]), np.float32)
+    predicted[0, 0], predicted[0, 1] = prior.fine.weights, 1
+    ones = np.ones((len(prior.fine), 1), np.float32)
+    for before, after, emission in zip(predicted, predicted[1:], both_ways, strict=False):
+        weighted = before * emission
+        weighted /= weighted @ ones
+        np.matmul(weighted, matrices, out=after)
+    weights = predicted[:-1, 0, 0] * emissions * predicted[-2::-1, 1, 0]
+    weights /= weights.sum(axis=1, keepdims=True)
+    weights[weights < 1e-8] = 0  # or later products would be subnormal, and slow
+    return np.asarray(weights)

@@ -1,0 +1,149 @@
+"""A prior of clean speech, and what its file holds."""
+
+import os
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.errors import FetoolsError, about
+from fetools.files.outputs import write_whole
+from fetools.model_files.own_formats import Contents, OwnFormat
+from fetools.models.full_gaussians import FullMixture
+from fetools.models.perceptron import Perceptron
+from fetools.noise_removal.analysis import NUM_BANDS
+from fetools.options import Options, option
+from fetools.paths import FileName, PlainPath
+
+MIN_RATE, MAX_RATE = 4000, 192_000
+BUILT_IN_RATES = (16000, 8000)
+
+# The frames that the refiner sees, and its layers. Both are part of the file's format.
+REFINER_LAGS = (-12, -7, -4, -2, -1, 0, 1, 2, 4, 7, 12)
+REFINER_SIZES = (2 * NUM_BANDS * (len(REFINER_LAGS) + 1), 256, 256, NUM_BANDS)
+
+_FORMAT = OwnFormat("speech prior", "a prior from train-speech-prior", version=1, max_bytes=1 << 24)
+_FLOOR_WEIGHT = 0.25
+_MAX_LOG_BAND = 200.0  # far beyond any audio, and small enough for float32's squares
+_MAX_WEIGHT = 1e3
+_MIN_VARIANCE = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Header(Options):
+    sample_frequency: float = option(16000.0, "Of the audio", low=MIN_RATE, high=MAX_RATE)
+
+
+@dataclass(frozen=True, eq=False)
+class SpeechPrior:
+    """How the 23 log mel bands of clean speech at one `rate` are distributed, at a fixed level.
+
+    The small mixture `coarse` serves to find the noise. The large one, `fine`, gives the estimate
+    of the speech, with its Gaussians as the states of an HMM that has these `transitions`.
+    `noise_covariance` (bands, bands) is that of a steady noise's log bands. `refiner` corrects the
+    estimate from its context, if the prior was trained with one.
+
+    >>> fetools.SpeechPrior.built_in(44100).write("copy.prior")
+    >>> prior = fetools.SpeechPrior.read("copy.prior")
+    >>> prior.rate, prior.fine.covariances.shape[1:]
+    (16000.0, (23, 23))
+    """
+
+    rate: float
+    coarse: FullMixture
+    fine: FullMixture
+    transitions: Floats
+    noise_covariance: Floats
+    refiner: Perceptron | None = None
+
+    @classmethod
+    def read(cls, source: FileName) -> "SpeechPrior":
+        """Read a file, or a Kaldi rxfilename."""
+        return _FORMAT.read(source, cls.decode)
+
+    @staticmethod
+    def built_in(rate: float) -> "SpeechPrior":
+        """The prior that comes with fetools for audio at this rate: that of 16 or of 8 kHz."""
+        fitting = [each for each in BUILT_IN_RATES if each <= rate]
+        if not fitting:
+            raise FetoolsError(
+                f"no built-in prior serves {rate:g} Hz; make one with train-speech-prior"
+            )
+        return _built_in(fitting[0])
+
+    def write(self, target: FileName) -> None:
+        """Write a file, which appears only once it is whole."""
+        write_whole(target, [self.encode()])
+
+    @classmethod
+    def decode(cls, data: bytes) -> "SpeechPrior":
+        """The prior in the bytes of a file."""
+        file = _FORMAT.decode(data)
+        with about("damaged"):
+            rate = file.settings(_Header).sample_frequency
+            coarse, fine = (_decode_mixture(file, name) for name in ("coarse", "fine"))
+            transitions = _probabilities(file, "transitions", len(fine), len(fine))
+            noise_covariance = file.array("noise", NUM_BANDS, NUM_BANDS, largest=_MAX_LOG_BAND)
+            _require_covariances(noise_covariance, "noise")
+            refiner = _decode_refiner(file) if "refiner-weights-0" in file.arrays else None
+        return cls(rate, coarse, fine, transitions, noise_covariance, refiner)
+
+    def encode(self) -> bytes:
+        """The bytes of its file."""
+        arrays = {"transitions": self.transitions, "noise": self.noise_covariance}
+        for name, mixture in (("coarse", self.coarse), ("fine", self.fine)):
+            arrays[f"{name}-weights"], arrays[f"{name}-means"] = mixture.weights, mixture.means
+            arrays[f"{name}-covariances"] = mixture.covariances.reshape(len(mixture), -1)
+        if self.refiner:
+            arrays |= {f"refiner-weights-{n}": each for n, each in enumerate(self.refiner.weights)}
+            arrays |= {f"refiner-biases-{n}": each for n, each in enumerate(self.refiner.biases)}
+        return _FORMAT.encode(_Header(sample_frequency=self.rate), arrays)
+
+    @cached_property
+    def floor(self) -> Floats:
+        """The mean bands of the quietest quarter of the training audio: its own noise."""
+        ranks = np.argsort(self.coarse.means.mean(axis=1))
+        weights = self.coarse.weights[ranks]
+        count = int(np.searchsorted(np.cumsum(weights), _FLOOR_WEIGHT)) + 1
+        return np.asarray(np.average(self.coarse.means[ranks[:count]], 0, weights[:count]))
+
+
+@cache
+def _built_in(rate: int) -> SpeechPrior:
+    folder = os.path.join(os.path.dirname(__file__), "priors")
+    return SpeechPrior.read(PlainPath(os.path.join(folder, f"{rate}.prior")))
+
+
+def _decode_mixture(file: Contents, name: str) -> FullMixture:
+    weights = _probabilities(file, f"{name}-weights", None)
+    means = file.array(f"{name}-means", len(weights), NUM_BANDS, largest=_MAX_LOG_BAND)
+    flat = file.array(f"{name}-covariances", len(weights), NUM_BANDS**2, largest=_MAX_LOG_BAND)
+    covariances = flat.reshape(-1, NUM_BANDS, NUM_BANDS)
+    _require_covariances(covariances, name)
+    return FullMixture(*(array.astype(np.float32) for array in (weights, means, covariances)))
+
+
+def _decode_refiner(file: Contents) -> Perceptron:
+    weights, biases = [], []
+    for layer, shape in enumerate(pairwise(REFINER_SIZES)):
+        weights.append(file.array(f"refiner-weights-{layer}", *shape, largest=_MAX_WEIGHT))
+        biases.append(file.array(f"refiner-biases-{layer}", shape[1], largest=_MAX_WEIGHT))
+    return Perceptron(*([each.astype(np.float32) for each in part] for part in (weights, biases)))
+
+
+def _probabilities(file: Contents, name: str, *shape: int | None) -> Floats:
+    array = file.array(name, *shape)
+    if array.min() <= 0 or np.abs(array.sum(axis=-1) - 1).max() > 1e-3:
+        raise FetoolsError(f"the array '{name}' does not hold probabilities")
+    return array.astype(np.float32)
+
+
+def _require_covariances(matrices: Floats, name: str) -> None:
+    try:
+        np.linalg.cholesky(matrices - _MIN_VARIANCE * np.eye(NUM_BANDS))
+    except np.linalg.LinAlgError:
+        raise FetoolsError(f"a covariance of '{name}' is not positive definite") from None
+    if np.abs(matrices - matrices.swapaxes(-1, -2)).max() > 1e-4:
+        raise FetoolsError(f"a covariance of '{name}' is not symmetric")

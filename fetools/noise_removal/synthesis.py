@@ -1,0 +1,70 @@
+"""Applying gains by band and frame to audio, through overlapping short transforms."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.dsp.framing import Framing
+from fetools.dsp.mel import to_mel
+from fetools.dsp.resample import zero_padded
+from fetools.dsp.signal import Signal
+from fetools.noise_removal.analysis import NUM_BANDS, Analysis
+
+_EDGE_FRAMES = 3  # more than are needed to cover the samples that no analysis frame is centred on
+
+
+class Synthesis:
+    """Frames of two shifts, centred on the analysis frames, under a sine window before and after.
+
+    The squared windows sum to one, so gains of 1 give the audio back, with no delay.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._shift = shift = analysis.framing.shift
+        self._offset = (analysis.framing.length - 2 * shift) // 2
+        self._fft_size = analysis.fft_size
+        self._window = np.sin(np.pi * np.arange(2 * shift) / (2 * shift)).astype(np.float32)
+        # Straight in mel between the bands' centres. Beyond them, up to the audio's own highest
+        # frequency, the outer band's gain holds: hiss goes with the hiss below it, as does an s.
+        mel, centres = to_mel(analysis.frequencies), to_mel(analysis.centres)
+        self._to_bins = np.array(
+            [np.interp(mel, centres, row) for row in np.eye(NUM_BANDS)], np.float32
+        )
+
+    def __call__(self, signal: Signal, gains: Iterable[Floats]) -> Iterator[Floats]:
+        """The signal in stretches, for blocks of amplitude gains (frames, bands)."""
+        start = self._offset - _EDGE_FRAMES * self._shift
+        overlap = np.zeros(self._shift, np.float32)
+        for block in _with_edges(gains):
+            stop = start + len(block) * self._shift
+            stretch = zero_padded(signal, start, stop + self._shift)
+            change, overlap = self._change(stretch, block, overlap)
+            yield (stretch[: stop - start] + change)[max(-start, 0) : max(len(signal) - start, 0)]
+            start = stop
+
+    def _change(self, stretch: Floats, gains: Floats, overlap: Floats) -> tuple[Floats, Floats]:
+        """What the gains add to a stretch, and to the start of the next. Gains of 1 add 0."""
+        shift = self._shift
+        centred = stretch - np.float32(
+            stretch.mean(dtype=np.float64)
+        )  # or gains would move a DC offset
+        frames = np.zeros((len(gains), self._fft_size), np.float32)
+        frames[:, : 2 * shift] = Framing(2 * shift, shift).view(centred) * self._window
+        spectra = np.fft.rfft(frames, norm="forward")  # the quick norm: see dsp.spectrum
+        spectra *= np.expm1(np.log(gains, dtype=np.float32) @ self._to_bins) * self._fft_size
+        changes = np.fft.irfft(spectra, self._fft_size)[:, : 2 * shift] * self._window
+        change = changes[:, :shift].copy()
+        change[0] += overlap
+        change[1:] += changes[:-1, shift:]
+        return change.ravel(), changes[-1, shift:]
+
+
+def _with_edges(blocks: Iterable[Floats]) -> Iterator[Floats]:
+    """The blocks, with the first and the last frame's gains repeated to cover the signal's ends."""
+    last = None
+    for block in blocks:
+        yield np.concatenate([block[[0] * _EDGE_FRAMES], block]) if last is None else block
+        last = block[-1:]
+    if last is not None:
+        yield last[[0] * _EDGE_FRAMES]

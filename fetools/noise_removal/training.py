@@ -1,0 +1,193 @@
+"""Training a prior on a sample of clean speech whose size does not grow with the corpus."""
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import cycle
+from typing import NamedTuple
+from zlib import crc32
+
+import numpy as np
+
+from fetools.arrays import Floats, Samples
+from fetools.dsp.seeding import generator_for
+from fetools.dsp.signal import checked_rate, mono
+from fetools.errors import FetoolsError, SkipUtterance, log, skipping
+from fetools.noise_removal.analysis import (
+    FRAMES_PER_SECOND,
+    LOGS_PER_DB,
+    NUM_BANDS,
+    Analysis,
+    frame_levels,
+    quantile,
+    speech_level,
+)
+from fetools.noise_removal.environment import NoiseEstimator, blocks_of
+from fetools.noise_removal.estimate import Estimate, estimate_speech
+from fetools.noise_removal.mixture_fitting import fit_mixtures
+from fetools.noise_removal.prior import MAX_RATE, MIN_RATE, SpeechPrior
+from fetools.noise_removal.refiner import train_refiner
+from fetools.noise_removal.simulation import NoiseSimulator
+from fetools.options import Options, option
+
+_PIECE_FRAMES = 1500  # of a long recording; each piece has its own level
+_MIN_PIECE_FRAMES = 10
+_FRAME_BYTES = 4 * NUM_BANDS
+_MIN_FRAMES_PER_GAUSSIAN = 25
+_WHITE_NOISE_SECONDS = 30
+_MIN_NOISE_VARIANCE = 0.002
+_MAX_COPIES, _MAX_NOISY_FRAMES = 12, 800_000
+
+_MIN_SECONDS, _ENOUGH_MINUTES = 2, 5
+_QUIETEST_FRACTION, _MIN_DEPTH_DB = 0.05, 26.0
+_STEADY_DB, _STEADY_FRACTION = 4.0, 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeechPriorOptions(Options):
+    """The options of `train-speech-prior`.
+
+    >>> fetools.SpeechPriorOptions(sample_minutes=10).num_gaussians
+    128
+    """
+
+    num_gaussians: int = option(
+        128,
+        "Gaussians in the prior, or fewer if the audio is too little for them",
+        low=1,
+        high=1024,
+    )
+    sample_minutes: float = option(
+        60.0, "Most audio to learn from; a larger corpus is sampled", low=0.1, high=1e4
+    )
+    refine: bool = option(
+        True, "Also learn to correct the estimate from context; most of the time goes here"
+    )
+    check_audio: bool = option(
+        True, "Refuse audio that is too short or too noisy for a prior that beats the built-in one"
+    )
+
+
+class Measurement(NamedTuple):
+    """An utterance's log bands in pieces (frames, bands), each less its own level."""
+
+    rate: float
+    pieces: list[Floats]
+
+
+class PriorTrainer:
+    """`add` what `measure` gives for each utterance, all at one rate, and then take the `prior`."""
+
+    def __init__(self, options: SpeechPriorOptions) -> None:
+        self._options = options
+        self._rate, self._num_frames_heard = 0.0, 0
+        self._sample: list[tuple[int, bytes]] = []  # a heap, of rank and float32 bands
+        self._room = options.sample_minutes * 60 * FRAMES_PER_SECOND * _FRAME_BYTES
+
+    def measure(self, samples: Samples, rate: float) -> Measurement:
+        """This changes nothing, so it may run in another process."""
+        analysis = _analysis(rate)
+        bands = analysis(mono(samples))
+        bands = bands[analysis.is_sound(bands)]
+        if len(bands) < _MIN_PIECE_FRAMES:
+            raise SkipUtterance("it holds under 0.1 s of sound")
+        pieces = np.array_split(bands, max(1, round(len(bands) / _PIECE_FRAMES)))
+        return Measurement(rate, [piece - np.float32(speech_level(piece)) for piece in pieces])
+
+    def add(self, measurement: Measurement) -> None:
+        """Keep the pieces of the highest ranks. Content decides those, so order does not matter."""
+        self._rate = measurement.rate
+        self._num_frames_heard += sum(map(len, measurement.pieces))
+        for data in (piece.tobytes() for piece in measurement.pieces):
+            heapq.heappush(self._sample, (crc32(data), data))
+            self._room -= len(data)
+            while self._room + len(self._sample[0][1]) <= 0:
+                self._room += len(heapq.heappop(self._sample)[1])
+
+    def prior(
+        self, on_progress: Callable[[int, int], None] = lambda count, total: None
+    ) -> SpeechPrior:
+        """`on_progress` is told of each step of the slow part, and of how many there will be."""
+        flat = (np.frombuffer(data, np.float32) for _, data in sorted(self._sample))
+        pieces = [values.reshape(-1, NUM_BANDS) for values in flat]
+        num_frames = sum(map(len, pieces))
+        seconds = self._num_frames_heard / FRAMES_PER_SECOND
+        if seconds < _MIN_SECONDS:
+            raise FetoolsError(f"{seconds:g} s of sound are too little; a prior needs minutes")
+        if self._options.check_audio:
+            _check_audio(pieces, seconds)
+        size = min(self._options.num_gaussians, num_frames // _MIN_FRAMES_PER_GAUSSIAN)
+        analysis = _analysis(self._rate)
+        draws = generator_for("white noise").normal(0, 1000, int(_WHITE_NOISE_SECONDS * self._rate))
+        white = analysis(draws)
+        steady = np.cov(white.T) + _MIN_NOISE_VARIANCE * np.eye(NUM_BANDS)
+        prior = SpeechPrior(self._rate, *fit_mixtures(pieces, size), steady)
+        prior = SpeechPrior.decode(prior.encode())  # rounded and checked, just as its file is
+        if not self._options.refine:
+            return prior
+        examples = _noisy_examples(
+            prior, pieces, NoiseSimulator(pieces, white, analysis.power_weights)
+        )
+        count = min(_MAX_COPIES * num_frames, _MAX_NOISY_FRAMES)
+        return replace(prior, refiner=train_refiner(examples, count, on_progress))
+
+
+def train_speech_prior(
+    utterances: Iterable[Samples], rate: float, options: SpeechPriorOptions = SpeechPriorOptions()
+) -> SpeechPrior:
+    """Learn a prior from clean speech with its pauses: mono samples (count,) of each utterance.
+
+    They are gone through once, so a generator will do. They must last five minutes.
+
+    >>> takes = (each.samples for each in fetools.read_utterances("scp:wav.scp"))
+    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, check_audio=False)
+    >>> len(fetools.train_speech_prior(takes, 8000, options).fine)
+    8
+    """
+    trainer = PriorTrainer(options)
+    for number, samples in enumerate(utterances):
+        with skipping(f"utterance {number}"):
+            trainer.add(trainer.measure(samples, rate))
+    return trainer.prior()
+
+
+@lru_cache(maxsize=1)
+def _analysis(rate: float) -> Analysis:
+    if not MIN_RATE <= checked_rate(rate) <= MAX_RATE:
+        raise FetoolsError(f"a prior is for {MIN_RATE} to {MAX_RATE} Hz, not {rate:g} Hz")
+    return Analysis(rate, rate)
+
+
+def _check_audio(pieces: list[Floats], seconds: float) -> None:
+    """Refuse what makes a prior that is worse than the built-in one."""
+    way_out = "use the built-in prior, or insist with --check-audio=false"
+    if seconds < 60 * _ENOUGH_MINUTES:
+        raise FetoolsError(
+            f"{seconds / 60:.1f} minutes of sound are too little, as a prior needs "
+            f"{_ENOUGH_MINUTES}; {way_out}"
+        )
+    depths, steady_fractions = [], []
+    for piece in pieces:
+        decibels = frame_levels(piece) / LOGS_PER_DB
+        depths.append(-float(quantile(decibels, _QUIETEST_FRACTION)))
+        steady_fractions.append(np.mean(decibels < _STEADY_DB - depths[-1]))
+    if (depth := np.median(depths)) < _MIN_DEPTH_DB:
+        facts = f"its quietest frames are only {depth:.0f} dB under loud speech, not 30 to 45"
+        # A noise leaves many frames at one level, where unbroken speech only dips to it.
+        if np.median(steady_fractions) > _STEADY_FRACTION:
+            raise FetoolsError(f"the audio is too noisy for a prior: {facts}; {way_out}")
+        log.warning(f"the audio seems to have no pauses: {facts}")
+
+
+def _noisy_examples(
+    prior: SpeechPrior, pieces: list[Floats], simulate: NoiseSimulator
+) -> Iterator[tuple[Estimate, Floats]]:
+    """Without end: the estimate for a block of a noisy copy, and the block's clean bands."""
+    estimator = NoiseEstimator(prior)
+    for piece in cycle(pieces):
+        clean, noisy = simulate(piece)
+        ranges = blocks_of(len(noisy))
+        channel, noises = estimator([noisy[rows] for rows in ranges])
+        for rows, noise in zip(ranges, noises, strict=True):
+            yield estimate_speech(prior, noisy[rows], channel, noise), clean[rows]

@@ -1,1 +1,0 @@
-"""Whole jobs as library calls: files, configs and checks in, results out."""

@@ -1,0 +1,1 @@
+"""What every job shares: the loop over utterances, workers, progress and speakers."""

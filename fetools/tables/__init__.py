@@ -1,0 +1,1 @@
+"""Keyed collections in Kaldi's sense: specifiers, archives, scripts and corpora."""

@@ -1,0 +1,83 @@
+"""Tables of audio: `wav.scp`, a wave archive, an HTK script, a plain file or a folder."""
+
+from dataclasses import replace
+from io import BufferedReader
+
+import numpy as np
+
+from fetools.arrays import Samples
+from fetools.audio.decoders import decode_audio
+from fetools.audio.raw import RawFormat
+from fetools.audio.reading import open_audio
+from fetools.audio.samples import Audio
+from fetools.errors import about
+from fetools.files.spool import CutSources
+from fetools.files.streams import is_standard_stream, open_file, open_input
+from fetools.paths import FileName, PlainPath
+from fetools.tables.loose_files import AUDIO_FILES
+from fetools.tables.reader import Table
+
+
+class AudioTable(Table[Audio]):
+    """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`.
+
+    With `is_cut` that holds too, but a pipe's audio is an array, since `CutSources` takes all else
+    to be cheap to open again. `stdin_rate` is that of standard input, should it have no header.
+    """
+
+    file_kind = AUDIO_FILES
+
+    def __init__(
+        self,
+        source: FileName,
+        *,
+        on_disk: bool = False,
+        is_cut: bool = False,
+        raw: RawFormat | None = None,
+        stdin_rate: float | None = None,
+    ) -> None:
+        self._on_disk, self._is_cut = on_disk, is_cut
+        self._raw, self._stdin_rate = raw, stdin_rate
+        self._recordings = CutSources[Audio]()
+        super().__init__(source)
+
+    def _open(self, name: str, *, listed: bool, is_cut: bool, rate: float | None = None) -> Audio:
+        return open_audio(
+            name,
+            listed=listed,
+            on_disk=self._on_disk or self._is_cut,
+            spools_pipes=self._on_disk and not is_cut,
+            raw_rate=rate,
+        )
+
+    def _read(self, stream: BufferedReader, name: str) -> Audio:
+        return decode_audio(stream, name, is_alone=False)
+
+    def _load(self, rxfilename: str) -> Audio:
+        listed = self._is_listed
+        if self._raw:
+            with open_input(rxfilename, listed=listed) as stream, about(rxfilename):
+                return self._raw.decode(stream, rxfilename)
+        is_lone_stdin = self.specifier.form == "files" and is_standard_stream(rxfilename)
+        raw_rate = self._stdin_rate if is_lone_stdin else None
+        return self._open(rxfilename, listed=listed, is_cut=self._is_cut, rate=raw_rate)
+
+    def _load_htk(self, word: str) -> Audio:
+        from fetools.htk_errors import htk_errors
+        from htk_io import ExtendedName
+
+        def load() -> tuple[Samples, Audio]:
+            if self._raw:
+                with open_file(source.physical, listed=True) as stream, about(source.physical):
+                    audio = self._raw.decode(stream, source.physical)
+            else:
+                is_cut = self._is_cut or bool(source.segment)
+                audio = self._open(PlainPath(source.physical), listed=True, is_cut=is_cut)
+            return audio.samples, replace(audio, samples=np.empty(0))
+
+        with htk_errors():
+            source = ExtendedName.parse(word)
+            samples, audio = (
+                self._recordings.get(source.physical, load) if source.segment else load()
+            )
+            return replace(audio, samples=samples[source.rows(len(samples))])

@@ -1,0 +1,269 @@
+"""From a wav-rspecifier to mono utterances at one rate: segments, channels and resampling."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fetools.arrays import Samples
+from fetools.audio.on_disk import MIN_BYTES
+from fetools.audio.raw import RawFormat
+from fetools.audio.samples import MAX_RATE, Audio
+from fetools.dsp.resample import resample
+from fetools.dsp.silence import loud_power
+from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
+from fetools.files.spool import CutSources
+from fetools.options import Options, option, with_keywords
+from fetools.paths import FileName
+from fetools.tables.audio import AudioTable
+from fetools.tables.reader import Entry, Lookup
+from fetools.tables.segments import Segment, parse_segments, read_segments
+
+KALDI_RATE = 16000.0
+_SILENT_CHANNEL = 10**-2.5  # in power, beside the loudest
+
+_MOST_SECONDS_AT_ONCE = 60  # of one recording's segments, whose results wait for each other
+
+
+@dataclass(frozen=True, kw_only=True)
+class AudioOptions(Options, title="Reading the audio"):
+    """How a list of audio becomes utterances.
+
+    >>> options = fetools.AudioOptions(sample_frequency=16000, allow_upsample=True)
+    >>> next(fetools.read_utterances("speech.wav", options)).samples.shape
+    (16000,)
+    """
+
+    sample_frequency: float | None = option(
+        None,
+        "Sample rate, in Hz (default: the audio's one rate, or to resample to, 16000)",
+        low=1,
+        high=MAX_RATE,
+    )
+    allow_downsample: bool = option(False, "Resample audio of a higher rate, rather than skip it")
+    allow_upsample: bool = option(False, "Resample audio of a lower rate, rather than skip it")
+    channel: int = option(-1, "Channel, from 0; -1 takes the first and warns of others", low=-1)
+    min_duration: float = option(0.0, "Skip utterances shorter than this, in seconds")
+    segments: str = option("", "Kaldi segments file; the audio is then keyed by recording")
+    min_segment_length: float = option(0.1, "Skip segments shorter than this, in seconds")
+    max_overshoot: float = option(0.5, "Clip segments that end up to this late, in seconds")
+
+    # No flag, but set by a feature command that has --config: to Kaldi, no rate then means 16 kHz.
+    has_kaldi_config: bool = field(default=False, repr=False)
+
+    @property
+    def stated_rate(self) -> float | None:
+        """Resampling needs a rate to aim at, which is Kaldi's unless one is given."""
+        return self.sample_frequency or (KALDI_RATE if _may_resample(self) else None)
+
+
+def _may_resample(options: AudioOptions) -> bool:
+    return options.allow_downsample or options.allow_upsample
+
+
+class Utterance(NamedTuple):
+    """Mono `samples` (count,) on the 16-bit scale, with their key and rate.
+
+    >>> key, samples, rate, duration = next(fetools.read_utterances("speech.wav"))
+    >>> key, samples.shape, rate, duration
+    ('speech', (8000,), 8000, 1.0)
+    """
+
+    key: str
+    samples: Samples
+    rate: float
+    duration: float  # in seconds, before any resampling
+
+
+class Recording(NamedTuple):
+    """A unit of work: audio that may be still unread, and the segments to take from it.
+
+    If it `is_cut`, the audio in the entry is already that of its one segment.
+    """
+
+    entry: Entry | None
+    segments: list[Segment] | None = None
+    is_cut: bool = False
+
+
+class Corpus:
+    """The utterances of a wav-rspecifier. With `any_rate`, each keeps its own unless one is set."""
+
+    def __init__(
+        self,
+        source: FileName,
+        options: AudioOptions | None = None,
+        *,
+        any_rate: bool = False,
+        on_disk: bool = False,
+        raw: RawFormat | None = None,
+    ) -> None:
+        self.options = options = options or AudioOptions()
+        # Where audio may be resampled, the stated rate is the one to aim at, and not its own.
+        own_rate = None if _may_resample(options) else options.sample_frequency
+        self.table = AudioTable(
+            source, on_disk=on_disk, is_cut=bool(options.segments), raw=raw, stdin_rate=own_rate
+        )
+        self._on_disk = on_disk
+        self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
+        self._rate_taken_from = ""
+        if options.has_kaldi_config and not (any_rate or self.rate):
+            self.rate, self._rate_taken_from = KALDI_RATE, "a Kaldi config that states no rate"
+        self._any_rate = any_rate
+        self._segments = read_segments(self.options.segments) if self.options.segments else None
+
+    def __iter__(self) -> Iterator[Utterance]:
+        for recording in self.recordings():
+            yield from filter(None, self.utterances(recording))
+
+    @property
+    def size(self) -> int | None:
+        return sum(1 for _ in self._segments.lines()) if self._segments else self.table.size
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether later utterances no longer depend on which one came first."""
+        return self._any_rate or self.rate is not None
+
+    def known_keys(self) -> Iterator[tuple[int, str]]:
+        """Each utterance's key with its line's number, if a list gives them."""
+        if not self._segments:
+            return self.table.known_keys()
+        return ((number, fields[0]) for number, fields in self._segments.rows())
+
+    def check_files(self) -> None:
+        if self._segments:
+            self.table.check_files(
+                {s.recording for s in parse_segments(self._segments)}.__contains__
+            )
+        else:
+            self.table.check_files()
+
+    def recordings(self) -> Iterator[Recording]:
+        if not self._segments:
+            yield from map(Recording, self.table.entries())
+            return
+        lookup, sources = Lookup(self.table), CutSources[int]()
+        uses = Counter(segment.recording for segment in parse_segments(self._segments))
+        totals = uses.copy()
+        for name, group in groupby(parse_segments(self._segments), lambda s: s.recording):
+            segments = list(group)
+            entry = lookup.find(name)
+            uses[name] -= len(segments)
+            seconds = sum(max(0, segment.end - segment.start) for segment in segments)
+            is_brief = len(segments) == 1 or seconds <= _MOST_SECONDS_AT_ONCE
+            if not entry or (is_brief and len(segments) == totals[name]):
+                yield Recording(entry, segments)
+            else:
+                yield from self._one_by_one(entry, segments, sources, uses[name] > 0)
+            if not uses[name]:
+                lookup.release(name)
+                sources.forget(name)
+        lookup.leftover_keys()  # lets a pipe finish, and shows whether it failed
+
+    def utterances(self, recording: Recording) -> Iterator[Utterance | None]:
+        """Read a recording. None stands for an utterance that was skipped, with a warning."""
+        entry, segments, is_cut = recording
+        if not entry and not segments:
+            yield None
+        elif segments is not None:
+            audio = self.table.load(entry) if entry else None
+            for segment in segments:
+                piece = audio if is_cut else self._cut(audio, segment)
+                yield self._or_skip(segment.key, segment.place, piece, segment) if piece else None
+        elif entry:
+            place = f"{entry.place}: {entry.location}" if entry.location else entry.place
+            audio = self.table.load(entry)
+            yield self._or_skip(entry.key, place, audio, None) if audio else None
+
+    def _one_by_one(
+        self, entry: Entry, segments: list[Segment], sources: CutSources[int], is_due_again: bool
+    ) -> Iterator[Recording]:
+        """A long recording is read here, once, so that any worker can take any of its segments."""
+
+        def load() -> tuple[Samples, int]:
+            audio = self.table.load(entry)
+            return (audio.samples, audio.rate) if audio else (np.empty(0), 0)
+
+        samples, rate = sources.get(entry.key, load, is_due_again=is_due_again)
+        for segment in segments:
+            if piece := self._cut(Audio(samples, rate) if rate else None, segment, is_read=True):
+                yield Recording(entry._replace(value=piece), [segment], is_cut=True)
+            else:
+                yield Recording(None)
+
+    def _or_skip(
+        self, key: str, place: str, audio: Audio, segment: Segment | None
+    ) -> Utterance | None:
+        with self.table.going_past_faults(place):
+            return self._prepare(key, place, audio, segment)
+        return None
+
+    def _cut(self, audio: Audio | None, segment: Segment, *, is_read: bool = False) -> Audio | None:
+        with self.table.going_past_faults(segment.place):
+            if audio is None:
+                raise FetoolsError(f"{self.table.name} has no audio for {segment.recording}")
+            limits = self.options.max_overshoot, self.options.min_segment_length
+            samples = audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)]
+            stays = self._on_disk and not is_read and len(samples) >= MIN_BYTES // 2
+            return Audio(samples if stays else np.asarray(samples), audio.rate)
+        return None
+
+    def _prepare(self, key: str, place: str, audio: Audio, segment: Segment | None) -> Utterance:
+        duration = len(audio.samples) / audio.rate
+        if duration < self.options.min_duration:
+            raise SkipUtterance(f"shorter than --min-duration={self.options.min_duration:g}")
+        samples = audio.samples[:, self._channel(audio, segment, place)]
+        if not self.is_settled:
+            self.rate, self._rate_taken_from = audio.rate, key
+            log.debug(f"Taking the sample rate to be {audio.rate} Hz")  # make_features.sh reads it
+        if self.rate is None or self.rate == audio.rate:
+            return Utterance(key, samples, audio.rate, duration)
+        if self._rate_taken_from:
+            raise RunFailed(
+                f"the sample rate differs: {audio.rate} Hz, where {self._rate_taken_from} has "
+                f"{self.rate:g} Hz; give the rate that you want with --sample-frequency, and "
+                "--allow-downsample=true to resample the rest"
+            )
+        way = "down" if audio.rate > self.rate else "up"
+        if not (self.options.allow_downsample if way == "down" else self.options.allow_upsample):
+            raise SkipUtterance(
+                f"the sample rate differs: {audio.rate} Hz, not {self.rate:g} Hz "
+                f"(--allow-{way}sample=true would resample it)"
+            )
+        return Utterance(key, resample(samples, audio.rate, self.rate), self.rate, duration)
+
+    def _channel(self, audio: Audio, segment: Segment | None, place: str) -> int:
+        count = audio.samples.shape[1]
+        chosen = self.options.channel if not segment or segment.channel is None else segment.channel
+        if chosen >= count:
+            raise FetoolsError(f"no channel {chosen}: the audio has {count}, counted from 0")
+        if chosen < 0 and count > 1:
+            if segment:
+                raise FetoolsError(
+                    f"a channel is needed, of {count}: add it as a fifth field, or give --channel"
+                )
+            powers = loud_power(audio.samples, audio.rate)
+            if powers[0] < _SILENT_CHANNEL * powers.max():
+                raise FetoolsError(
+                    f"channel 0 is all but silent, and the sound is on channel {powers.argmax()}; "
+                    f"give --channel={powers.argmax()}"
+                )
+            log.warning(f"{place}: {count} channels and no --channel chosen; taking channel 0")
+        return max(chosen, 0)
+
+
+def read_utterances(
+    source: FileName, options: AudioOptions | None = None, **keywords: Any
+) -> Iterator[Utterance]:
+    """Yield the utterances of a wav-rspecifier or an audio file, one recording in memory at a time.
+
+    As in the commands, all have one rate, and one that cannot be used is skipped with a warning.
+
+    >>> [each.key for each in fetools.read_utterances("scp:wav.scp", segments="segments")]
+    ['one0-a', 'one0-b']
+    """
+    return iter(Corpus(source, with_keywords(AudioOptions, options, keywords)))

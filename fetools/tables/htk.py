@@ -1,0 +1,134 @@
+"""The `htk:` specifier: a parameter file for each key, and a script that lists them."""
+
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import PurePath
+from typing import BinaryIO
+
+import htk_io
+from fetools.arrays import Samples
+from fetools.errors import FetoolsError, SkipUtterance, log
+from fetools.files import overlap
+from fetools.files.signatures import BARE_FLOATS, are_bare_floats, what_it_is
+from fetools.files.streams import display_name, open_file, read_bytes, read_exactly, unpacked
+from fetools.htk_errors import htk_errors
+from fetools.tables import objects
+from fetools.tables.listed_folders import ListedFolder
+from fetools.tables.repeats import repeated_keys, warn_of_repeats
+
+_UNITS_PER_SECOND = 10_000_000
+_HEADER = struct.Struct(">iihH")
+
+
+@contextmanager
+def noting_htk_reads(scope: overlap.Scope | None = None) -> Iterator[None]:
+    """Count the files that htk_io opens by itself as inputs, in `scope` or the current one."""
+
+    def note(path: str) -> None:
+        with overlap.protecting_inputs(scope) if scope else nullcontext():
+            overlap.note_input(path, path)
+
+    with htk_io.watching_reads(note):
+        yield
+
+
+@htk_errors()
+def read_htk_script(name: str) -> list[tuple[int, str, str]]:
+    """Each file of a script, after its line's number and its stem, which is the key."""
+    data, name = read_bytes(name), display_name(name)
+    htk_io.parse_script(data, name)  # for an error that names the line
+    files = [
+        (number, PurePath(htk_io.ExtendedName.parse(word).logical).stem, word)
+        for number, line in enumerate(data.splitlines(), 1)
+        for word in htk_io.parse_script(line, name)
+    ]
+    repeats = repeated_keys(lambda: ((number, key) for number, key, _ in files))
+    warn_of_repeats(name, repeats, "; a key is a file's stem, and KEY=FILE gives it another")
+    return files
+
+
+def read_htk_features(path: str) -> htk_io.Parameters:
+    with open_file(path, listed=True) as stream:
+        return parse_htk_features(unpacked(stream).read(), path)
+
+
+def check_header(file: htk_io.Parameters, data: bytes, name: str) -> None:
+    """Look for what a home-made writer gets wrong in a header, and HTK does not notice."""
+    item_bytes = 2 if file.compressed or file.data.dtype.kind != "f" else 4
+    row_bytes = item_bytes * file.data.shape[1]
+    scale_rows = 4 * (file.compressed and file.kind.base != "IREFC")
+    surplus = len(data) - _HEADER.size - (len(file.data) + scale_rows) * row_bytes
+    if surplus >= max(row_bytes, 3):
+        raise FetoolsError(
+            f"{name}: {surplus} bytes follow the {len(file.data)} rows that its header counts; "
+            "mend the count, or they would be lost"
+        )
+    if (file.data.shape[1] + ("N" in file.kind)) % (
+        file.kind.delta_order + 1
+    ) and "T" not in file.kind:
+        log.warning(f"{name}: {file.kind} cannot have its {file.data.shape[1]} columns")
+
+
+@htk_errors()
+def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
+    """In HTK's byte order, unless only the other accounts for the file's length."""
+    try:
+        return htk_io.parse_parameters(data, name)
+    except htk_io.HtkError as error:
+        if "byte-swapped" not in str(error):
+            if what := what_it_is(data) or BARE_FLOATS * are_bare_floats(data):
+                raise FetoolsError(f"{name}: not an HTK parameter file: it is {what}") from None
+            raise
+    return htk_io.parse_parameters(data, name, little_endian=True)
+
+
+def parse_htk_features(data: bytes, name: str) -> htk_io.Parameters:
+    file = parse_in_either_order(data, name)
+    if file.data.dtype.kind != "f":
+        raise FetoolsError(f"{name}: expected features, found {file.kind}")
+    check_header(file, data, name)
+    return file
+
+
+def read_embedded_htk(start: bytes, stream: BinaryIO, name: str) -> htk_io.Parameters:
+    """A parameter file inside an archive, of which `start` has been read."""
+    header = start + stream.read(_HEADER.size - len(start))
+    if len(header) == _HEADER.size:
+        rows, period, row_bytes, code = _HEADER.unpack(header)
+        if period > 0 and row_bytes > 0 and not row_bytes % 2:
+            size = rows * row_bytes + 2 * ("K" in htk_io.ParameterKind(code & ~0x3F))
+            return parse_htk_features(header + read_exactly(stream, size), name)
+    raise FetoolsError("not a Kaldi object: it is neither text nor marked as binary")
+
+
+def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:
+    """A parameter file. A vector becomes its one row."""
+    if not rows.size:
+        raise SkipUtterance("no frames, and HTK reads no empty file")
+    if kind != "WAVEFORM":
+        rows = objects.finite_floats(rows.reshape(1, -1) if rows.ndim == 1 else rows)
+    period = int(round(frame_shift * _UNITS_PER_SECOND, 3))  # truncated, as in HTK
+    with htk_errors():
+        file = htk_io.Parameters(rows, period, htk_io.ParameterKind.parse(kind))
+        return htk_io.format_parameters(file, "the HTK file")
+
+
+class HtkFolder(ListedFolder):
+    """Its list is an HTK script."""
+
+    @htk_errors()
+    def _line_for(self, key: str) -> bytes:
+        # HTK splits a name at its first =, so a folder that has one needs an alias first.
+        path = self._path_for(key)
+        return htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
+
+    def _path_for(self, key: str) -> str:
+        return os.path.join(self._folder, f"{key}.htk")
+
+    @htk_errors()
+    def _entry_on(self, line: bytes) -> tuple[str, str]:
+        words = htk_io.parse_script(line, self._list_path)
+        name = htk_io.ExtendedName.parse(" ".join(words))
+        return PurePath(name.logical).stem, name.physical

@@ -1,0 +1,79 @@
+"""The specifiers `wav:`, `npy:` and `htk:`: a file for each key, and a list of them."""
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+from fetools.errors import FetoolsError
+from fetools.files.outputs import Chunk, Outputs
+from fetools.files.publishing import locked
+from fetools.files.recordings import Content, check_replaceable, is_tagged, not_ours
+from fetools.tables.specifiers import Form, list_in
+
+
+class ListedFolder:
+    """Writes `folder/<key>.<form>`, and a list that names the folder as it was given.
+
+    The list keeps the files of other runs, whether those ran earlier or at the same time.
+    """
+
+    def __init__(self, outputs: Outputs, folder: str, form: Form, content: Content) -> None:
+        if re.search(r"[\r\n]" if form == "htk" else r"[\r\n|]", folder):
+            raise FetoolsError(f"the list {form}.scp cannot name the folder {folder!r}")
+        self._outputs, self._folder, self._content = outputs, folder, content
+        self._suffix, self._list_path = f".{form}", list_in(folder, form)
+        outputs.make_folder_for(folder, self._suffix)
+        self._listed_keys()  # so that a user's own list is refused before the work starts
+        self._list = outputs.open_file(self._list_path, Content.FOLDER_LIST)
+        outputs.publish_last(self._list_path, self._publish_list)
+
+    def check_target(self, key: str) -> None:
+        """Refuse a key whose file may not be replaced."""
+        check_replaceable(self._path_for(key), self._content, self._outputs.overwrite)
+
+    def write(self, key: str, chunks: Iterable[Chunk]) -> None:
+        line = self._line_for(key)
+        self._outputs.finish(self._outputs.open_file(self._path_for(key), self._content), chunks)
+        self._list.write([line])
+
+    def _path_for(self, key: str) -> str:
+        # Kaldi refuses a path that holds a pipe sign.
+        return os.path.join(self._folder, key.replace("|", "_") + self._suffix)
+
+    def _line_for(self, key: str) -> bytes:
+        path = self._path_for(key)
+        return os.fsencode(f"{key} {'./' * path[0].isspace()}{path}\n")
+
+    def _entry_on(self, line: bytes) -> tuple[str, str]:
+        """The key and the path on a line of the list."""
+        fields = line.strip().split(None, 1)
+        return os.fsdecode(fields[0]), os.fsdecode(fields[-1])
+
+    def _entries(self, list_path: str) -> list[tuple[str, str]]:
+        with suppress(FileNotFoundError), open(list_path, "rb") as file:
+            return [self._entry_on(line) for line in file if line.strip()]
+        return []
+
+    def _listed_keys(self) -> list[str]:
+        """The keys that other runs have listed, and whose files are still there."""
+        keys, home = [], os.path.realpath(self._folder)
+        for key, listed in self._entries(self._list_path):
+            path, (folder, name) = self._path_for(key), os.path.split(listed)
+            is_there = os.path.exists(path)
+            # The folder may have been moved since, or named from another working directory.
+            is_here = os.path.realpath(folder) == home or (is_there and not os.path.exists(listed))
+            is_foreign = is_there and self._content is Content.AUDIO and not is_tagged(path)
+            if is_here and name == os.path.basename(path) and not is_foreign:
+                keys += [key] * is_there
+            elif not self._outputs.overwrite:
+                raise not_ours(self._list_path)
+        return keys
+
+    def _publish_list(self, draft: str, target: str) -> None:
+        with locked(self._folder):
+            keys = {key for key, _ in self._entries(draft)}
+            if others := set(self._listed_keys()) - keys:
+                with open(draft, "wb") as file:
+                    file.writelines(map(self._line_for, sorted(keys | others, key=os.fsencode)))
+            os.replace(draft, target)

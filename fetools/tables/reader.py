@@ -1,0 +1,258 @@
+"""Reading tables: keyed objects from an archive, an scp list, an HTK script or loose files."""
+
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from io import BufferedReader
+from typing import Generic, NamedTuple, TypeVar
+
+from fetools.errors import (
+    Catching,
+    FetoolsError,
+    RunFailed,
+    about,
+    ending_the_run,
+    log,
+    skip_or_raise,
+)
+from fetools.files.blanks import odd_blank
+from fetools.files.signatures import what_it_is
+from fetools.files.streams import display_name, file_of, open_input
+from fetools.files.text import BYTE_ORDER_MARK, refuse_utf16
+from fetools.paths import FileName, extended_name
+from fetools.tables import objects
+from fetools.tables.lists import ScriptFile
+from fetools.tables.loose_files import FileKind, loose_files
+from fetools.tables.repeats import ArchivedKeys
+from fetools.tables.specifiers import Specifier, is_specifier, parse_rspecifier, refuse_bare_table
+
+T = TypeVar("T")
+
+
+class Entry(NamedTuple):
+    """A key and where its object is, or the object itself if it came from an archive."""
+
+    key: str
+    place: str  # for messages
+    location: str = ""
+    value: object = None
+
+
+class Table(ABC, Generic[T]):
+    """A table that is read once, in order. Subclasses say how one object is read."""
+
+    file_kind: FileKind | None = None  # if a plain file or a folder may stand for the table
+
+    def __init__(self, source: FileName | Specifier) -> None:
+        if isinstance(source, Specifier):
+            self.specifier = source
+        elif self.file_kind and not is_specifier(name := extended_name(source)):
+            refuse_bare_table(name)
+            self.specifier = Specifier("files", name)
+        else:
+            self.specifier = parse_rspecifier(extended_name(source))
+        self.name = display_name(self.specifier.name)
+        self.size: int | None = None  # known for a list, once it has been opened
+        self.num_unreadable = 0
+        self._listing: Iterable[tuple[int, str, str]] | None = None
+
+    def __iter__(self) -> Iterator[tuple[str, T]]:
+        for entry in self.entries():
+            if (value := self.load(entry)) is not None:
+                yield entry.key, value
+
+    def entries(self) -> Iterator[Entry]:
+        """The entries, without opening the files that a list names."""
+        return self._archived() if self.specifier.form == "ark" else self._listed()
+
+    def check_files(self, is_needed: Callable[[str], bool] = bool) -> None:
+        """Refuse a listed file that is missing now, and not after hours of work."""
+        if self.specifier.form in ("scp", "htk") and not self.specifier.permissive:
+            for entry in self.entries():
+                path = self._file_of(entry.location)
+                if path is not None and is_needed(entry.key) and not os.path.exists(path):
+                    self.load(entry)
+
+    def known_keys(self) -> Iterator[tuple[int, str]]:
+        """Each key with its line's number, if they can be known without reading the objects."""
+        return (
+            ((n, key) for n, key, _ in self._list()) if self.specifier.form != "ark" else iter(())
+        )
+
+    def going_past_faults(self, subject: str) -> Catching:
+        """The work on one entry. Errors name the subject, and under `p` are only warnings."""
+        return Catching(self._go_past, subject)
+
+    def _go_past(self, error: BaseException, subject: str) -> None:
+        try:
+            skip_or_raise(error, subject)
+        except FetoolsError as fault:
+            self._skip_or_raise(fault, is_one_of_many=self.specifier.form == "ark")
+
+    def _skip_or_raise(
+        self, error: FetoolsError, outcome: str = "skipped", *, is_one_of_many: bool = False
+    ) -> None:
+        """Go past the fault of one entry with a warning, if the flag `p` allows that."""
+        if isinstance(error, RunFailed):
+            raise error
+        if not self.specifier.permissive:
+            if is_one_of_many or (self.specifier.form != "files" and (self.size or 0) > 1):
+                hint = f"; {self.specifier.form},p: would skip it"
+                error.args = (str(error).removesuffix(hint) + hint,)
+            raise error
+        log.warning(f"{error}; {outcome}")
+
+    def load(self, entry: Entry) -> T | None:
+        """An entry's object, or None if the flag `p` let an unreadable one pass."""
+        if entry.value is not None:
+            return entry.value  # type: ignore[return-value]
+        try:
+            with about(entry.place):
+                is_htk = self.specifier.form == "htk"
+                return self._load_htk(entry.location) if is_htk else self._load(entry.location)
+        except FetoolsError as error:
+            self._skip_or_raise(error)
+            self.num_unreadable += 1
+            return None
+
+    @abstractmethod
+    def _read(self, stream: BufferedReader, name: str) -> T: ...
+
+    def _load(self, rxfilename: str) -> T:
+        with (
+            open_input(rxfilename, listed=self._is_listed) as stream,
+            about(display_name(rxfilename)),
+        ):
+            return self._read(stream, rxfilename)
+
+    def _load_htk(self, word: str) -> T:
+        raise FetoolsError("HTK files cannot hold this kind of table; use ark: or scp:")
+
+    def _archived(self) -> Iterator[Entry]:
+        is_open, keys = False, ArchivedKeys(self.name)
+        try:
+            with open_input(self.specifier.name) as stream:
+                is_open = True
+                self._refuse_other_sorts(stream)
+                while key := self._read_key(stream):
+                    place = f"{self.name}, key {key}"
+                    keys.note(key)
+                    with about(place):
+                        value = self._read(stream, place)
+                    yield Entry(key, place, value=value)
+        except FetoolsError as error:
+            if not is_open:
+                raise
+            self._skip_or_raise(error, "taken as the end of the archive")
+            self.num_unreadable += 1
+        keys.warn_of_repeats()
+
+    def _listed(self) -> Iterator[Entry]:
+        is_loose = self.specifier.form == "files"
+        for number, key, location in self._list():
+            place = f"key {key}" if is_loose else f"{self.name}, line {number}, key {key}"
+            yield Entry(key, place, location)
+
+    def _list(self) -> Iterable[tuple[int, str, str]]:
+        """Numbers, keys and locations, which are read only once."""
+        if self._listing is None:
+            name = self.specifier.name
+            listing: ScriptFile | list[tuple[int, str, str]]
+            if self.specifier.form == "scp":
+                listing = ScriptFile(name)
+            elif self.specifier.form == "htk":
+                from fetools.tables.htk import read_htk_script
+
+                listing = read_htk_script(name)
+            elif self.file_kind:
+                listing = [
+                    (n, *file) for n, file in enumerate(loose_files(name, self.file_kind), 1)
+                ]
+            else:
+                raise FetoolsError(f"'{self.name}' is a folder with no list in it")
+            self._listing, self.size = listing, len(listing)
+        return self._listing
+
+    def _file_of(self, location: str) -> str | None:
+        if self.specifier.form == "htk":
+            from htk_io import ExtendedName
+
+            return ExtendedName.parse(location).physical
+        return file_of(location)
+
+    def _refuse_other_sorts(self, stream: BufferedReader) -> None:
+        what = what_it_is(stream.peek())
+        is_like_a_key = re.match(rb"[!-~]+[ \t]", stream.peek()) and "model" not in what
+        if what and not (is_like_a_key or what.startswith(("a Kaldi archive", "a Kaldi matrix"))):
+            raise FetoolsError(f"{self.name}: not a Kaldi archive: it is {what}")
+
+    @property
+    def _is_listed(self) -> bool:
+        """Whether an entry's file is one of many, rather than one that the user named."""
+        return self.specifier.form != "files" or self.size != 1
+
+    def _read_key(self, stream: BufferedReader) -> str:
+        with about(self.name):
+            refuse_utf16(stream.peek())
+            key = objects.read_token(stream)
+            if key.startswith(BYTE_ORDER_MARK):
+                key = key.removeprefix(BYTE_ORDER_MARK) or objects.read_token(stream)
+            if key.startswith(objects.BINARY_MARK) or key == b"[":
+                raise FetoolsError(
+                    "not an archive, but one object with no key; name it without ark:"
+                )
+            if key and min(key) < 0x20:
+                hint = "; if it is one HTK file, name it without ark:" * key.startswith(b"\0")
+                raise FetoolsError(
+                    f"not a Kaldi archive: a key starts {objects.excerpt(key)}{hint}"
+                )
+        if odd := odd_blank(text := os.fsdecode(key)):
+            log.warning(f"{self.name}, key {text}: the key has {odd}")
+        return text
+
+
+class WordsTable(Table[list[str]]):
+    """Tables such as `utt2spk`."""
+
+    def _read(self, stream: BufferedReader, name: str) -> list[str]:
+        words = objects.read_words(stream)
+        if odd := odd_blank(" ".join(words)):
+            log.warning(f"{name}: it has {odd}")
+        return words
+
+
+class NumberTable(Table[float]):
+    """Tables such as `spk2warp`."""
+
+    def _read(self, stream: BufferedReader, name: str) -> float:
+        return objects.read_number(stream)
+
+
+class Lookup(Generic[T]):
+    """A table by key. It reads no further than it must, so keys asked for in order stream."""
+
+    def __init__(self, table: Table[T]) -> None:
+        self.table = table
+        self._unread = table.entries()
+        self._held: dict[str, Entry] = {}
+
+    def find(self, key: str) -> Entry | None:
+        with ending_the_run():
+            while key not in self._held and (entry := next(self._unread, None)):
+                if self._held.setdefault(entry.key, entry) is not entry:
+                    raise FetoolsError(f"{entry.place}: the key is there twice, so it is ambiguous")
+        return self._held.get(key)
+
+    def release(self, key: str) -> None:
+        self._held.pop(key, None)
+
+    def pop(self, key: str) -> T | None:
+        """The key's object, which is then forgotten; None if there is none."""
+        entry = self.find(key)
+        self.release(key)
+        return self.table.load(entry) if entry else None
+
+    def leftover_keys(self) -> list[str]:
+        """Read to the end, and return the keys that were never released."""
+        return [*self._held, *(entry.key for entry in self._unread)]

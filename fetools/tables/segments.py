@@ -1,0 +1,69 @@
+"""Kaldi's `segments` files: `utterance recording start end [channel]`, in seconds."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fetools.errors import FetoolsError, SkipUtterance
+from fetools.files.text import TextFile
+from fetools.paths import FileName
+from fetools.tables.repeats import repeated_keys, warn_of_repeats
+
+_TO_THE_END = -1
+
+
+class Segment(NamedTuple):
+    place: str  # for messages
+    key: str
+    recording: str
+    start: float = 0.0
+    end: float = _TO_THE_END
+    channel: int | None = None
+
+    def rows(self, count: int, rate: int, max_overshoot: float, min_length: float) -> slice:
+        """The samples meant, in a recording that has `count` of them."""
+        duration = count / rate
+        end = duration if self.end == _TO_THE_END else self.end
+        if self.start > duration or end > duration + max_overshoot:
+            raise SkipUtterance(
+                f"out of range: {self.start:g} to {end:g} s, in a recording of {duration:g} s"
+            )
+        end = min(end, duration)
+        if end - self.start < max(min_length, 1 / rate):
+            raise SkipUtterance(f"shorter than --min-segment-length={min_length:g}")
+        return slice(int(self.start * rate + 0.5), int(end * rate + 0.5))
+
+
+def read_segments(source: FileName) -> TextFile:
+    file = TextFile(source)
+    for _ in parse_segments(file):  # so that a bad line stops a run at its start
+        pass
+    warn_of_repeats(file.name, repeated_keys(lambda: ((n, row[0]) for n, row in file.rows())))
+    return file
+
+
+def parse_segments(file: TextFile) -> Iterator[Segment]:
+    for number, fields in file.rows():
+        place = f"{file.place(number)}, key {fields[0]}"
+        try:
+            yield Segment(place, *_parse(fields))
+        except ValueError:
+            has_commas = any(re.fullmatch("[0-9]+,[0-9]+", field) for field in fields[2:4])
+            raise FetoolsError(
+                f"{file.place(number)}: a segment is 'utterance recording start end [channel]', "
+                f"in seconds, not '{' '.join(fields)[:200]}'"
+                + "; write decimal points, not commas"
+                * has_commas
+            ) from None
+
+
+def _parse(fields: list[str]) -> tuple[str, str, float, float, int | None]:
+    key, recording, start_text, end_text, *rest = fields
+    start, end = float(start_text), float(end_text)
+    (channel,) = map(int, rest) if rest else [None]
+    if not (
+        0 <= start <= (start if end == _TO_THE_END else end) < math.inf and (channel or 0) >= 0
+    ):
+        raise ValueError
+    return key, recording, start, end, channel
