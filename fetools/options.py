@@ -1,22 +1,23 @@
 """An option is declared once, as a dataclass field.
 
-The command line, `--config`, `--help` and the reference page all come from that field.
+The command line, `--config`, `--help` and the reference page all come from that field. The value
+None always means that the option was not given.
 """
 
 import inspect
 import math
 import os
 import re
-import sys
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Real
 from typing import (
-    TYPE_CHECKING,
     Any,
     ClassVar,
     Literal,
     TypeVar,
+    cast,
     get_args,
     get_origin,
     get_type_hints,
@@ -32,6 +33,8 @@ OptionsT = TypeVar("OptionsT", bound="Options")
 
 Declarations = Mapping[str, Field[Any]]
 
+PAPER_SWITCHES = "Switches for the papers' experiments"
+
 _BOOLEANS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 _NUMBERS = {int: r"[+-]?[0-9]{1,18}", float: r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"}
 _TYPE_NAMES = {bool: "true or false", int: "an integer", float: "a number", str: "text"}
@@ -46,72 +49,37 @@ def option(
     repeats: bool = False,
     **by_recipe: T,
 ) -> T:
-    """Declare an option. A number must lie in `low..high`; a `Literal` type gives choices.
+    """Declare an option. A number must lie in `low..high`, and a `Literal` type gives choices.
 
-    If text `repeats` on a command line, its values are joined by commas. In a `RecipeOptions`,
-    `paper=2` gives that recipe another default.
+    With `repeats`, the values of a flag that is given several times are joined by commas.
+
+    A keyword such as `paper=2` gives that recipe another default. The field is then None until it
+    is given, and has its declared type only in the copy that `with_defaults` returns.
     """
-    metadata = {"help": help, "range": (low, high), "repeats": repeats}
-    return _declared(default, metadata, by_recipe)
-
-
-def recipe_option(help: str, *, low: float = -math.inf, high: float = math.inf, **by: T) -> T:
-    """Declare an option for which None asks for the recipe's default: `recommended=1, paper=2`.
-
-    A recipe that is not named has the recommended value.
-    """
-    metadata = {"help": help, "range": (low, high), "by_recipe": by}
-    return field(default=None, metadata=metadata)  # type: ignore[return-value]
+    return _declared(default, {"help": help, "range": (low, high), "repeats": repeats}, by_recipe)
 
 
 def redefault(group: type["Options"], name: str, default: T, **by_recipe: T) -> T:
-    """An inherited option with another default."""
+    """Declare an option of another group again, with other defaults."""
     return _declared(default, group.__dataclass_fields__[name].metadata, by_recipe)
 
 
 def _declared(default: T, metadata: Mapping[str, Any], by_recipe: Mapping[str, T]) -> T:
-    if by_recipe:
-        metadata = {**metadata, "by_recipe": {"recommended": default, **by_recipe}}
-        default = _UNSTATED_TYPES[type(default)](default)
-    return field(default=default, metadata=metadata)
-
-
-class Unstated(float):
-    """A default that can be told from the same number given on purpose."""
-
-
-class UnstatedInt(int):
-    """The same for an integer."""
-
-
-class UnstatedText(str):
-    """The same for text."""
-
-
-class _UnstatedBool(int):
-    """The same for true or false. It becomes a bool when its group is made."""
-
-    def __repr__(self) -> str:
-        return repr(bool(self))
-
-
-_UNSTATED_TYPES: dict[type, type] = {
-    float: Unstated,
-    int: UnstatedInt,
-    str: UnstatedText,
-    bool: _UnstatedBool,
-}
+    metadata = {**metadata, "default": default, "by_recipe": by_recipe}
+    return cast(T, field(default=None if by_recipe else default, metadata=metadata))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A group of options, checked when it is made. Groups compose by inheritance."""
+    """A group of options, which is checked when it is made. Groups compose by inheritance."""
 
     _title: ClassVar[str] = ""
+    _paper_switches: ClassVar[frozenset[str]] = frozenset()
 
-    def __init_subclass__(cls, title: str = "") -> None:
-        """`title` heads the options that the class declares in a command's help."""
+    def __init_subclass__(cls, title: str = "", paper_switches: str = "") -> None:
+        """In the help, `title` heads the class's options, and `paper_switches` are listed last."""
         cls._title = title
+        cls._paper_switches = cls._paper_switches | set(paper_switches.split())
         # Under `from __future__ import annotations`, a field's type would be only its text.
         own = inspect.get_annotations(cls)
         if any(isinstance(kind, str) for kind in own.values()):
@@ -121,42 +89,21 @@ class Options:
         values = vars(self)
         for declared in fields(self):
             values[declared.name] = _checked(declared, values[declared.name])
-        self._check()
+        self.with_defaults()._check()
+
+    def with_defaults(self: OptionsT) -> OptionsT:
+        """A copy in which the recipe's defaults stand for the options that were not given."""
+        filled = copy(self)
+        values = vars(filled)
+        for declared in fields(self):
+            if values[declared.name] is None and (by_recipe := declared.metadata.get("by_recipe")):
+                values[declared.name] = by_recipe.get(
+                    values["recipe"], declared.metadata["default"]
+                )
+        return filled
 
     def _check(self) -> None:
         """Refuse options that do not go together."""
-
-
-class RecipeOptions(Options):
-    """A group in which the option `recipe` chooses the defaults of others."""
-
-    __slots__ = ("_given",)  # as they were before the recipe filled them in; no field itself
-
-    def __post_init__(self) -> None:
-        values = vars(self)
-        object.__setattr__(self, "_given", dict(values))
-        values["recipe"] = values["recipe"] or self.__dataclass_fields__["recipe"].default
-        for declared in fields(self):
-            defaults = declared.metadata.get("by_recipe")
-            if defaults and type(values[declared.name]) is type(declared.default):  # not given
-                usual = defaults["recommended"] if declared.default is None else declared.default
-                is_own = values["recipe"] != "recommended" and values["recipe"] in defaults
-                values[declared.name] = defaults[values["recipe"]] if is_own else usual
-        super().__post_init__()
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return build, (type(self), getattr(self, "_given", vars(self)))
-
-    if not TYPE_CHECKING:
-
-        def __getattribute__(self, name: str) -> object:
-            # dataclasses.replace() hands every field to the copy as if the user had given it, so
-            # the old recipe's defaults would beat the new one's. It has no hook but this.
-            value = object.__getattribute__(self, name)
-            if name[0] != "_" and sys._getframe(1).f_code.co_name in ("replace", "_replace"):
-                is_copying = sys._getframe(1).f_globals["__name__"] == "dataclasses"
-                return getattr(self, "_given", {}).get(name, value) if is_copying else value
-            return value
 
 
 def flag(name: str) -> str:
@@ -174,7 +121,9 @@ def declarations(groups: Iterable[type[Options]]) -> Declarations:
 
 
 def title_of(group: type[Options], name: str) -> str:
-    """That of the first of the group's ancestors to declare the option."""
+    """The option's heading in the help, from the first of the group's ancestors to declare it."""
+    if name in group._paper_switches:
+        return PAPER_SWITCHES
     owners = (base for base in reversed(group.__mro__) if name in inspect.get_annotations(base))
     return str(vars(next(owners)).get("_title", ""))
 
@@ -211,11 +160,9 @@ def format_value(value: object) -> str:
 
 def describe_default(declared: Field[Any]) -> str:
     """The default as the help shows it; empty where the help's own words give it."""
-    if by_recipe := declared.metadata.get("by_recipe"):
-        (_, usual), *others = by_recipe.items()
-        differing = [f"{name}: {format_value(value)}" for name, value in others if value != usual]
-        return "; ".join([format_value(usual), *differing])
-    return "" if declared.default is None else format_value(declared.default)
+    usual, by_recipe = declared.metadata["default"], declared.metadata["by_recipe"]
+    others = (f"{name}: {format_value(each)}" for name, each in by_recipe.items() if each != usual)
+    return "" if usual is None else "; ".join([format_value(usual), *others])
 
 
 def meaning(declared: Field[Any]) -> str:
@@ -239,16 +186,14 @@ def build(group: type[OptionsT], values: Mapping[str, Any]) -> OptionsT:
     return group(**{f.name: values[f.name] for f in fields(group) if f.name in values})
 
 
-def with_keywords(group: type[OptionsT], options: object, keywords: Mapping[str, Any]) -> OptionsT:
-    """The options of a call that takes a group, single options as keywords, or both."""
+def in_force(group: type[OptionsT], options: object, keywords: Mapping[str, Any] = {}) -> OptionsT:
+    """The options that a call is to use, from a group, from keywords, and from the defaults."""
     if not (options is None or isinstance(options, group)):
         raise WrongType(f"the options must be {group.__name__}, not {type(options).__name__}")
     known = declarations([group])
     for name in keywords.keys() - known.keys():
         raise WrongType(f"{group.__name__} has no option {name}{did_you_mean(name, known)}")
-    if options is None:
-        return group(**keywords)
-    return replace(options, **keywords) if keywords else options
+    return (replace(options, **keywords) if options else group(**keywords)).with_defaults()
 
 
 def _required_type(declared: Field[Any]) -> Any:
@@ -259,17 +204,15 @@ def _required_type(declared: Field[Any]) -> Any:
 
 def _checked(declared: Field[Any], value: Any) -> Any:
     """The value as its declared type, if it is an allowed one."""
-    if value is None and declared.default is None:
-        return None
+    if value is None:
+        return declared.default
     kind, allowed = value_type(declared), choices(declared)
-    if value is None:  # reads as "none of it", as in dither=None
-        value = None if type(None) in get_args(declared.type) else kind()
-    elif type(value) is not kind:
+    if type(value) is not kind:
         value = _converted(value, kind, declared.name)
     fault = ""
     if allowed and value not in allowed:
         fault = f"expected one of {', '.join(allowed)}"
-    elif kind in _NUMBERS and value is not None:
+    elif kind in _NUMBERS:
         low, high = declared.metadata["range"]
         if not math.isfinite(value):
             fault = "expected a finite number"

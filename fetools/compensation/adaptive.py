@@ -24,7 +24,7 @@ from fetools.errors import FetoolsError
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.quick_scorer import QuickScorer
-from fetools.options import Unstated, option
+from fetools.options import in_force, option
 
 _TYPICAL_DISTANCE = 1.5  # mean squared deviations; the noise's own frames average 1
 _FRAMES_PER_GAUSSIAN = 20
@@ -38,7 +38,7 @@ _Scorer = Callable[[Floats], Floats]
 class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
     """The options of `compute-pmc-likes` that shape the mathematics.
 
-    >>> fetools.AdaptiveOptions().method
+    >>> fetools.AdaptiveOptions().with_defaults().method
     'extended'
     """
 
@@ -63,7 +63,7 @@ class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
     @property
     def finds_channel(self) -> bool:
         """Whether the level and the channel are estimated."""
-        return self.estimate_gain and isinstance(self.gain, Unstated)
+        return self.estimate_gain and self.gain is None
 
 
 class Adaptation(NamedTuple):
@@ -101,7 +101,7 @@ class AdaptiveModel:
         mean_is_lost: bool = False,
     ) -> None:
         self._speech, self._map = speech, linear_map
-        self._options = options = options or AdaptiveOptions()
+        self._options = options = in_force(AdaptiveOptions, options)
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
         self._estimator = EnvironmentEstimator(
             speech,
@@ -109,7 +109,7 @@ class AdaptiveModel:
             channel_precision=_LOST_MEAN_PRECISION if mean_is_lost else CHANNEL_PRECISION,
         )
         self._is_level_known = not options.finds_channel
-        level = np.log(options.gain) if self._is_level_known else None
+        level = np.log(options.gain or 1) if self._is_level_known else None
         self._pooling = Pooling(self._estimator, options.num_iters, level)
         self._latest: tuple[Adaptation, _Scorer] | None = None
 

@@ -17,6 +17,7 @@ from fetools.compensation.options import CompensationOptions
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError, log
 from fetools.models.gaussians import Gaussians, Mixtures
+from fetools.options import in_force
 
 _METHODS = {
     "extended": extended,
@@ -48,7 +49,7 @@ def compensate(
     >>> len(gmm.gaussians), len(noisy), len(noisy.gaussians)
     (4, 4, 8)
     """
-    options = options or CompensationOptions()
+    options = in_force(CompensationOptions, options)
     layout, noise_map = FeatureLayout.of_model(speech.dim, linear_map), linear_map.for_noise()
     if len(noise) != 1:
         raise FetoolsError(f"the noise must be one mixture, not {len(noise)}")
@@ -60,7 +61,7 @@ def compensate(
     step = max(1, _VALUES_AT_ONCE // len(linear_map.inverse) ** 2)
     for rows in row_ranges(len(speech), step):
         clean = BandGaussians(
-            shifted(speech[rows], np.log(options.gain) * linear_map.level), linear_map
+            shifted(speech[rows], np.log(options.gain or 1) * linear_map.level), linear_map
         )
         for index in range(size):
             part = BandGaussians(noise.gaussians[index : index + 1], noise_map)

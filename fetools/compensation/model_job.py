@@ -22,7 +22,7 @@ from fetools.errors import FetoolsError, about, log
 from fetools.model_files.model_file import ModelFile
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
-from fetools.options import Options, Unstated, UnstatedInt, build, option
+from fetools.options import Options, build, in_force, option
 from fetools.paths import FileName
 from fetools.running.progress import Progress
 from fetools.running.speakers import Speakers
@@ -39,9 +39,9 @@ class NoiseOptions(Options, title="The noise"):
     True
     """
 
-    noise_gaussians: int = option(
-        UnstatedInt(1),
-        "Gaussians in the noise, by default 5 for tufekci and 2 for hwang; the model grows as much",
+    noise_gaussians: int | None = option(
+        None,
+        "Gaussians in the noise; the model grows as much (default: 1; tufekci: 5; hwang: 2)",
         low=1,
         high=64,
     )
@@ -70,8 +70,7 @@ class NoiseOptions(Options, title="The noise"):
 
     def num_gaussians(self, recipe: str) -> int:
         """Those of the noise, under a recipe of `CompensationOptions`."""
-        is_given = not isinstance(self.noise_gaussians, UnstatedInt)
-        return self.noise_gaussians if is_given else NOISE_GAUSSIANS.get(recipe, 1)
+        return self.noise_gaussians or NOISE_GAUSSIANS.get(recipe, 1)
 
 
 def compensate_model(
@@ -100,14 +99,14 @@ def compensate_model(
     >>> len(noisy.mixtures())
     19
     """
-    options = options or CompensationOptions()
+    options = in_force(CompensationOptions, options)
     clean = CleanModel(model, features, train_mean, read_model_folder)
     if noise_options.noise_from_speech:
         ((_, found),) = _from_speech(clean, noise, options, noise_options, test_mean, None)
         return found
     if is_given(train_mean) != is_given(test_mean):
         raise FetoolsError("--train-cmvn and --test-cmvn go together; give both")
-    if noise_options.noisy_speech and not isinstance(options.gain, Unstated):
+    if noise_options.noisy_speech and options.gain:
         raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
     reader = AudioReader(
         clean.spec, clean.rate(noise_options.sample_frequency), noise_options.channel
@@ -156,7 +155,7 @@ def compensate_for_speakers(
     """
     clean, speakers = CleanModel(model, features, train_mean, read_model_folder), Speakers(utt2spk)
     noise_options = replace(noise_options, noise_from_speech=True)
-    options = options or CompensationOptions()
+    options = in_force(CompensationOptions, options)
     return _from_speech(clean, noisy_speech, options, noise_options, None, speakers)
 
 

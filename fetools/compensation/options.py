@@ -4,15 +4,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fetools.errors import FetoolsError
-from fetools.options import RecipeOptions, Unstated, UnstatedInt, option
+from fetools.options import Options, option
 
 Method = Literal["extended", "sampling", "lognormal", "weighted", "vts", "logadd"]
 
 NOISE_GAUSSIANS = {"tufekci": 5, "hwang": 2}  # in the papers' recipes
+_PAPER_SWITCHES = "contraction variance_weight delta_rule score_c0"
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompensationOptions(RecipeOptions, title="Compensation"):
+class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_SWITCHES):
     """The options of `apply-pmc` that shape the mathematics.
 
     >>> fetools.CompensationOptions(method="weighted").contraction
@@ -28,8 +29,10 @@ class CompensationOptions(RecipeOptions, title="Compensation"):
         tufekci="lognormal",
         hwang="weighted",
     )
-    gain: float = option(
-        Unstated(1.0), "Power of the test speech over the training speech's", low=0
+    gain: float | None = option(
+        None,
+        "Power of the test speech over the training speech's (default: 1, if not estimated)",
+        low=0,
     )
     contraction: float = option(
         5.0, "Hwang and Wang's factor on the variances, for --method=weighted", low=1, high=1e9
@@ -58,13 +61,12 @@ class CompensationOptions(RecipeOptions, title="Compensation"):
         low=4,
         high=200_000,
     )
-    seed: int = option(UnstatedInt(0), "Seed of the draws, for --method=sampling")
+    seed: int | None = option(None, "Seed of the draws, for --method=sampling (default: 0)")
 
     def _check(self) -> None:
-        is_drawn = self.num_samples or not isinstance(self.seed, UnstatedInt)
-        if is_drawn and self.method != "sampling":
+        if (self.num_samples or self.seed is not None) and self.method != "sampling":
             raise FetoolsError("--num-samples and --seed are for sampling; add --method=sampling")
-        if not self.gain:
+        if self.gain == 0:
             raise FetoolsError("--gain must be above 0; it is a ratio of powers, not dB")
         if self.delta_rule == "tufekci" and self.method not in ("lognormal", "weighted"):
             raise FetoolsError("--delta-rule=tufekci needs --method=lognormal or weighted")

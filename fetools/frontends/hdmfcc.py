@@ -31,18 +31,22 @@ from fetools.frontends.finishing import Sliding, finished, frame_ranges, subtrac
 from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters
 from fetools.frontends.mfcc import MfccOptions
 from fetools.frontends.voicing import speech_frames
-from fetools.options import RecipeOptions, option, recipe_option, redefault
+from fetools.options import option, redefault
 
 _FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not blow up
 _BOTTOMLESS = 1e30  # a depth that float32 still holds
+_PAPER_SWITCHES = """
+    envelope envelope_width noise_floor peak_isolation isolation_depth peak_locking locked_peak
+    least_peak speech_detector
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
-class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
+class HdmfccOptions(MfccOptions, title="The nonlinear steps", paper_switches=_PAPER_SWITCHES):
     """The options of `compute-hdmfcc`.
 
-    >>> fetools.HdmfccOptions().flatten, fetools.HdmfccOptions(recipe="paper").flatten
-    (True, False)
+    >>> fetools.HdmfccOptions(recipe="paper").with_defaults().flatten
+    False
     """
 
     window_type: WindowType = redefault(MfccOptions, "window_type", "hamming")
@@ -62,12 +66,8 @@ class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
         low=0,
         high=100,
     )
-    use_power: bool = recipe_option(
-        "Square the envelope before the mel filters", recommended=True, paper=False
-    )
-    flatten: bool = recipe_option(
-        "Subtract each log band's mean over the utterance", recommended=True, paper=False
-    )
+    use_power: bool = option(True, "Square the envelope before the mel filters", paper=False)
+    flatten: bool = option(True, "Subtract each log band's mean over the utterance", paper=False)
     peak_isolation: bool = option(True, "Cut off the valleys of the liftered spectrum")
     isolation_depth: float = option(
         6.0, "How far under the frame's mean the valleys are cut", low=0, words=0.0, paper=0.0
@@ -81,14 +81,12 @@ class HdmfccOptions(MfccOptions, RecipeOptions, title="The nonlinear steps"):
         low=0.01,
         high=1e4,
     )
-    least_peak: float = recipe_option(
-        "A lower peak is scaled as if it were this high", low=0, recommended=10.0, paper=0.0
+    least_peak: float = option(
+        10.0, "A lower peak is scaled as if it were this high", low=0, paper=0.0
     )
-    speech_detector: bool = recipe_option(
-        "Give plain MFCC outside speech", recommended=False, paper=True
-    )
-    static_energy: bool = recipe_option(
-        "Keep the energy or C0 itself, not only its derivatives", recommended=False, paper=True
+    speech_detector: bool = option(False, "Give plain MFCC outside speech", paper=True)
+    static_energy: bool = option(
+        False, "Keep the energy or C0 itself, not only its derivatives", paper=True
     )
 
 

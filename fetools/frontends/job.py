@@ -9,7 +9,7 @@ from fetools.errors import FetoolsError, log
 from fetools.files.overlap import protecting_inputs
 from fetools.frontends.base import FrontEnd, for_decoded_audio
 from fetools.frontends.writer import Features, FeatureWriter, StorageOptions
-from fetools.options import Options, option, with_keywords
+from fetools.options import Options, in_force, option
 from fetools.paths import FileName
 from fetools.running.audio_job import LoopOptions, Writer, compute_tables, works_as_it_writes
 from fetools.running.job import Batch, Tally
@@ -57,7 +57,7 @@ def compute_features(
     >>> fetools.compute_features(fetools.Mfdwc, "scp:wav.scp", "ark,scp:out.ark,out.scp", options)
     Tally(done=8, skipped=0)
     """
-    options = with_keywords(front_end_type.options_type, options, {})
+    options = in_force(front_end_type.options_type, options)
     warps = _Warps(kaldi) if kaldi.vtln_map else None
     kind = htk_kind_of(front_end_type, options, storage)
 

@@ -11,11 +11,11 @@ from fetools.dsp.framing import WindowType
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.wavelets import FoldingWavelet, folded_wavelet_matrix
 from fetools.frontends.mel_bank import MelBankFrontEnd, MelBankOptions
-from fetools.options import RecipeOptions, option, redefault
+from fetools.options import option, redefault
 
 
 @dataclass(frozen=True, kw_only=True)
-class MfdwcOptions(MelBankOptions, RecipeOptions):
+class MfdwcOptions(MelBankOptions):
     """The options of `compute-mfdwc`.
 
     >>> fetools.Mfdwc(16000, fetools.MfdwcOptions(wavelet="bior2.2", num_ceps=9)).dim

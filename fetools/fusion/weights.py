@@ -23,7 +23,7 @@ from fetools.dsp.silence import without_silence
 from fetools.errors import FetoolsError
 from fetools.frontends.subband.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
 from fetools.models.gaussians import posteriors
-from fetools.options import RecipeOptions, option, recipe_option
+from fetools.options import Options, in_force, option
 
 _TOO_FEW_COEFFICIENTS = 32  # for the minimax rule to give a threshold
 _MEDIAN_OVER_DEVIATION = 0.6745  # of a Gaussian's magnitude
@@ -34,10 +34,10 @@ _BLOCK_VALUES = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubbandWeightOptions(RecipeOptions):
+class SubbandWeightOptions(Options, paper_switches="num_bands"):
     """The options of `compute-subband-weights` that decide the weights.
 
-    >>> fetools.SubbandWeightOptions(recipe="paper").full_band_weight
+    >>> fetools.SubbandWeightOptions(recipe="paper").with_defaults().full_band_weight
     0.0
     """
 
@@ -47,12 +47,8 @@ class SubbandWeightOptions(RecipeOptions):
     recipe: Literal["recommended", "paper"] = option(
         "recommended", "Set of defaults, over which any option that is given wins"
     )
-    full_band_weight: float = recipe_option(
-        "The full band's weight, over the mean sub-band's",
-        low=0,
-        high=1e6,
-        recommended=1.0,
-        paper=0.0,
+    full_band_weight: float = option(
+        1.0, "The full band's weight, over the mean sub-band's", low=0, high=1e6, paper=0.0
     )
     num_bands: int = num_bands_option()
     wavelet: str = option("db20", "Wavelet that splits the bands, by its name in PyWavelets")
@@ -69,7 +65,7 @@ def subband_weights(
     >>> weights.shape, round(float(weights.sum()), 6)
     ((5,), 1.0)
     """
-    options, samples = options or SubbandWeightOptions(), mono(samples)
+    options, samples = in_force(SubbandWeightOptions, options), mono(samples)
     samples = without_silence(samples, rate)  # which would pass for the noise
     if options.method == "entropy":
         raise FetoolsError("entropy is measured on likelihoods, by entropy_weights")
@@ -88,7 +84,7 @@ def entropy_weights(
     >>> fetools.entropy_weights([np.zeros((10, 4))] * 5)
     array([0.2, 0.2, 0.2, 0.2, 0.2])
     """
-    options = options or SubbandWeightOptions()
+    options = in_force(SubbandWeightOptions, options)
     are_words = any(each.ndim < 2 and each.size for each in likelihoods)
     if len(likelihoods) != options.num_bands + 1 or are_words:
         count = "five" if options.num_bands == 4 else "four"

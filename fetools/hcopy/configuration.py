@@ -19,7 +19,6 @@ from fetools.hcopy.coding.settings import (
 from fetools.hcopy.label_formats import LabelSettings
 from fetools.hcopy.old_formats import OLD_FORMATS
 from fetools.hcopy.setting_names import HARMLESS, OTHER_MODULES
-from fetools.options import UnstatedText
 from htk_io import Config, ConfigEntry, format_config, read_config
 
 RAW_FORMATS = ("NOHEAD", "ALIEN", "SCRIBE")
@@ -47,7 +46,7 @@ class FileSettings(UncheckedSettings):
     extendfilenames: bool = True
     headersize: int = -1
     nsamples: int = 0
-    byteorder: str = UnstatedText("VAX")
+    byteorder: str = ""
     stereomode: str = ""
     naturalreadorder: bool = False
     naturalwriteorder: bool = False
@@ -73,7 +72,7 @@ class FileSettings(UncheckedSettings):
             return None
         skipped = max(self.headersize, 0) if self.format == "ALIEN" else 0
         return RawFormat(
-            rate_of_period(min(max(sample_period, 1), 1e7)), skipped, self.byteorder == "VAX"
+            rate_of_period(min(max(sample_period, 1), 1e7)), skipped, self.stated_order != ">"
         )
 
     @property
@@ -85,7 +84,7 @@ class FileSettings(UncheckedSettings):
     @property
     def stated_order(self) -> str:
         """BYTEORDER as struct's sign, or nothing if the config has none."""
-        if isinstance(self.byteorder, UnstatedText):
+        if not self.byteorder:
             return ""
         return "<" if self.byteorder == "VAX" else ">"
 

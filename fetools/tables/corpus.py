@@ -16,7 +16,7 @@ from fetools.dsp.resample import resample
 from fetools.dsp.silence import loud_power
 from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
 from fetools.files.spool import CutSources
-from fetools.options import Options, option, with_keywords
+from fetools.options import Options, in_force, option
 from fetools.paths import FileName
 from fetools.tables.audio import AudioTable
 from fetools.tables.reader import Entry, Lookup
@@ -266,4 +266,4 @@ def read_utterances(
     >>> [each.key for each in fetools.read_utterances("scp:wav.scp", segments="segments")]
     ['one0-a', 'one0-b']
     """
-    return iter(Corpus(source, with_keywords(AudioOptions, options, keywords)))
+    return iter(Corpus(source, in_force(AudioOptions, options, keywords)))

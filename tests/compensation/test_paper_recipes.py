@@ -1,8 +1,5 @@
 """One switch for each paper's set-up, and the C0 that is used but not scored."""
 
-import pickle
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from support import run, speech_like, write_wav
@@ -56,17 +53,12 @@ def test_a_recipe_is_its_options_and_a_given_one_wins(recipe, extra, tmp_path):
     assert short != run("apply-pmc", *rest, cwd=tmp_path).stdout
 
 
-def test_a_recipes_defaults_survive_copying_and_give_way():
-    options = pickle.loads(pickle.dumps(fetools.AdaptiveOptions(recipe="hwang", gain=2)))
+def test_a_recipes_defaults_give_way_to_what_is_given():
+    options = fetools.AdaptiveOptions(recipe="hwang").with_defaults()
     assert (options.method, options.score_c0, options.noise_gaussians) == ("weighted", False, 2)
-    other = replace(options, recipe="recommended")
-    assert (other.method, other.score_c0, other.noise_gaussians, other.gain) == (
-        "extended",
-        True,
-        1,
-        2,
+    assert (
+        fetools.CompensationOptions(recipe="hwang", score_c0=True).with_defaults().score_c0 is True
     )
-    assert fetools.CompensationOptions(recipe="hwang", score_c0=True).score_c0 is True
 
 
 def test_the_papers_mfdwc_have_no_emphasis_and_no_dither():

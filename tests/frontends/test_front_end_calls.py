@@ -152,7 +152,7 @@ def test_a_long_signal_goes_to_a_table_in_bounded_memory(name, tmp_path):
 def test_options_come_as_keywords_as_an_object_or_both():
     both = fetools.Mfdwc(16000, fetools.MfdwcOptions(num_ceps=9), delta_order=1)
     assert both.options == fetools.Mfdwc(16000, num_ceps=9, delta_order=1).options
-    assert both.options == fetools.MfdwcOptions(num_ceps=9, delta_order=1)
+    assert both.options == fetools.MfdwcOptions(num_ceps=9, delta_order=1).with_defaults()
     with pytest.raises(fetools.FetoolsError, match="did you mean delta_order"):
         fetools.Mfdwc(16000, deltas_order=1)
     with pytest.raises(fetools.FetoolsError, match="must be MfdwcOptions"):

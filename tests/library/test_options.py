@@ -3,51 +3,64 @@
 from __future__ import annotations
 
 import copy
+import json
 import pickle
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support import run
 
 import fetools
 from fetools.files.option_files import parse_option
 from fetools.options import Options, declarations, option
 
-WITH_RECIPES = [
-    fetools.HdmfccOptions,
-    fetools.SubbandOptions,
-    fetools.SubbandWeightOptions,
-    fetools.WpdamSettings,
-    fetools.WpdamOptions,
-    fetools.WpdamTrainerOptions,
+PUBLIC = [getattr(fetools, name) for name in fetools.__all__]
+GROUPS = [each for each in PUBLIC if isinstance(each, type) and issubclass(each, Options)]
+GROUPS.remove(fetools.WpdamSources)  # which has no defaults
+CLONES = [
+    replace,
+    copy.deepcopy,
+    lambda group: pickle.loads(pickle.dumps(group)),
+    lambda group: type(group)(**json.loads(json.dumps(asdict(group)))),
 ]
 
 
-@pytest.mark.parametrize(
-    "clone", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
-)
-@pytest.mark.parametrize("group", WITH_RECIPES)
-def test_another_recipe_brings_its_own_defaults(group, clone):
-    paper = replace(clone(group()), recipe="paper")
-    assert paper == group(recipe="paper") == group(**asdict(paper)) == group(**vars(paper))
-    assert replace(paper, recipe=group().recipe) == group(recipe=group().recipe)
+@pytest.mark.parametrize("group", GROUPS)
+def test_a_group_survives_every_kind_of_copy(group):
+    assert group(**dict.fromkeys(vars(group()))) == group()
+    for clone in CLONES:
+        assert clone(group()) == group()
+        assert vars(clone(group()).with_defaults()) == vars(group().with_defaults())
 
 
-def test_what_was_given_outlives_a_change_of_recipe():
-    expected = fetools.HdmfccOptions(recipe="paper", flatten=True)
-    assert replace(fetools.HdmfccOptions(flatten=True), recipe="paper") == expected
-    assert replace(fetools.HdmfccOptions(), recipe="paper", flatten=True) == expected
+@pytest.mark.parametrize("clone", CLONES)
+def test_a_default_that_is_given_differs_from_one_that_is_not(clone):
+    found, given = fetools.AdaptiveOptions(), fetools.AdaptiveOptions(gain=1.0)
+    assert found != given
+    assert (clone(found).finds_channel, clone(given).finds_channel) == (True, False)
+    blurs = [clone(fetools.WpdamSettings(blur=each)).for_rate(8000).blur for each in (None, 0.25)]
+    assert blurs == [0, 0.25]
+
+
+def test_another_recipe_brings_its_defaults_and_keeps_what_was_given():
+    paper = replace(fetools.HdmfccOptions(flatten=True), recipe="paper").with_defaults()
+    assert (paper.flatten, paper.speech_detector, paper.use_power) == (True, True, False)
     assert (
-        fetools.Hdmfcc(8000, fetools.HdmfccOptions(flatten=True), recipe="paper").options
-        == expected
+        fetools.Hdmfcc(8000, fetools.HdmfccOptions(flatten=True), recipe="paper").options == paper
     )
+
+
+def test_the_papers_switches_come_last_in_the_help():
+    usual, switches = run("apply-pmc", "--help").stderr.split("papers' experiments:")
+    assert "--verbose " in usual and "--contraction " in switches and "--contraction " not in usual
 
 
 @pytest.mark.parametrize(
     "wrong",
     [{"use_energy": "false"}, {"use_energy": 2}, {"num_ceps": 12.5}, {"num_ceps": "13"},
-     {"dither": "0"}, {"window_type": 1}, {"num_ceps": None}, {"dither": [1]}],
+     {"dither": "0"}, {"window_type": 1}, {"dither": [1]}],
 )  # fmt: skip
 def test_a_value_of_another_type_is_refused(wrong):
     with pytest.raises(fetools.FetoolsError):
@@ -55,7 +68,7 @@ def test_a_value_of_another_type_is_refused(wrong):
 
 
 def test_a_value_that_keeps_its_meaning_is_taken():
-    loose = fetools.MfccOptions(use_energy=0, num_ceps=np.int64(9), delta_order=1.0, dither=None)
+    loose = fetools.MfccOptions(use_energy=0, num_ceps=np.int64(9), delta_order=1.0, dither=0)
     assert loose == fetools.MfccOptions(use_energy=False, num_ceps=9, delta_order=1, dither=0.0)
     assert type(loose.delta_order) is int
     assert fetools.WpdamOptions(model=Path("a.mdl")).model == "a.mdl"

@@ -11,6 +11,7 @@ from typing import Any
 from fetools.commands import SUBCOMMANDS
 from fetools.files.option_files import StandardOptions
 from fetools.options import (
+    PAPER_SWITCHES,
     declarations,
     describe_default,
     flag,
@@ -96,7 +97,8 @@ def _sections(command: Usage) -> dict[str, list[Field[Any]]]:
                 by_title.setdefault(title_of(group, declared.name), []).append(declared)
         for title, options in reversed(by_title.items()):  # a class's fields follow its bases'
             sections.setdefault(title or list(sections)[1], []).extend(options)
-    sections["Standard options"] = sections.pop("Standard options")
+    for last in ("Standard options", PAPER_SWITCHES):
+        sections[last] = sections.pop(last, [])
     return {title: options for title, options in sections.items() if options}
 
 

@@ -27,7 +27,7 @@ _MAX_EXPONENT = 700
 
 def sampling(speech: BandGaussians, noise: BandGaussians, options: CompensationOptions) -> Moments:
     orders, dim = speech.means.shape[1:]
-    table = _draws(options.num_samples, orders, dim + noise.map.dim, options.seed)
+    table = _draws(options.num_samples, orders, dim + noise.map.dim, options.seed or 0)
     drawn_noise = noise.means[0, :, None] + np.sqrt(noise.variances[0, :, None]) * table[..., dim:]
     noise_bands = drawn_noise @ noise.map.inverse.T  # (orders, draws, bands)
     means, variances = np.empty(speech.means.shape), np.empty(speech.means.shape)

@@ -8,11 +8,16 @@ from fetools.errors import FetoolsError
 from fetools.frontends.base import DeltaOptions, FrameOptions
 from fetools.frontends.mel_bank import MelBankOptions
 from fetools.frontends.subband.octave_bands import num_bands_option
-from fetools.options import RecipeOptions, option, recipe_option, redefault
+from fetools.options import option, redefault
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and cepstra"):
+class SubbandOptions(
+    DeltaOptions,
+    FrameOptions,
+    title="Bands and cepstra",
+    paper_switches="num_bands band_split spectrum",
+):
     """The options of `compute-subband-feats`.
 
     >>> fetools.Subband(8000, fetools.SubbandOptions(band=2, recipe="paper")).dim
@@ -47,14 +52,12 @@ class SubbandOptions(DeltaOptions, FrameOptions, RecipeOptions, title="Bands and
     num_ceps: int = option(13, "Cepstra of the full band, counting C0, which is left out", low=2)
     band_mel_bins: int = option(6, "Mel filters in a sub-band", low=2, high=1024)
     band_ceps: int = option(5, "Cepstra of a sub-band, counting C0, which is left out", low=2)
-    use_energy: bool = recipe_option(
-        "Measure the band's log energy, and give its derivatives", recommended=True, paper=False
+    use_energy: bool = option(
+        True, "Measure the band's log energy, and give its derivatives", paper=False
     )
     static_energy: bool = option(False, "Give the log energy itself too, in the first column")
-    centre_columns: bool = recipe_option(
-        "Subtract each column's mean over the utterance, the deltas' too",
-        recommended=True,
-        paper=False,
+    centre_columns: bool = option(
+        True, "Subtract each column's mean over the utterance, the deltas' too", paper=False
     )
 
     def _check(self) -> None:

@@ -87,7 +87,7 @@ class WpdamModel:
         for name, mixture in self.mixtures.items():
             gaussians = mixture.gaussians
             arrays[name] = np.column_stack([mixture.weights, gaussians.means, gaussians.variances])
-        return _FORMAT.encode(build(WpdamSettings, vars(self.settings)), arrays)
+        return _FORMAT.encode(build(WpdamSettings, vars(self.settings.with_defaults())), arrays)
 
 
 def _decode_breakpoint(file: Contents, settings: WpdamSettings) -> float:

@@ -2,117 +2,116 @@
 
 from dataclasses import dataclass, fields, replace
 from math import inf
-from typing import Literal
+from typing import ClassVar, Literal, TypeVar
 
 from fetools.errors import FetoolsError
 from fetools.options import (
-    RecipeOptions,
+    Options,
     T,
-    Unstated,
     build,
     flag,
     format_value,
     option,
-    recipe_option,
 )
 
 Recipe = Literal["continuous", "words", "paper"]
 Wavelet = Literal["remez32", "db16"]
+SettingsT = TypeVar("SettingsT", bound="WpdamSettings")
 
 WIDE_RATE = 16000  # the least rate of wide-band audio
 MIN_BREAKPOINT = 16.0  # at e^e and below, no root meets the logarithm from beneath
 
 _NOT_IF_NARROW = "; by default none if the bandwidth is narrow"
+_PAPER_SWITCHES = """
+    preprocess wavelet detector denoise threshold_scale threshold_rule shrinkage theta tree energies
+    lpcc compression breakpoint reduce_mismatch fit_theta transform silence_class noisy_lda
+"""
 
 
 def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T:
-    """An option that all recipes set alike."""
-    return recipe_option(help, low=low, high=high, recommended=default)
+    """An option that all recipes set alike. It is None until given, as a model may supply it."""
+    return option(default, help, low=low, high=high, repeats=False, continuous=default)
 
 
-def _taper(continuous: float, remark: str = "") -> float:
+def _taper(remark: str = "") -> float:
     help = f"Fraction of a frame that a Tukey window tapers{remark}"
-    return recipe_option(help, low=0, high=1, recommended=continuous, words=0.0, paper=0.0)
+    return option(0.3, help, low=0, high=1, words=0.0, paper=0.0)
 
 
 def _blur(continuous: float, remark: str = "") -> float:
     help = f"Share of each neighbour in a node's energy{remark}"
-    return recipe_option(help, low=0, high=1 / 3, recommended=continuous, words=0.0, paper=0.0)
+    return option(continuous, help, low=0, high=1 / 3, words=0.0, paper=0.0)
 
 
 def _breakpoint(continuous: float) -> float:
     help = "Energy at which the root gives way to the log; 0 learns it"
-    defaults = {"recommended": continuous, "words": 4.5e7, "paper": 0.0}
-    return recipe_option(help, low=0, high=1e30, **defaults)
+    return option(continuous, help, low=0, high=1e30, words=4.5e7, paper=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class WpdamSettings(RecipeOptions, title="The front end's stages"):
+class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAPER_SWITCHES):
     """All that shapes the features, and so is stored in a model.
 
-    >>> fetools.WpdamSettings(recipe="paper").detector
+    >>> fetools.WpdamSettings(recipe="paper").with_defaults().detector
     'gmm'
     """
+
+    # This option's default is 0 for narrow-band audio: on digits, blur cost 14 points in babble.
+    _wide_band_only: ClassVar[str] = "blur"
 
     recipe: Recipe = _shared(
         "continuous",
         "Set of defaults; words gains in noise, but only for whole-word models, and drops frames",
     )
-    bandwidth: Literal["narrow", "wide", "auto"] = recipe_option(
+    bandwidth: Literal["narrow", "wide", "auto"] = option(
+        "auto",
         "To 4 kHz, or with four more nodes to 8 kHz; auto is wide for audio of 16 kHz or more",
-        recommended="auto",
         words="narrow",
         paper="narrow",
     )
     preprocess: bool = _shared(True, "Apply the high-pass filter and the emphasis")
     tilt: float = _shared(0.0, "Coefficient of a further first-order pre-emphasis", low=0, high=1)
-    taper: float = _taper(continuous=0.3)
+    taper: float = _taper()
     wavelet: Wavelet = _shared("remez32", "Filter pair of the packet transform")
-    detector: Literal["energy", "gmm"] = recipe_option(
-        "Speech detector", recommended="energy", paper="gmm"
-    )
+    detector: Literal["energy", "gmm"] = option("energy", "Speech detector", paper="gmm")
     denoise: bool = _shared(True, "Shrink the coefficients that lie below a threshold")
-    threshold_scale: float = recipe_option(
-        "The threshold over the noise's deviation", low=0, high=100, recommended=3.45, paper=1.48
+    threshold_scale: float = option(
+        3.45, "The threshold over the noise's deviation", low=0, high=100, paper=1.48
     )
-    threshold_rule: Literal["hold", "minimum", "universal"] = recipe_option(
+    threshold_rule: Literal["hold", "minimum", "universal"] = option(
+        "hold",
         "The threshold during speech; universal has one for all frames and bands",
-        recommended="hold",
         paper="minimum",
     )
     shrinkage: Literal["smooth", "hard", "soft"] = _shared(
         "smooth", "What the threshold does to a coefficient"
     )
     theta: float = _shared(30.0, "How sharply shrinkage bends below the threshold", low=0, high=1e4)
-    tree: Literal["voiced", "unvoiced", "adaptive"] = recipe_option(
+    tree: Literal["voiced", "unvoiced", "adaptive"] = option(
+        "voiced",
         "The packet tree of all frames, or adaptive for each frame's own",
-        recommended="voiced",
         paper="adaptive",
     )
-    blur: float = _blur(Unstated(0.25), _NOT_IF_NARROW)
+    blur: float = _blur(0.25, _NOT_IF_NARROW)
     energies: bool = _shared(True, "Use the energies; without them, the LPC cepstra stand alone")
-    lpcc: Literal["packets", "waveform", "none"] = recipe_option(
-        "Source of a trained model's LPC cepstra", recommended="packets", paper="waveform"
+    lpcc: Literal["packets", "waveform", "none"] = option(
+        "packets", "Source of a trained model's LPC cepstra", paper="waveform"
     )
-    fix_level: bool = recipe_option(
-        "Bring each utterance's speech to one level", recommended=True, paper=False
-    )
+    fix_level: bool = option(True, "Bring each utterance's speech to one level", paper=False)
     compression: Literal["root-log", "log"] = _shared("root-log", "Compression of the energies")
     breakpoint: float = _breakpoint(continuous=3.5e15)  # a tenth root
-    non_speech: Literal["keep", "fill", "drop"] = recipe_option(
+    non_speech: Literal["keep", "fill", "drop"] = option(
+        "keep",
         "What becomes of the frames away from speech; with drop, rows no longer tell the time",
-        recommended="keep",
         words="drop",
         paper="drop",
     )
     margin: int = _shared(5, "Frames kept on each side of speech", low=0, high=10_000)
-    normalisation: Literal["mean", "mean-variance", "none"] = recipe_option(
-        "What each utterance is normalised by, over its kept frames",
-        recommended="mean",
-        paper="none",
+    normalisation: Literal["mean", "mean-variance", "none"] = option(
+        "mean", "What each utterance is normalised by, over its kept frames", paper="none"
     )
-    reduce_mismatch: bool = recipe_option(
-        "Learn the paper's scale and shift for noisy features", recommended=False, paper=True
+    reduce_mismatch: bool = option(
+        False, "Learn the paper's scale and shift for noisy features", paper=True
     )
 
     def _check(self) -> None:
@@ -124,17 +123,23 @@ class WpdamSettings(RecipeOptions, title="The front end's stages"):
         if self.lpcc == "none" and not self.energies:
             raise FetoolsError("--energies=false and --lpcc=none leave no features")
 
-    def for_rate(self, rate: float) -> "WpdamSettings":
-        """The settings for audio of this rate, whose bandwidth is no longer `auto`."""
-        if self.bandwidth == "wide" and rate < WIDE_RATE:
+    def with_defaults(self: SettingsT) -> SettingsT:
+        """While the bandwidth is `auto`, a default that depends on it stays None."""
+        filled = super().with_defaults()
+        if filled.bandwidth != "wide" and getattr(self, self._wide_band_only) is None:
+            vars(filled)[self._wide_band_only] = 0.0 if filled.bandwidth == "narrow" else None
+        return filled
+
+    def for_rate(self: SettingsT, rate: float) -> SettingsT:
+        """All the settings for audio of this rate, with a bandwidth that is no longer `auto`."""
+        bandwidth = self.with_defaults().bandwidth
+        if bandwidth == "wide" and rate < WIDE_RATE:
             raise FetoolsError(
                 f"audio at {rate:g} Hz is narrow-band, but these features have --bandwidth=wide, "
                 f"which needs {WIDE_RATE} Hz or more; train and test with --bandwidth=narrow"
             )
-        is_wide = self.bandwidth == "wide" or (self.bandwidth == "auto" and rate >= WIDE_RATE)
-        # On narrow-band digits, the blur costs up to 14 points in babble.
-        blur = 0.0 if not is_wide and isinstance(self.blur, Unstated) else float(self.blur)
-        return replace(self, bandwidth="wide" if is_wide else "narrow", blur=blur)
+        is_wide = bandwidth != "narrow" and rate >= WIDE_RATE
+        return replace(self, bandwidth="wide" if is_wide else "narrow").with_defaults()
 
     @property
     def learns_breakpoint(self) -> bool:
@@ -160,18 +165,19 @@ class WpdamOptions(WpdamSettings):
 
     model: str = option("", "File from train-wpdam, whose settings become the defaults")
 
-    def __post_init__(self) -> None:
-        # Only what was really given can conflict with a model, so the recipe fills in nothing.
-        unset = [name for name, value in vars(self).items() if value is None]
-        super().__post_init__()
-        vars(self).update(dict.fromkeys(unset))
+    def with_defaults(self) -> "WpdamOptions":
+        """Nothing is filled in, since the defaults may be a model's. See `settings`."""
+        return self
+
+    def _check(self) -> None:
+        self.settings()
 
     def settings(self, trained: WpdamSettings | None = None) -> WpdamSettings:
         """The settings in force, given those of the model if there is one."""
         values = {declared.name: getattr(self, declared.name) for declared in fields(WpdamSettings)}
         given = {name: value for name, value in values.items() if value is not None}
         if trained is None:
-            return WpdamSettings(**given)
+            return WpdamSettings(**given).with_defaults()
         trained = replace(trained, non_speech=given.get("non_speech", trained.non_speech))
         for name, value in given.items():
             if value not in (getattr(trained, name), "auto"):
@@ -186,11 +192,13 @@ class WpdamOptions(WpdamSettings):
 class WpdamTrainerOptions(WpdamSettings, title="Training"):
     """The options of `train-wpdam`.
 
-    >>> fetools.WpdamTrainerOptions(lda_dim=24).ridge
+    >>> fetools.WpdamTrainerOptions(lda_dim=24).with_defaults().ridge
     0.1
     """
 
-    taper: float = _taper(Unstated(0.3), _NOT_IF_NARROW)
+    _wide_band_only = "taper"  # with an LDA on narrow-band digits, it cost 3 points in noise
+
+    taper: float = _taper(_NOT_IF_NARROW)
     blur: float = _blur(continuous=0.0)
     breakpoint: float = _breakpoint(continuous=4.5e7)
     fit_theta: bool = option(
@@ -200,11 +208,11 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
         "lda", "What picks the features: the classes, or the variance of standardised values"
     )
     lda_dim: int = option(39, "Features that the LDA or the PCA keeps", low=1)
-    ridge: float = recipe_option(
+    ridge: float = option(
+        0.1,
         "Fraction of its diagonal added to the covariance within classes",
         low=1e-6,
         high=1e3,
-        recommended=0.1,
         paper=1e-6,
     )
     aligner: Literal["hmm", "uniform"] = option(
@@ -213,11 +221,11 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
     )
     num_states: int = option(8, "Classes in a word, or in an MLF's label", low=1, high=200)
     silence: str = option("sil,sp", "Labels or numbers of silence in --alignments, with commas")
-    silence_class: bool = recipe_option(
-        "Give silence a class, or else leave it out of the LDA", recommended=True, paper=False
+    silence_class: bool = option(
+        True, "Give silence a class, or else leave it out of the LDA", paper=False
     )
-    noisy_lda: bool = recipe_option(
-        "With --noise, let the LDA see the noisy copies too", recommended=True, paper=False
+    noisy_lda: bool = option(
+        True, "With --noise, let the LDA see the noisy copies too", paper=False
     )
     snr: float = option(
         10.0, "Signal-to-noise ratio of the noisy copies, in dB", low=-200, high=200
@@ -237,7 +245,4 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
 
     def settings(self, rate: float) -> WpdamSettings:
         """Those of a model that is trained on audio of this rate."""
-        settings = build(WpdamSettings, vars(self)).for_rate(rate)
-        # With an LDA on narrow-band digits, the taper costs three points in noise.
-        is_untapered = settings.bandwidth == "narrow" and isinstance(self.taper, Unstated)
-        return replace(settings, taper=0.0 if is_untapered else float(self.taper))
+        return build(WpdamSettings, vars(self.for_rate(rate)))

@@ -78,7 +78,7 @@ class Trainer:
     def __init__(
         self, options: WpdamTrainerOptions, noises: Iterable[tuple[Samples, float]]
     ) -> None:
-        self._options, self._given_noises = options, list(noises)
+        self._options, self._given_noises = options.with_defaults(), list(noises)
         self._aligner = Aligner(options.num_states)
         self._noises: list[Floats] = []
         self._mixtures: dict[str, Mixtures] = {}

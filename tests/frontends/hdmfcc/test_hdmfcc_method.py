@@ -22,7 +22,7 @@ SPEECH.flags.writeable = False
 
 
 def hdmfcc(samples=SPEECH, rate=8000, **options):
-    return Hdmfcc(rate, HdmfccOptions(dither=0, **options))(samples)
+    return Hdmfcc(rate, HdmfccOptions(dither=0, **options).with_defaults())(samples)
 
 
 def envelope(spectrum, width=13, linear=False):
@@ -76,7 +76,7 @@ def slow_hdmfcc(samples, rate, options):
 )
 def test_agrees_with_the_formulas(rate, options):
     samples = speech_like(1.5, rate)  # more than one block
-    expected = slow_hdmfcc(samples, rate, HdmfccOptions(**options))
+    expected = slow_hdmfcc(samples, rate, HdmfccOptions(**options).with_defaults())
     np.testing.assert_allclose(hdmfcc(samples, rate, **options), expected, atol=2e-3)
 
 
@@ -111,10 +111,11 @@ def test_a_floor_above_every_peak_leaves_no_shape():
 def test_isolation_and_locking():
     shape = np.cos(np.pi * 3 * (np.arange(23) + 0.5) / 23)
     spectra = np.outer([30, 10, 4, 0], shape / shape.max())
-    locked = shape_peaks(spectra, HdmfccOptions(recipe="words", locked_peak=6))
+    locked = shape_peaks(spectra, HdmfccOptions(recipe="words", locked_peak=6).with_defaults())
     np.testing.assert_allclose(locked, np.outer([6, 6, 2.4, 0], shape.clip(0) / shape.max()))
     unguarded = shape_peaks(
-        spectra * [[1], [1], [1e-5], [1]], HdmfccOptions(recipe="words", least_peak=0)
+        spectra * [[1], [1], [1e-5], [1]],
+        HdmfccOptions(recipe="words", least_peak=0).with_defaults(),
     )
     np.testing.assert_allclose(unguarded.max(axis=1), [10, 10, 4e-5, 0])
 
@@ -175,7 +176,7 @@ def test_loud_noise_and_constant_input_are_not_speech():
 
 
 def test_isolation_cuts_the_valleys_at_its_depth():
-    options = HdmfccOptions(recipe="continuous")
+    options = HdmfccOptions(recipe="continuous").with_defaults()
     assert shape_peaks(np.array([[20.0, -3, -17]]), options).tolist() == [[20, -3, -6]]
 
 

@@ -20,7 +20,7 @@ EXAMPLES = [fetools.WpdamExample(key, audio, 8000, [key[:2]]) for key, audio in 
 
 
 def assert_energies(coefficients, nodes=reference.TREE_1, **options):
-    settings = WpdamSettings(recipe="words", fix_level=False, **options)
+    settings = WpdamSettings(recipe="words", fix_level=False, **options).with_defaults()
     ours = measure(Waveform(NOISY, 8000, settings), settings, {}).energies
     expected = reference.energies_of((coefficients**2).sum(axis=2), [*nodes, (0, 0)])
     # A coefficient that lies on a hard threshold may round to either side.
@@ -47,7 +47,7 @@ def test_the_cepstra_alone():
     options = fetools.WpdamTrainerOptions(energies=False, lda_dim=6)
     model = fetools.train_wpdam(EXAMPLES, options)
     assert model.lda.shape == (6, 30) and fetools.Wpdam(8000, model=model)(NOISY).shape[1] == 6
-    both, alone = (WpdamSettings(energies=each) for each in (True, False))
+    both, alone = (WpdamSettings(energies=each).with_defaults() for each in (True, False))
     waveform = Waveform(NOISY, 8000, both)
     assert np.array_equal(
         measure(waveform, alone, {}).values, measure(waveform, both, {}).values[:, :10]
@@ -69,7 +69,7 @@ def test_the_fitted_theta_has_the_least_squared_error():
     errors = [np.square(reference.shrunk(COEFFICIENTS, HELD, t) - clean).sum() for t in CANDIDATES]
     assert 0 < np.argmin(errors) < len(errors) - 1
     assert (
-        fit_theta([(CLEAN, NOISY)], 8000, WpdamSettings(recipe="words"), {})
+        fit_theta([(CLEAN, NOISY)], 8000, WpdamSettings(recipe="words").with_defaults(), {})
         == CANDIDATES[np.argmin(errors)]
     )
 

@@ -46,7 +46,9 @@ def test_with_each_change_off_the_features_are_those_for_words():
 @pytest.mark.parametrize("node", range(4))
 def test_a_high_tone_stays_in_its_upper_node(node, rate):
     tone = 1000 * np.sin(2 * np.pi * (4500 + 1000 * node) * np.arange(rate) / rate)
-    settings = WpdamSettings(bandwidth="wide", blur=0, taper=0.3, denoise=False, fix_level=False)
+    settings = WpdamSettings(
+        bandwidth="wide", blur=0, taper=0.3, denoise=False, fix_level=False
+    ).with_defaults()
     energies = measure(preprocessing.Waveform(tone, rate, settings), settings, {}).energies
     upper = energies[10:-10, 32:36].mean(axis=0)
     assert upper[node] > 0.95 * upper.sum()

@@ -33,7 +33,10 @@ def values_of(declared):
 
 def test_a_file_of_version_1_still_opens(tmp_path):
     model = WpdamModel.read(VERSION_1)
-    assert model.settings == WpdamSettings(recipe="paper") and model.lda.shape == (6, 129)
+    assert model.settings == WpdamSettings(recipe="paper").with_defaults() and model.lda.shape == (
+        6,
+        129,
+    )
     assert [len(mixture.weights) for mixture in model.mixtures.values()] == [4] * 4
     model.write(tmp_path / "copy.mdl")
     copy = WpdamModel.read(tmp_path / "copy.mdl")
@@ -43,7 +46,7 @@ def test_a_file_of_version_1_still_opens(tmp_path):
 @given(
     st.fixed_dictionaries({each.name: values_of(each) for each in fields(WpdamSettings)})
     .filter(lambda values: values["energies"] or values["lpcc"] != "none")
-    .map(lambda values: WpdamSettings(**values)),
+    .map(lambda values: WpdamSettings(**values).with_defaults()),
     st.integers(1, 99),
 )
 def test_a_model_survives_the_round_trip(settings, dim):

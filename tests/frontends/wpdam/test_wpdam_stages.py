@@ -21,7 +21,7 @@ from fetools.frontends.wpdam.statics import compress, measure
 
 def waveform(samples, rate=8000, **switches):
     return preprocessing.Waveform(
-        samples, rate, WpdamSettings(recipe="words", fix_level=False, **switches)
+        samples, rate, WpdamSettings(recipe="words", fix_level=False, **switches).with_defaults()
     )
 
 
@@ -121,7 +121,7 @@ def test_shrinkage_is_monotone_and_continuous_and_never_enlarges(threshold, thet
 
 def test_stationary_white_noise_loses_8_db():
     def power(**switches):
-        settings = WpdamSettings(recipe="words", fix_level=False, **switches)
+        settings = WpdamSettings(recipe="words", fix_level=False, **switches).with_defaults()
         return measure(waveform(white_noise()), settings, {}).energies[:, -1].mean()
 
     assert 10 * np.log10(power(denoise=False) / power()) == pytest.approx(8, abs=1)
