@@ -65,9 +65,9 @@ _PUBLIC = {
         "models.hmms": "Hmm HmmSet",
     },
     "Compensating a model file": {
-        "compensation.model_job": "compensate_model compensate_for_speakers NoiseOptions",
+        "compensation.model_job": "compensate_model compensate_for_speakers",
         "compensation.clean_model.feature_spec": "FeatureSpec",
-        "compensation.options": "CompensationOptions",
+        "compensation.options": "CompensationOptions NoiseOptions",
     },
     "Compensating arrays": {
         "dsp.linear_map": "LinearMap",

@@ -60,9 +60,9 @@ from fetools.models.hmms import Hmm as Hmm
 from fetools.models.hmms import HmmSet as HmmSet
 from fetools.compensation.model_job import compensate_model as compensate_model
 from fetools.compensation.model_job import compensate_for_speakers as compensate_for_speakers
-from fetools.compensation.model_job import NoiseOptions as NoiseOptions
 from fetools.compensation.clean_model.feature_spec import FeatureSpec as FeatureSpec
 from fetools.compensation.options import CompensationOptions as CompensationOptions
+from fetools.compensation.options import NoiseOptions as NoiseOptions
 from fetools.dsp.linear_map import LinearMap as LinearMap
 from fetools.compensation.combination import compensate as compensate
 from fetools.compensation.adaptive import AdaptiveModel as AdaptiveModel

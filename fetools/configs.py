@@ -15,7 +15,6 @@ from fetools.options import Options, OptionsT, build, declarations
 from fetools.paths import FileName
 from fetools.registry import FRONT_ENDS, front_end_type
 from fetools.running.audio_job import LoopOptions
-from fetools.tables.htk import noting_htk_reads
 
 _PROGRAM_GROUPS = (LoopOptions, StorageOptions, KaldiProgramOptions, StandardOptions)
 
@@ -44,7 +43,7 @@ def read_options(path: FileName, group: type[Options] | None = None) -> Options 
         if group is None:
             raise FetoolsError(f"{file.name} is Kaldi's, so name its options, such as MfccOptions")
         return build(group, kaldi_config_values(file, group))
-    with htk_errors(), noting_htk_reads():
+    with htk_errors():
         config = htk_io.parse_config(file.data, file.name)
     if group is None:
         return config

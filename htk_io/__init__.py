@@ -7,7 +7,6 @@ Each format has `parse_x(data, name)` and `format_x(value)` for bytes, and `read
 import importlib
 from typing import TYPE_CHECKING
 
-from htk_io._text import watching_reads
 from htk_io.config import (
     Config,
     ConfigEntry,
@@ -130,7 +129,6 @@ __all__ = [
     "read_script",
     "select_hmms",
     "stream_parameters",
-    "watching_reads",
     "write_config",
     "write_hmm_list",
     "write_labels",

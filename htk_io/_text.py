@@ -6,9 +6,6 @@ bytes survive a round trip.
 
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 
 from htk_io.errors import HtkError
 
@@ -23,23 +20,8 @@ _MISREAD_IF_BARE = re.compile(rb" |\A([-+]?[0-9.]+([eE][-+]?[0-9]+)?|///|#!MLF!#
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
-_watchers: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("watchers", default=())
-
-
-@contextmanager
-def watching_reads(on_read: Callable[[str], None]) -> Iterator[None]:
-    """Call `on_read` before each file is read, even one that a config includes."""
-    token = _watchers.set((*_watchers.get(), on_read))
-    try:
-        yield
-    finally:
-        _watchers.reset(token)
-
-
 def read_file(path: Path) -> bytes:
     """Return a file's bytes, or say in one line why there are none."""
-    for on_read in _watchers.get():
-        on_read(os.fspath(path))
     try:
         with open(path, "rb") as file:
             return file.read()

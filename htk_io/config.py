@@ -65,10 +65,11 @@ class ConfigEntry:
 
 
 class Config:
-    """Entries in the order in which they were read."""
+    """Entries in the order in which they were read, and the paths of the files that were read."""
 
-    def __init__(self, entries: Iterable[ConfigEntry] = ()) -> None:
+    def __init__(self, entries: Iterable[ConfigEntry] = (), files: Iterable[str] = ()) -> None:
         self.entries = tuple(entries)
+        self.files = tuple(files)
         self._latest = {(entry.module, entry.name): entry for entry in self.entries}
 
     def find(self, name: str, *modules: str) -> ConfigEntry | None:
@@ -84,7 +85,8 @@ class Config:
 
 def parse_config(data: bytes, name: str = "<bytes>") -> Config:
     """Parse a config. Included files are looked for beside the file `name`."""
-    return Config(_entries(data, name, 0, []))
+    included: list[str] = []
+    return Config(list(_entries(data, name, 0, included)), included)
 
 
 def format_config(config: Config) -> bytes:
@@ -102,7 +104,9 @@ def read_config(*paths: Path, environment: bool = False) -> Config:
     """Read configs in order; with `environment`, first the one that HCONFIG names, as HTK does."""
     first = os.environ.get("HCONFIG") if environment else None
     names = [os.fspath(path) for path in ([first, *paths] if first else paths)]
-    return Config(entry for name in names for entry in _entries(_read(name), name, 0, []))
+    parts = [parse_config(_read(name), name) for name in names]
+    entries = (entry for part in parts for entry in part.entries)
+    return Config(entries, [*names, *(file for part in parts for file in part.files)])
 
 
 def write_config(path: Path, config: Config) -> None:

@@ -45,7 +45,7 @@ def open_audio(
     if command is not None:
         return _from_command(command, spools_pipes)
     name = display_name(rxfilename)
-    with open_input(rxfilename, listed=listed) as stream, about(name):
+    with open_input(rxfilename) as stream, about(name):
         if not is_whole_file(rxfilename, listed=listed):
             return decode_audio(stream, name, is_alone=False)
         if not raw_rate and (stream.seekable() or not spools_pipes):

@@ -1,10 +1,10 @@
 from dataclasses import dataclass
 
 from fetools.commands.common.command import Command
-from fetools.files.outputs import OutputOptions
-from fetools.model_files.model_file import write_model
+from fetools.files.outputs import OutputOptions, Outputs
 from fetools.model_files.options import ModelOptions
 from fetools.options import option
+from fetools.running.inputs import Inputs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +22,7 @@ def run(model_in: str, model_out: str, *, options: ConvertOptions) -> None:
       convert-model --binary=false final.mdl final.txt
       convert-model hmm9/macros,hmm9/hmmdefs models.mmf
     """
-    write_model(
-        model_out, options.read(model_in), binary=options.binary, overwrite=options.overwrite
-    )
+    model = options.read(model_in)
+    with Outputs(options.overwrite) as outputs:
+        Inputs(outputs.overlap, model.files)
+        outputs.open(model_out).write([model.encode(options.binary)])

@@ -2,31 +2,27 @@
 
 from dataclasses import replace
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
 from fetools.arrays import Floats, Ints, thinned
 from fetools.compensation.adaptive import Adaptation, AdaptiveModel, AdaptiveOptions
 from fetools.compensation.clean_model.feature_spec import Observation
-from fetools.compensation.clean_model.model import CleanModel, Features, Mean, ModelAtRate
+from fetools.compensation.clean_model.model import CleanModel, Features, Mean
 from fetools.compensation.pooling import pieces_of
 from fetools.compensation.state_alignments import StateAlignments
 from fetools.errors import FetoolsError, log
-from fetools.files.overlap import protecting_inputs
 from fetools.frontends.job import warn_if_empty
 from fetools.model_files.model_file import ModelFile
+from fetools.options import in_force
 from fetools.paths import FileName
-from fetools.running.audio_job import LoopOptions, Writer, compute_tables
-from fetools.running.job import Batch, Tally
-from fetools.running.speakers import BySpeaker
+from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.job import Tally
+from fetools.running.speakers import Speakers
 from fetools.tables.corpus import Utterance
 
 _UTTERANCES_PER_SPEAKER, _PIECES_PER_UTTERANCE = 50, 20
-
-
-class _Tools(NamedTuple):
-    at_rate: ModelAtRate
-    adaptive: AdaptiveModel
 
 
 class _Piece(NamedTuple):
@@ -36,7 +32,22 @@ class _Piece(NamedTuple):
     states: Ints | None
 
 
-@protecting_inputs()
+class _UtteranceSample:
+    """Some of a speaker's utterances. Their keys choose them, so the list's order has no effect."""
+
+    def __init__(self) -> None:
+        self._by_rank: dict[tuple[int, str], list[_Piece]] = {}
+
+    def add(self, key: str, pieces: list[_Piece]) -> None:
+        self._by_rank[crc32(key.encode(errors="surrogateescape")), key] = pieces
+        if len(self._by_rank) > _UTTERANCES_PER_SPEAKER:
+            del self._by_rank[max(self._by_rank)]
+
+    @property
+    def pieces(self) -> list[_Piece]:
+        return [piece for rank in sorted(self._by_rank) for piece in self._by_rank[rank]]
+
+
 def compute_pmc_likelihoods(
     model: ModelFile | FileName,
     wav_rspecifier: FileName,
@@ -60,51 +71,52 @@ def compute_pmc_likelihoods(
     8
     """
     clean = CleanModel(model, features, train_mean, read_model_folder)
-    stated = clean.spec.audio
+    stated, rate = clean.spec.audio, clean.rate(loop.sample_frequency)
     loop = replace(
         loop,
-        sample_frequency=clean.rate(loop.sample_frequency),
+        sample_frequency=rate,
         allow_downsample=True,
         allow_upsample=loop.allow_upsample or stated.allow_upsample,
         channel=stated.channel if loop.channel < 0 else loop.channel,
     )
 
     states_of = StateAlignments(alignments, clean.file).find if alignments else lambda key: None
-    made: list[_Tools] = []  # a corpus has one rate
+    options = in_force(AdaptiveOptions, options)
+    at_rate = clean.at_rate(rate, finds_channel=options.finds_channel)
+    adaptive = at_rate.adaptive(options)
+    speakers = Speakers(utt2spk) if utt2spk else None
+    adaptations: dict[str, Adaptation | None] = {}  # by speaker
 
-    def make(rate: float) -> _Tools:
-        at_rate = clean.at_rate(rate, finds_channel=(options or AdaptiveOptions()).finds_channel)
-        made.append(_Tools(at_rate, at_rate.adaptive(options)))
-        return made[-1]
+    def pieces_in(utterance: Utterance) -> list[_Piece]:
+        assert speakers
+        speakers.of(
+            utterance.key
+        )  # so that a key with no speaker fails here, where it may be skipped
+        return _pieces(at_rate.observe(utterance.samples, utterance.key), states_of(utterance.key))
 
-    def summarise(tools: _Tools, utterance: Utterance) -> list[_Piece]:
-        observed = tools.at_rate.observe(utterance.samples, utterance.key)
-        return _pieces(observed, states_of(utterance.key))
-
-    def pool(utterances: list[list[_Piece]]) -> Adaptation | None:
-        return _adapt(made[-1].adaptive, [piece for each in utterances for piece in each])
-
-    speakers = BySpeaker(utt2spk, summarise, pool, _UTTERANCES_PER_SPEAKER) if utt2spk else None
-
-    def process(tools: _Tools, utterance: Utterance) -> tuple[Floats, float]:
-        observed = tools.at_rate.observe(utterance.samples, utterance.key)
+    def score(utterance: Utterance) -> Floats:
+        observed = at_rate.observe(utterance.samples, utterance.key)
         warn_if_empty(utterance.key, observed.is_sound)
         states = states_of(utterance.key)
         if alignments and states is None:
             log.warning(f"key {utterance.key}: no alignment in {alignments}")
-        found = speakers.of(utterance.key) if speakers else None
-        if not speakers and states is not None:
-            found = _adapt(tools.adaptive, _pieces(observed, states))
-        return _likelihoods(tools, observed, found), tools.at_rate.frame_shift
+        if speakers:
+            found = adaptations.get(speakers.of(utterance.key))
+        else:
+            found = None if states is None else _adapt(adaptive, _pieces(observed, states))
+        return _likelihoods(adaptive, observed, found)
 
-    def open_outputs(batch: Batch) -> Writer[tuple[Floats, float]]:
-        writer = batch.writer(loglikes_wspecifier)
-        return lambda key, result: writer.write(key, result[0], frame_shift=result[1])
-
-    raw = clean.spec.raw_format
-    return compute_tables(
-        wav_rspecifier, loop, make, process, open_outputs, raw=raw, group_by=speakers
-    )
+    inputs, raw = [*clean.files, utt2spk, alignments], clean.spec.raw_format
+    with AudioJob(wav_rspecifier, loop, inputs, raw=raw, two_passes=bool(speakers)) as job:
+        writer = job.table_writer(loglikes_wspecifier)
+        if speakers:
+            for speaker, sample in speakers.gather(job.first_pass(pieces_in), _UtteranceSample):
+                adaptations[speaker] = _adapt(adaptive, sample.pieces)
+        for key, likelihoods in job.map(score):
+            with job.utterance(key):
+                writer.write(key, likelihoods, frame_shift=at_rate.frame_shift)
+            del likelihoods  # so that two long matrices are never held at once
+    return job.tally
 
 
 def _pieces(observed: Observation, states: Ints | None) -> list[_Piece]:
@@ -128,12 +140,14 @@ def _adapt(adaptive: AdaptiveModel, pieces: list[_Piece]) -> Adaptation | None:
     return adaptive.adapt(frames, states) if frames else None
 
 
-def _likelihoods(tools: _Tools, observed: Observation, found: Adaptation | None) -> Floats:
+def _likelihoods(
+    adaptive: AdaptiveModel, observed: Observation, found: Adaptation | None
+) -> Floats:
     """Digital silence is scored as the quietest sound that the model knows."""
-    of_sound = tools.adaptive.log_likelihoods(observed.frames, found)
+    of_sound = adaptive.log_likelihoods(observed.frames, found)
     if observed.is_sound.all():
         return of_sound
     likelihoods = np.empty((len(observed.is_sound), of_sound.shape[1]), np.float32)
     likelihoods[observed.is_sound] = of_sound
-    likelihoods[~observed.is_sound] = tools.adaptive.pause_likelihoods
+    likelihoods[~observed.is_sound] = adaptive.pause_likelihoods
     return likelihoods

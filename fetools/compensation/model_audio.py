@@ -1,4 +1,4 @@
-"""Reading noise and noisy speech as a model's front end would."""
+"""Noise and noisy speech, brought to the sample rate of a model."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -6,74 +6,63 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fetools.arrays import Floats
 from fetools.audio.samples import Audio
 from fetools.compensation.clean_model.feature_spec import FeatureSpec
 from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.signal import mono, require_16_bit_scale
 from fetools.errors import FetoolsError, WrongType, about
-from fetools.paths import FileName, extended_name
-from fetools.tables.corpus import AudioOptions, Corpus, Utterance
+from fetools.paths import FileName, PlainPath, extended_name
+from fetools.tables.audio import AudioTable
+from fetools.tables.corpus import Utterance
+from fetools.tables.reader import Entry
 
 Noise: TypeAlias = FileName | Audio | Iterable[Audio | Utterance]
 
 
-class AudioReader:
-    """Reads noise and noisy speech at the model's rate."""
+def audio_source(noise: Noise, channel: int) -> FileName | AudioTable:
+    return noise if isinstance(noise, str | os.PathLike) else _AudioInMemory(noise, channel)
 
-    def __init__(self, spec: FeatureSpec, rate: float, channel: int) -> None:
-        self._rate, self._spec = rate, spec.at_rate(rate)
-        self._may_upsample, self._raw = spec.audio.allow_upsample, spec.raw_format
+
+def name_of(noise: Noise) -> str:
+    return extended_name(noise) if isinstance(noise, str | os.PathLike) else "the noise"
+
+
+def at_model_rate(utterance: Utterance, spec: FeatureSpec, rate: float) -> Utterance:
+    if utterance.rate < rate and not spec.audio.allow_upsample:
+        raise FetoolsError(
+            f"at {utterance.rate:g} Hz, the audio lacks the upper bands of a model for {rate:g} "
+            "Hz; record it at that rate or above"
+        )
+    if utterance.rate == rate:
+        return utterance
+    samples = resample(utterance.samples, utterance.rate, rate, zeros=SHARP_ZEROS)
+    return utterance._replace(samples=samples, rate=rate)
+
+
+class _AudioInMemory(AudioTable):
+    """The arrays of a library call, as a table that a job can read."""
+
+    def __init__(self, audio: Audio | Iterable[Audio | Utterance], channel: int) -> None:
+        super().__init__(PlainPath("the noise"))
+        self._audio = [audio] if isinstance(audio, Audio | Utterance) else audio
         self._channel = channel
+        self._listing = ()
 
-    def read(
-        self, source: Noise, segments: str = "", *, is_speech: bool = False
-    ) -> Iterator[Utterance]:
-        is_empty = True
-        for utterance in self._utterances(source, segments):
-            is_empty = False
-            if is_speech:
-                self._spec.require_coding_of(utterance.rate)
-            yield self._at_model_rate(utterance, name_of(source))
-        if is_empty:
-            raise FetoolsError(f"{name_of(source)}: no utterances")
-
-    def _utterances(self, source: Noise, segments: str) -> Iterator[Utterance]:
-        if isinstance(source, str | os.PathLike):
-            options = AudioOptions(channel=self._channel, segments=segments)
-            yield from Corpus(source, options, any_rate=True, raw=self._raw)
-            return
-        if segments:
-            raise FetoolsError("segments need a table of recordings")
-        for each in [source] if isinstance(source, Audio | Utterance) else source:
-            if isinstance(each, Audio):
-                samples = self._one_channel(each)
-                yield Utterance("noise", samples, each.rate, len(samples) / each.rate)
-            elif isinstance(each, Utterance):
-                yield each
+    def entries(self) -> Iterator[Entry]:
+        for each in self._audio:
+            if isinstance(each, Utterance):
+                audio = Audio(np.asarray(each.samples)[:, None], int(each.rate))
+                yield Entry(each.key, f"key {each.key}", value=audio)
+            elif isinstance(each, Audio):
+                yield Entry("noise", self.name, value=self._checked(each))
             else:
                 raise WrongType("samples of noise need their rate: give Audio(samples, rate)")
 
-    def _one_channel(self, audio: Audio) -> Floats:
+    def _checked(self, audio: Audio) -> Audio:
         samples = np.asarray(audio.samples)
         is_chosen = samples.ndim == 2 and 0 <= self._channel < samples.shape[1]
-        with about("the noise"):
+        with about(self.name):
             require_16_bit_scale(
                 chosen := mono(samples[:, self._channel] if is_chosen else samples)
             )
-        return chosen
-
-    def _at_model_rate(self, utterance: Utterance, name: str) -> Utterance:
-        if utterance.rate < self._rate and not self._may_upsample:
-            raise FetoolsError(
-                f"{name}: at {utterance.rate:g} Hz, it lacks the upper bands of a model "
-                f"for {self._rate:g} Hz; record it at that rate or above"
-            )
-        if utterance.rate == self._rate:
-            return utterance
-        samples = resample(utterance.samples, utterance.rate, self._rate, zeros=SHARP_ZEROS)
-        return utterance._replace(samples=samples, rate=self._rate)
-
-
-def name_of(source: Noise) -> str:
-    return extended_name(source) if isinstance(source, str | os.PathLike) else "the noise"
+        return Audio(chosen[:, None], audio.rate)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from fetools.audio.samples import MAX_RATE
 from fetools.errors import FetoolsError
 from fetools.options import Options, option
 
@@ -70,3 +71,45 @@ class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_S
             raise FetoolsError("--gain must be above 0; it is a ratio of powers, not dB")
         if self.delta_rule == "tufekci" and self.method not in ("lognormal", "weighted"):
             raise FetoolsError("--delta-rule=tufekci needs --method=lognormal or weighted")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseOptions(Options, title="The noise"):
+    """How `compensate_model` takes in the noise, and the level of the test speech.
+
+    >>> fetools.NoiseOptions(noise_gaussians=2, noisy_speech="scp:wav.scp").sample_frequency is None
+    True
+    """
+
+    noise_gaussians: int | None = option(
+        None,
+        "Gaussians in the noise; the model grows as much (default: 1; tufekci: 5; hwang: 2)",
+        low=1,
+        high=64,
+    )
+    sample_frequency: float | None = option(
+        None, "Rate of the model's training audio (default: the config's)", low=1, high=MAX_RATE
+    )
+    channel: int = option(
+        -1, "Channel of the noise; -1 takes the first and warns of others", low=-1
+    )
+    noisy_speech: str = option("", "Test audio, a file or wav-rspecifier, to estimate --gain from")
+    clean_speech: str = option(
+        "", "With --noisy-speech, training audio: the gain is then a ratio of powers, not a fit"
+    )
+    noise_from_speech: bool | None = option(
+        None,
+        "<noise> is the noisy speech itself: find the noise, level, channel and mean in it. "
+        "With false, it is a sample of noise even if it sounds like speech",
+    )
+    segments: str = option("", "Kaldi segments file, to cut <noise> by")
+
+    def _check(self) -> None:
+        if self.noise_from_speech and self.noisy_speech:
+            raise FetoolsError("--noise-from-speech finds the gain too; drop --noisy-speech")
+        if self.clean_speech and not self.noisy_speech:
+            raise FetoolsError("--clean-speech is of use only with --noisy-speech")
+
+    def num_gaussians(self, recipe: str) -> int:
+        """Those of the noise, under a recipe of `CompensationOptions`."""
+        return self.noise_gaussians or NOISE_GAUSSIANS.get(recipe, 1)

@@ -1,18 +1,12 @@
 """As much of each speaker's noisy speech as an estimate needs, however much there is."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
 from zlib import crc32
 
 import numpy as np
 
 from fetools.arrays import Floats
 from fetools.compensation.clean_model.feature_spec import Observation
-from fetools.compensation.clean_model.model import ModelAtRate
 from fetools.compensation.pooling import MAX_PIECES, pieces_of
-from fetools.errors import FetoolsError, about
-from fetools.running.speakers import Speakers
-from fetools.tables.corpus import Utterance
 
 
 class SpeechSample:
@@ -23,7 +17,7 @@ class SpeechSample:
         self._sum: Floats | float = 0.0
         self._ranked: list[tuple[int, Floats]] = []
 
-    def add(self, observed: Observation) -> None:
+    def add(self, key: str, observed: Observation) -> None:
         self.num_frames += len(observed.is_sound)
         self._sum = self._sum + observed.static_sum
         pieces = (observed.frames[rows].copy() for rows in pieces_of(len(observed.frames)))
@@ -37,21 +31,3 @@ class SpeechSample:
     @property
     def mean(self) -> Floats:
         return np.asarray(self._sum / self.num_frames)
-
-
-def samples_by_speaker(
-    utterances: Iterable[Utterance], model: ModelAtRate, speakers: Speakers | None
-) -> Iterator[tuple[str, SpeechSample]]:
-    """Each as soon as it is whole. Without `speakers` there is one, who has no name."""
-    waiting: dict[str, SpeechSample] = defaultdict(SpeechSample)
-    num_unheard = speakers.sizes.copy() if speakers else Counter()
-    for key, samples, _, _ in utterances:
-        with about(f"key {key}"):
-            speaker = speakers.of(key) if speakers else ""
-            if speakers and not num_unheard[speaker]:
-                raise FetoolsError(f"the audio has a key of {speaker} twice")
-            waiting[speaker].add(model.observe(samples, key))
-        num_unheard[speaker] -= 1
-        if not num_unheard[speaker]:
-            yield speaker, waiting.pop(speaker)
-    yield from waiting.items()

@@ -10,7 +10,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from fetools.errors import FetoolsError, RunFailed
-from fetools.files import overlap
+from fetools.files.overlap import Overlap
 from fetools.files.publishing import draft_name, remove_orphans, uninterrupted
 from fetools.files.recordings import Content, check_replaceable
 from fetools.files.streams import CommandFailed, stop
@@ -82,8 +82,9 @@ class Outputs:
     index takes its name last, so that it never lists what is not there.
     """
 
-    def __init__(self, overwrite: bool = False) -> None:
+    def __init__(self, overwrite: bool = False, overlap: Overlap | None = None) -> None:
         self.overwrite = overwrite
+        self.overlap = overlap or Overlap()
         self._untagged: dict[str, str] = {}  # older files, to compare with their drafts
         self._open: list[Output] = []
         self._drafts: dict[str, str] = {}  # by the real path that each will take
@@ -163,7 +164,7 @@ class Outputs:
         if os.path.isdir(path):
             for name in os.listdir(path):  # any may be replaced, so none may be an input
                 if name.endswith(suffix):
-                    overlap.note_output(os.path.join(path, name))
+                    self.overlap.add_output(os.path.join(path, name))
             return
         try:
             os.makedirs(path, exist_ok=True)
@@ -193,7 +194,7 @@ class Outputs:
             raise FetoolsError(f"cannot write to '{path[:80]}...': its name is too long for a file")
         if not os.access(target, os.F_OK):
             return target, None
-        overlap.note_output(path)
+        self.overlap.add_output(path)
         check_replaceable(path, content, self.overwrite)
         if content is Content.UNTAGGED:
             self._untagged[target] = path

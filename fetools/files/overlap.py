@@ -1,68 +1,40 @@
-"""Refusing an output that is also an input, under whatever name or link.
-
-Only a whole job is held to this. A program may write back what it has read with `read_model` and
-its like.
-"""
+"""Refusing an output that is also an input, under whatever name or link."""
 
 import os
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
 
 from fetools.errors import RunFailed
 
-Identity = tuple[int, int]
+Identity = tuple[int, int]  # a file's device and inode
 
 
-class Overlap(RunFailed):
-    """Never skipped as one unreadable entry, since the run would then replace that entry."""
+class Overlap:
+    """The inputs and outputs of one job. It raises an error as soon as a file is both."""
 
+    def __init__(self, inputs: set[Identity] | None = None) -> None:
+        self.inputs = set() if inputs is None else inputs
+        self.outputs: set[Identity] = set()  # only those that exist already
 
-@dataclass(repr=False, eq=False)
-class Scope:
-    inputs: set[Identity] = field(default_factory=set)
-    outputs: set[Identity] = field(default_factory=set)
+    def add_input(self, file: int | str) -> None:
+        """Add a path, or the descriptor of standard input."""
+        if identity := self.check_input(file):
+            self.inputs.add(identity)
 
+    def check_input(self, file: int | str) -> Identity | None:
+        """Check a file against the outputs so far without storing it, which suits a long list."""
+        if (identity := identity_of(file)) in self.outputs:
+            raise _refusal(file if isinstance(file, str) else "standard input")
+        return identity
 
-_scopes: ContextVar[tuple[Scope, ...]] = ContextVar("scopes", default=())
-
-
-@contextmanager
-def protecting_inputs(scope: Scope | None = None) -> Iterator[None]:
-    """Files opened inside are noted in a scope, new unless given, and checked against all outer."""
-    token = _scopes.set((*_scopes.get(), scope or Scope()))
-    try:
-        yield
-    finally:
-        _scopes.reset(token)
-
-
-def note_input(file: int | str, name: str, *, listed: bool = False) -> None:
-    """Note a descriptor or a path as an input.
-
-    Listed files are checked but not remembered, so that memory does not grow with a corpus. That
-    is enough because a job declares its outputs before it reads through a list.
-    """
-    scopes = _scopes.get()
-    if not scopes or (listed and not any(scope.outputs for scope in scopes)):
-        return
-    identity = identity_of(file)
-    if any(identity in scope.outputs for scope in scopes):
-        raise _refusal(name)
-    if identity and not listed:
-        scopes[-1].inputs.add(identity)
-
-
-def note_output(path: str) -> None:
-    if (scopes := _scopes.get()) and (identity := identity_of(path)):
-        if any(identity in scope.inputs for scope in scopes):
-            raise _refusal(path)
-        scopes[-1].outputs.add(identity)
+    def add_output(self, path: str) -> None:
+        if identity := identity_of(path):
+            if identity in self.inputs:
+                raise _refusal(path)
+            self.outputs.add(identity)
 
 
 def identity_of(file: int | str) -> Identity | None:
+    """None unless the file exists and is a regular one."""
     try:
         status = os.stat(file)
     except (OSError, ValueError):
@@ -70,5 +42,5 @@ def identity_of(file: int | str) -> Identity | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
-def _refusal(name: str) -> Overlap:
-    return Overlap(f"'{name}' is both an input and an output; write to another file")
+def _refusal(name: str) -> RunFailed:
+    return RunFailed(f"'{name}' is both an input and an output; write to another file")

@@ -9,7 +9,6 @@ from io import BufferedReader
 from typing import TYPE_CHECKING, BinaryIO, TypeVar, cast
 
 from fetools.errors import FetoolsError
-from fetools.files import overlap
 from fetools.files.blanks import odd_blank
 from fetools.files.gzipped import GZIP_MAGIC, gunzipped
 from fetools.paths import PlainPath
@@ -49,8 +48,8 @@ def display_name(rxfilename: str) -> str:
 
 
 @contextmanager
-def open_input(rxfilename: str, *, listed: bool = False) -> Iterator[BufferedReader]:
-    """Open an rxfilename. `listed` marks one of the many files that a list names."""
+def open_input(rxfilename: str) -> Iterator[BufferedReader]:
+    """Open an rxfilename."""
     command = command_of(rxfilename)
     if command is not None:
         with _piped(command) as stream:
@@ -58,11 +57,10 @@ def open_input(rxfilename: str, *, listed: bool = False) -> Iterator[BufferedRea
     elif is_standard_stream(rxfilename):
         if sys.stdin is None:
             raise FetoolsError("standard input is closed")
-        overlap.note_input(sys.stdin.fileno(), "standard input")
         yield cast(BufferedReader, sys.stdin.buffer)
     else:
         located = _located(rxfilename)
-        with open_file(located[1] if located else rxfilename, listed=listed) as stream:
+        with open_file(located[1] if located else rxfilename) as stream:
             if located:
                 _seek(stream, int(located[2]), located[1])
             yield unpacked(stream)
@@ -85,20 +83,14 @@ def is_whole_file(rxfilename: str, *, listed: bool) -> bool:
     return not (_located(rxfilename) or (listed and is_standard_stream(rxfilename)))
 
 
-def open_file(path: str, *, listed: bool = False) -> BufferedReader:
+def open_file(path: str) -> BufferedReader:
     """Open a plain path, in which no character is special."""
     try:
-        stream = cast(BufferedReader, open(path, "rb", _BUFFER_BYTES))  # noqa: SIM115
+        return cast(BufferedReader, open(path, "rb", _BUFFER_BYTES))
     except FileNotFoundError:
         raise FetoolsError(f"cannot open '{path}': file not found{_path_hint(path)}") from None
     except (OSError, ValueError) as error:
         raise FetoolsError(f"cannot open '{path}': {getattr(error, 'strerror', error)}") from None
-    try:
-        overlap.note_input(stream.fileno(), path, listed=listed)
-    except FetoolsError:
-        stream.close()
-        raise
-    return stream
 
 
 def read_bytes(rxfilename: str) -> bytes:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from fetools.dsp.deltas import add_deltas
 from fetools.errors import FetoolsError
 from fetools.files.outputs import OutputOptions
-from fetools.files.overlap import protecting_inputs
 from fetools.frontends.base import DeltaOptions
 from fetools.frontends.writer import FeatureWriter, StorageOptions
 from fetools.htk_errors import htk_errors
 from fetools.options import option
-from fetools.running.job import Tally, running_batch
+from fetools.running.job import Job, Tally
 from fetools.tables.arrays import ArrayTable
 from htk_io import ParameterKind
 
@@ -39,7 +38,6 @@ class ConvertOptions(DeltaOptions, OutputOptions):
         ParameterKind.parse(self.htk_kind or "USER")
 
 
-@protecting_inputs()
 def convert_features(
     feats_rspecifier: str,
     feats_wspecifier: str,
@@ -53,10 +51,10 @@ def convert_features(
     8
     """
     table = ArrayTable(feats_rspecifier)
-    with running_batch(options.overwrite) as batch:
-        writer = FeatureWriter(batch, feats_wspecifier, storage)
-        for key, array in batch.read(table):
-            with batch.utterance(key):
+    with Job(options.overwrite, [table]) as job:
+        writer = FeatureWriter(job, feats_wspecifier, storage)
+        for key, array in job.read(table):
+            with job.utterance(key):
                 source = table.htk_file
                 kind = str(source.kind) if source and not options.delta_order else "USER"
                 if options.delta_order and array.size:
@@ -65,4 +63,4 @@ def convert_features(
                     array = add_deltas(array, options.delta_order, options.delta_window)
                 shift = options.frame_shift / 1000 if options.frame_shift else table.frame_shift
                 writer.write(key, array, shift, options.htk_kind or kind)
-    return batch.tally
+    return job.tally

@@ -1,24 +1,21 @@
 """From audio to one table of features, with any front end."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Sized
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 from fetools.errors import FetoolsError, log
-from fetools.files.overlap import protecting_inputs
 from fetools.frontends.base import FrontEnd, for_decoded_audio
 from fetools.frontends.writer import Features, FeatureWriter, StorageOptions
 from fetools.options import Options, in_force, option
 from fetools.paths import FileName
-from fetools.running.audio_job import LoopOptions, Writer, compute_tables, works_as_it_writes
-from fetools.running.job import Batch, Tally
+from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.job import Tally
 from fetools.tables.corpus import Utterance
 from fetools.tables.reader import NumberTable
 
-_WARPS_KEPT = 64
-
-_ByWarp = Callable[[float | None], FrontEnd[Any]]
+_FRONT_ENDS_KEPT = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +37,6 @@ class KaldiProgramOptions(Options, title="From Kaldi's recipes"):
             raise FetoolsError("--utt2spk is of use only with --vtln-map")
 
 
-@protecting_inputs()
 def compute_features(
     front_end_type: type[FrontEnd[Any]],
     wav_rspecifier: FileName,
@@ -61,31 +57,33 @@ def compute_features(
     warps = _Warps(kaldi) if kaldi.vtln_map else None
     kind = htk_kind_of(front_end_type, options, storage)
 
-    def make(rate: float) -> _ByWarp:
-        @lru_cache(_WARPS_KEPT)
-        def by_warp(warp: float | None) -> FrontEnd[Any]:
-            warped: dict[str, Any] = {} if warp is None else {"vtln_warp": warp}
-            return for_decoded_audio(front_end_type(rate, options, **warped))
+    job = AudioJob(
+        wav_rspecifier,
+        loop,
+        [kaldi.vtln_map, kaldi.utt2spk, getattr(options, "model", None)],
+        any_rate=front_end_type.native_rate is not None,
+        on_disk=front_end_type.__module__.startswith("fetools."),  # a user's may expect an array
+    )
 
-        return by_warp
+    @lru_cache(_FRONT_ENDS_KEPT)
+    def front_end_for(rate: float, warp: float | None) -> FrontEnd[Any]:
+        warped: dict[str, Any] = {} if warp is None else {"vtln_warp": warp}
+        return for_decoded_audio(front_end_type(rate, options, **warped))
 
-    def process(by_warp: _ByWarp, utterance: Utterance) -> tuple[Features, float]:
-        front_end = by_warp(warps.of(utterance.key) if warps else None)
-        if works_as_it_writes(utterance, loop):
+    def features_of(utterance: Utterance) -> tuple[Features, float]:
+        front_end = front_end_for(utterance.rate, warps.of(utterance.key) if warps else None)
+        if job.may_defer(utterance):
             return front_end.blocks(utterance.samples, utterance.key), front_end.frame_shift
         features = front_end(utterance.samples, utterance.key)
         warn_if_empty(utterance.key, features)
         return features, front_end.frame_shift
 
-    def open_outputs(batch: Batch) -> Writer[tuple[Features, float]]:
-        writer = FeatureWriter(batch, feats_wspecifier, storage)
-        return lambda key, result: writer.write(key, *result, kind)
-
-    any_rate = front_end_type.native_rate is not None
-    is_ours = front_end_type.__module__.startswith("fetools.")  # a user's may expect an array
-    return compute_tables(
-        wav_rspecifier, loop, make, process, open_outputs, any_rate=any_rate, on_disk=is_ours
-    )
+    with job:
+        writer = FeatureWriter(job, feats_wspecifier, storage)
+        for key, (features, frame_shift) in job.map(features_of):
+            with job.utterance(key):
+                writer.write(key, features, frame_shift, kind)
+    return job.tally
 
 
 def warn_if_empty(key: str, matrix: Sized) -> None:

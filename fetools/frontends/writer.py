@@ -9,7 +9,7 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, log
 from fetools.options import Options, option
-from fetools.running.job import Batch
+from fetools.running.job import Job
 from fetools.tables.writer import gathered
 
 Features = Floats | Iterator[Floats]  # a matrix, or its rows in blocks
@@ -37,10 +37,10 @@ class StorageOptions(Options, title="Writing the features"):
 class FeatureWriter:
     """A table of features, stored as the options say."""
 
-    def __init__(self, batch: Batch, wspecifier: str, options: StorageOptions) -> None:
+    def __init__(self, job: Job, wspecifier: str, options: StorageOptions) -> None:
         method = options.compression_method if options.compress else 0
-        self._table = batch.writer(wspecifier, compression_method=method)
-        self._num_frames = batch.optional_writer(options.write_num_frames)
+        self._table = job.table_writer(wspecifier, compression_method=method)
+        self._num_frames = job.optional_writer(options.write_num_frames)
         self._frame_shift = 0.0
         specifier = self._table.specifier
         self._embeds_htk = options.output_format == "htk" and specifier.form != "htk"

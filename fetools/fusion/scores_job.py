@@ -9,7 +9,6 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, SkipUtterance, about, log
 from fetools.files.outputs import OutputOptions
-from fetools.files.overlap import protecting_inputs
 from fetools.files.text import TextFile
 from fetools.frontends.subband.octave_bands import num_bands_option
 from fetools.frontends.subband.streams import PLACEHOLDER, by_band
@@ -18,7 +17,7 @@ from fetools.fusion.scores import checked_weights, fuse_scores
 from fetools.options import option
 from fetools.paths import FileName, extended_name
 from fetools.recognizer.scoring import NO_SCORE
-from fetools.running.job import Batch, Tally, running_batch
+from fetools.running.job import Job, Tally
 from fetools.tables.arrays import VectorTable
 from fetools.tables.repeats import repeated_keys
 from fetools.tables.specifiers import is_specifier, refuse_bare_table
@@ -51,7 +50,6 @@ class FuseOptions(OutputOptions):
             raise FetoolsError("--words and --write-text need each other")
 
 
-@protecting_inputs()
 def fuse_score_files(
     inputs: Sequence[FileName] | FileName, output: FileName, options: FuseOptions = FuseOptions()
 ) -> Tally:
@@ -75,11 +73,14 @@ def fuse_score_files(
         plain = [*sources, target][are_tables.index(False)]
         raise FetoolsError(f"'{plain}' has no ark: or scp:, but MLFs and tables do not mix")
     weights = _Weights(options.weights, len(sources), options.scale)
-    with running_batch(options.overwrite) as batch:
-        fuse = _fuse_tables if all(are_tables) else _fuse_mlfs
-        fuse(batch, sources, target, weights, options)
+    tables = [ScoreTable(name) for name in sources if is_specifier(name)]
+    with Job(options.overwrite, [*(tables or sources), options.weights, options.words]) as job:
+        if tables:
+            _fuse_tables(job, tables, target, weights, options)
+        else:
+            _fuse_mlfs(job, sources, target, weights, options)
         weights.close()
-    return batch.tally
+    return job.tally
 
 
 class _Weights:
@@ -114,18 +115,18 @@ def _numbers(text: str) -> list[float]:
 
 
 def _fuse_tables(
-    batch: Batch, rspecifiers: list[str], wspecifier: str, weights: _Weights, options: FuseOptions
+    job: Job, tables: list[ScoreTable], wspecifier: str, weights: _Weights, options: FuseOptions
 ) -> None:
-    writer, text = batch.writer(wspecifier), batch.optional_writer(options.write_text)
+    writer, text = job.table_writer(wspecifier), job.optional_writer(options.write_text)
     words = [row[0] for _, row in TextFile(options.words).rows()] if text else []
     for word, place, again in repeated_keys(lambda: enumerate(words, 1)):
         log.warning(f"{options.words}: {word} is both word {place} and word {again}")
-    first, *tables = map(ScoreTable, rspecifiers)
-    others = [KeyedStream(table, f"stream {n}") for n, table in enumerate(tables, 1)]
+    first = tables[0]
+    others = [KeyedStream(table, f"stream {n}") for n, table in enumerate(tables[1:], 1)]
     skipped = set()
-    for key, leading in batch.read(first):
+    for key, leading in job.read(first):
         skipped.add(key)
-        with batch.utterance(key):
+        with job.utterance(key):
             scores = [leading, *(_like(leading, stream, key) for stream in others)]
             fused = fuse_scores(scores, weights.of(key))
             if text:
@@ -159,7 +160,7 @@ def _best_word(scores: Floats, words: list[str], name: str) -> str:
 
 
 def _fuse_mlfs(
-    batch: Batch, paths: list[str], target: str, weights: _Weights, options: FuseOptions
+    job: Job, paths: list[str], target: str, weights: _Weights, options: FuseOptions
 ) -> None:
     from fetools.fusion.nbest import fuse_nbest
     from fetools.fusion.nbest_lists import read_nbest_lists
@@ -170,10 +171,11 @@ def _fuse_mlfs(
         raise FetoolsError("--words and --write-text are for word scores, not for MLFs")
     for path in paths:
         refuse_bare_table(path)
-    output = batch.outputs.open(target)
-    batch.source, streams, entries = paths[0], read_nbest_lists(paths), []
+    output = job.outputs.open(target)
+    job.inputs.check_listed_files()
+    job.source, streams, entries = paths[0], read_nbest_lists(paths), []
     for key, (pattern, _) in streams[0].items():
-        with batch.utterance(key):
+        with job.utterance(key):
             lists = [stream[key].hypotheses for stream in streams]
             silence = options.silence.split(",")
             entries.append((pattern, fuse_nbest(lists, weights.of(key), silence=silence)))

@@ -1,13 +1,12 @@
 """The weights of a corpus's streams."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.dsp.framing import Framing
 from fetools.errors import FetoolsError, log
-from fetools.files.overlap import protecting_inputs
 from fetools.frontends.base import FrameOptions, framing_of
 from fetools.frontends.subband.streams import PLACEHOLDER, by_band
 from fetools.fusion.score_tables import KeyedStream, ScoreTable
@@ -20,8 +19,9 @@ from fetools.fusion.weights import (
 )
 from fetools.options import Options, option
 from fetools.paths import FileName
-from fetools.running.audio_job import LoopOptions, Writer, compute_tables
-from fetools.running.job import Batch, Tally
+from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.inputs import Source
+from fetools.running.job import Tally
 from fetools.tables.arrays import VectorTable
 from fetools.tables.corpus import Utterance
 
@@ -77,7 +77,6 @@ class StreamFrameOptions(FrameOptions, title="Frames"):
     dither: float = option(0.0, "Accepted for Kaldi's configs; no effect")
 
 
-@protecting_inputs()
 def compute_subband_weights(
     wav_rspecifier: FileName,
     weights_wspecifier: str,
@@ -104,40 +103,36 @@ def compute_subband_weights(
     names = by_band(scoring.scores, options.num_bands) if scoring.scores else []
     streams = [KeyedStream(ScoreTable(name), f"stream {n}") for n, name in enumerate(names)]
 
-    def process(framing: Framing, utterance: Utterance) -> tuple[Floats | None, int]:
-        count = framing.count(len(utterance.samples))
-        if uses_entropy:  # tables are read in order, which only the main process can do
-            return None, count
-        return subband_weights(utterance.samples, utterance.rate, options), count
+    inputs: list[Source] = [scoring.training_fits, *(stream.table for stream in streams)]
+    with AudioJob(wav_rspecifier, loop, inputs) as job:
+        writer = job.table_writer(weights_wspecifier)
+        fit_writer = job.optional_writer(scoring.write_fits)
+        framing_for = job.per_rate(partial(framing_of, frames, snip_edges=frames.whole_frames))
 
-    def open_outputs(batch: Batch) -> Writer[tuple[Floats | None, int]]:
-        writer = batch.writer(weights_wspecifier)
-        fit_writer = batch.optional_writer(scoring.write_fits)
+        def weigh(utterance: Utterance) -> tuple[Floats | None, int]:
+            num_frames = framing_for(utterance.rate).count(len(utterance.samples))
+            if uses_entropy:  # tables are read in order, which only the main process can do
+                return None, num_frames
+            return subband_weights(utterance.samples, utterance.rate, options), num_frames
 
-        def write(key: str, result: tuple[Floats | None, int]) -> None:
-            weights, num_frames = result
-            # A decoder writes no scores for an utterance that is too short for any word.
-            is_scored = uses_entropy or any(stream.find(key) for stream in streams)
-            scores = [stream.take(key) for stream in streams if is_scored]
-            if weights is None:
-                weights = entropy_weights(scores, options)
-            if uses_fit and (fits := _fits(key, scores, num_frames)) is not None:
-                if fit_writer:
-                    fit_writer.write(key, fits)
-                if usual_fits is not None:
-                    weights = weigh_by_fit(weights, fits, usual_fits, scoring.dims[:num_streams])
-            writer.write(key, weights)
-
-        return write
-
-    def make(rate: float) -> Framing:
-        return framing_of(frames, rate, snip_edges=frames.whole_frames)
-
-    def finish() -> None:
+        for key, (weights, num_frames) in job.map(weigh):
+            with job.utterance(key):
+                # A decoder writes no scores for an utterance that is too short for any word.
+                is_scored = uses_entropy or any(stream.find(key) for stream in streams)
+                scores = [stream.take(key) for stream in streams if is_scored]
+                if weights is None:
+                    weights = entropy_weights(scores, options)
+                if uses_fit and (fits := _fits(key, scores, num_frames)) is not None:
+                    if fit_writer:
+                        fit_writer.write(key, fits)
+                    if usual_fits is not None:
+                        weights = weigh_by_fit(
+                            weights, fits, usual_fits, scoring.dims[:num_streams]
+                        )
+                writer.write(key, weights)
         for stream in streams:
             stream.leftover_keys()  # lets a pipe finish, and shows whether it failed
-
-    return compute_tables(wav_rspecifier, loop, make, process, open_outputs, finish=finish)
+    return job.tally
 
 
 def _fits(key: str, scores: list[Floats], num_frames: int) -> Floats | None:

@@ -7,7 +7,6 @@ from io import BufferedReader
 
 from fetools.errors import FetoolsError, about
 from fetools.files.outputs import Chunk, Outputs, is_special
-from fetools.files.overlap import note_input, note_output
 from fetools.files.pipe_copies import from_pipe
 from fetools.files.recordings import Content, check_replaceable
 from fetools.files.streams import CommandFailed, open_file, read_command
@@ -24,14 +23,17 @@ def open_through(template: str, path: str) -> BufferedReader:
     """A file, or what the filter makes of it if there is one."""
     if not template:
         return open_file(path)
-    for name in {path, *_files_named(template, path)}:
-        note_input(name, name)
     command = filter_command(template, path)
     output, status = read_command(command, from_pipe)
     if status:
         output.close()
         raise CommandFailed(command, status)
     return output
+
+
+def files_read(template: str, path: str) -> set[str]:
+    """The file itself, and any other that the filter names after it, such as `$.gz`."""
+    return {path, *_files_named(template, path)} if template else {path}
 
 
 def read_through(template: str, path: str) -> bytes:
@@ -58,7 +60,7 @@ def write_through(
             outputs.adopt(os.path.join(stage, made), os.path.join(folder, made), content)
     else:
         for made in _files_named(template, path):
-            note_output(made)
+            outputs.overlap.add_output(made)
             # No draft can be compared here, so audio without our tag counts as the user's.
             check_replaceable(
                 made, Content.AUDIO if content is Content.UNTAGGED else content, outputs.overwrite

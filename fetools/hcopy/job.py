@@ -10,8 +10,6 @@ import numpy as np
 
 from fetools.dsp.lazy import is_lazy, lazy, mapped
 from fetools.errors import FetoolsError, about
-from fetools.files.outputs import Outputs
-from fetools.files.overlap import Scope, protecting_inputs
 from fetools.files.spool import Spool
 from fetools.frontends.base import for_decoded_audio
 from fetools.hcopy.coding import HcopyError, HtkCoder, HtkSettings, Target, statuses
@@ -26,10 +24,10 @@ from fetools.hcopy.sources import WAVEFORM, Rows, SourceReader
 from fetools.hcopy.targets import TargetWriter
 from fetools.htk_errors import htk_errors
 from fetools.paths import FileName, PlainPath, extended_name
-from fetools.tables.htk import noting_htk_reads
 from htk_io import Config, ExtendedName, read_config
 
 _CODERS_KEPT = 8  # one for each sample rate, as each holds buffers
+_FILE_SETTINGS = ("MATTRANFN", "VARSCALEFN", "SPEECHPRIOR", "MODEL")
 
 
 def copy_htk_files(
@@ -37,21 +35,21 @@ def copy_htk_files(
     config: Config | FileName = Config(),
     options: CopyOptions = CopyOptions(),
     *,
+    scripts: Iterable[str] = (),
     on_copied: Callable[[list[str], str], None] = lambda sources, target: None,
 ) -> None:
     """Code, convert, cut or join files: all that `hcopy` does.
 
     A job is a source, or several to join, and a target. The first error ends the run.
+    `scripts` are the files that the jobs were read from, which no target may replace.
 
     >>> fetools.copy_htk_files([("speech.wav", "speech.mfc")], "hcopy.cfg")
     >>> htk_io.read_parameters("speech.mfc").data.shape
     (98, 39)
     """
-    run = Scope()  # what any job reads besides its sources, no job may overwrite
-    with protecting_inputs(run), noting_htk_reads(run), htk_errors():
-        copier = _Copier(
-            options, config if isinstance(config, Config) else read_config(config), run
-        )
+    with htk_errors():
+        config = config if isinstance(config, Config) else read_config(config)
+        copier = _Copier(options, config, scripts)
         num_done = 0
         try:
             for given, target in jobs:
@@ -72,7 +70,11 @@ def copy_htk_files(
 class _Copier:
     """The state of one run."""
 
-    def __init__(self, options: CopyOptions, config: Config, run: Scope) -> None:
+    def __init__(self, options: CopyOptions, config: Config, scripts: Iterable[str]) -> None:
+        self._history = history = History(options.overwrite)
+        named = (entry.text for entry in config.entries if entry.name in _FILE_SETTINGS)
+        for path in [*scripts, *config.files, *named, *options.source_mlfs]:
+            history.note_input(path)
         files = FileSettings.from_config(config)
         self._files = files = replace(
             files,
@@ -84,48 +86,44 @@ class _Copier:
         self._settings = HtkSettings.from_config(config)
         review(config, self._target)
         check_qualifiers(self._target.kind)
-        self._reader = SourceReader(files, self._settings.sourcerate, self._target)
+        self._reader = SourceReader(
+            files, self._settings.sourcerate, self._target, history.note_input
+        )
 
         @lru_cache(_CODERS_KEPT)
-        @protecting_inputs(run)  # it may read a model
         def coder(period: float) -> HtkCoder:
             made = HtkCoder(config, period=period)
             for_decoded_audio(made.front_end)
             return made
 
         self._coder = coder
-        self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
+        self._normalise, self._remove_noise = (
+            Normaliser(config, history.note_input),
+            NoiseRemoval(config),
+        )
         self._writer = TargetWriter(files, self._target.kind)
-        self._history = History()
         self._labeller = None
         if options.uses_labels:
             from fetools.hcopy.labelling import Labeller
 
-            self._labeller = Labeller(options, files, config)
+            self._labeller = Labeller(options, files, config, history.note_input)
 
     def copy(self, sources: list[str], target: str) -> None:
-        # A job may read what an earlier one wrote, so each has a scope of its own.
-        overwrite = self._options.overwrite or self._history.has_written(target)
-        with protecting_inputs(job := Scope()), Outputs(overwrite) as outputs:
-            rows = _joined([self._part(source) for source in sources], sources)
-            self._history.note_sources(job)
-            with statuses.failing_as(statuses.NOT_SAVED):
-                self._history.check_target(target)
-                with self._history.sparing_sources():
-                    self._writer.write(rows, target, outputs)
-                if self._labeller:
-                    self._labeller.save(target, outputs)
+        rows = _joined([self._part(source) for source in sources], sources)
+        with statuses.failing_as(statuses.NOT_SAVED), self._history.outputs_for(target) as outputs:
+            self._writer.write(rows, target, outputs)
+            if self._labeller:
+                self._labeller.save(target, outputs)
         self._history.note_target(target)
 
     def finish(self) -> None:
         """Write the MLF that -i asks for."""
-        if self._labeller and self._options.target_mlf:
+        if self._labeller and (path := self._options.target_mlf):
             with (
                 statuses.failing_as(statuses.NOT_SAVED),
-                Outputs(self._options.overwrite) as outputs,
-                self._history.sparing_sources(),
+                self._history.outputs_for(path) as outputs,
             ):
-                outputs.finish(outputs.open_file(self._options.target_mlf), [self._labeller.mlf()])
+                outputs.finish(outputs.open_file(path), [self._labeller.mlf()])
 
     def _part(self, source: str) -> Rows:
         with statuses.failing_as(statuses.NO_WAVEFORM):

@@ -1,6 +1,7 @@
 """Labels that go along with a copy: found, cut, joined and written."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 
 from fetools.files.outputs import Outputs
@@ -8,7 +9,7 @@ from fetools.hcopy.coding import HcopyError, statuses
 from fetools.hcopy.coding.settings import MODULES, settings_from
 from fetools.hcopy.configuration import FileSettings
 from fetools.hcopy.cuts import Cut
-from fetools.hcopy.filters import read_through, write_through
+from fetools.hcopy.filters import files_read, read_through, write_through
 from fetools.hcopy.label_formats import LabelFormats, LabelSettings, labels_at
 from fetools.hcopy.options import CopyOptions
 from htk_io import Config, Label, Mlf, Transcription
@@ -17,8 +18,14 @@ from htk_io import Config, Label, Mlf, Transcription
 class Labeller:
     """Follows the jobs of one run: `add` for each source, then `save` for their target."""
 
-    def __init__(self, options: CopyOptions, settings: FileSettings, config: Config) -> None:
-        self._options = options
+    def __init__(
+        self,
+        options: CopyOptions,
+        settings: FileSettings,
+        config: Config,
+        on_read: Callable[[str], None],
+    ) -> None:
+        self._options, self._on_read = options, on_read
         self._settings = settings
         self._formats = LabelFormats(
             settings_from(config, LabelSettings, *MODULES),
@@ -89,6 +96,8 @@ class Labeller:
         return self._formats.format_all(self._saved)
 
     def _read(self, path: str) -> Transcription:
+        for name in files_read(self._settings.hlabelfilter, path):
+            self._on_read(name)
         return self._formats.parse(read_through(self._settings.hlabelfilter, path), path)
 
     def _moved(self, label: Label, cut: Cut) -> Label:

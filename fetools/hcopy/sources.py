@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -14,12 +15,11 @@ from fetools.audio.on_disk import LongFile, audio_on_disk, htk_waveform
 from fetools.audio.raw import AUDIO_MAGICS, RawFormat
 from fetools.dsp.lazy import mapped
 from fetools.errors import FetoolsError, about, did_you_mean, log
-from fetools.files.overlap import note_input
 from fetools.files.signatures import what_it_is
 from fetools.files.spool import CutSources
 from fetools.hcopy.coding import HcopyError, Target, statuses
 from fetools.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSettings
-from fetools.hcopy.filters import open_through
+from fetools.hcopy.filters import files_read, open_through
 from fetools.hcopy.old_formats import OLD_FORMATS, decode_old_format
 from fetools.tables.htk import check_header, parse_in_either_order
 from htk_io import ExtendedName, HtkError, ParameterKind, is_parameter_file, parse_parameters
@@ -48,7 +48,14 @@ class Rows(NamedTuple):
 class SourceReader:
     """Reads sources. It keeps the files that segments came from, as more usually follow."""
 
-    def __init__(self, settings: FileSettings, sample_period: float, target: Target) -> None:
+    def __init__(
+        self,
+        settings: FileSettings,
+        sample_period: float,
+        target: Target,
+        on_read: Callable[[str], None],
+    ) -> None:
+        self._on_read = on_read
         self._settings = settings
         self._sample_period = sample_period
         self._target = target.kind.base
@@ -62,6 +69,8 @@ class SourceReader:
         self._check()
 
     def read(self, name: ExtendedName) -> Rows:
+        for path in files_read(self._filter, name.physical):
+            self._on_read(path)
         rows = self._recall(name.physical) if name.segment else self._load(name.physical)
         if name.segment is None:
             return rows
@@ -89,7 +98,6 @@ class SourceReader:
             return self._load(path)
         status = os.stat(path)
         identity = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
-        note_input(path, path)
 
         def load() -> tuple[Samples, tuple[float, ParameterKind]]:
             data, period, kind = self._load(path)

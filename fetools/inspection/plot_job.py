@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, log
 from fetools.files.outputs import OutputOptions, Outputs
-from fetools.files.overlap import protecting_inputs
 from fetools.inspection.pictures import FeaturePanel, PictureFormat, Scales, plot_features
 from fetools.options import option
 from fetools.paths import FileName
+from fetools.running.inputs import Inputs
 from fetools.tables.arrays import ArrayTable, MatrixTable, VectorTable
 
 _MAX_PANELS = 16
@@ -43,7 +43,6 @@ class PlotOptions(OutputOptions):
     format: PictureFormat | None = option(None, "Kind of picture (default: by the file's name)")
 
 
-@protecting_inputs()
 def plot_tables(
     rspecifiers: Sequence[str], picture_out: FileName, options: PlotOptions = PlotOptions()
 ) -> None:
@@ -60,9 +59,11 @@ def plot_tables(
     kind = options.format or _format_of(picture_out)
     key, panels, times_are_known = options.key, [], bool(options.frame_shift)
     with Outputs(options.overwrite) as outputs:
+        tables = [MatrixTable(rspecifier) for rspecifier in rspecifiers]
+        inputs = Inputs(outputs.overlap, [*tables, options.vad])
         output = outputs.open(picture_out)
-        for label, rspecifier in zip(labels, rspecifiers, strict=True):
-            table = MatrixTable(rspecifier)
+        inputs.check_listed_files()
+        for label, table in zip(labels, tables, strict=True):
             key, features = _find(table, key)
             # Only our own front ends drop frames, and theirs are USER to HTK.
             times_are_known |= bool(table.htk_file and table.htk_file.kind.base != "USER")

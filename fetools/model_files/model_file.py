@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -11,7 +11,7 @@ import numpy as np
 
 import htk_io
 from fetools.errors import FetoolsError, about
-from fetools.files.outputs import Outputs, write_whole
+from fetools.files.outputs import write_whole
 from fetools.files.signatures import what_it_is
 from fetools.files.streams import (
     command_of,
@@ -64,7 +64,7 @@ class ModelFile:
     """All that a Kaldi GMM model or an HTK model set holds.
 
     `name` is for messages. `path` is the plain file that it came from, if any: the files beside a
-    Kaldi model tell how it was trained.
+    Kaldi model tell how it was trained. `files` are all the rxfilenames that were read.
 
     >>> mixtures = fetools.read_model("final.mdl").mixtures()
     >>> len(mixtures), mixtures.gaussians.dim
@@ -74,6 +74,7 @@ class ModelFile:
     content: Content
     name: str = "the model"
     path: str | None = None
+    files: tuple[str, ...] = ()
 
     @classmethod
     def from_hmms(cls, hmms: HmmSet, kind: str = "USER") -> "ModelFile":
@@ -158,6 +159,7 @@ def read_model(
     last = names[-1]
     is_file = not is_standard_stream(last) and command_of(last) is None and os.path.isfile(last)
     model = ModelFile(content, display_name(last), os.path.abspath(last) if is_file else None)
+    model.files = (*names, *[extended_name(hmm_list)] * bool(hmm_list))
     if hmm_list:
         _select(model, extended_name(hmm_list), logical_names)
     return model
@@ -177,20 +179,6 @@ def write_model(
     '<TransitionModel>'
     """
     write_whole(target, [model.encode(binary)], overwrite=overwrite)
-
-
-def write_speakers_models(
-    pattern: str, models: Iterable[tuple[str, ModelFile]], binary: bool | None, overwrite: bool
-) -> None:
-    """Plain files, named by putting each speaker for {speaker}. They appear together."""
-    if command_of(pattern) is not None or pattern.startswith("|"):
-        raise FetoolsError("each speaker's model needs a file, not a command")
-    with Outputs(overwrite) as outputs:
-        for speaker, model in models:
-            if "/" in speaker or os.sep in speaker or speaker in (".", ".."):
-                raise FetoolsError(f"the speaker {speaker} cannot name a file")
-            output = outputs.open_file(pattern.replace("{speaker}", speaker))
-            outputs.finish(output, [model.encode(binary)])
 
 
 def listed_files(source: str) -> list[str]:

@@ -21,6 +21,7 @@ class NoiseBank:
     def __init__(self, source: FileName, unused: float) -> None:
         self._name, self._unused = source, unused
         self._corpus = Corpus(source, any_rate=True, on_disk=True)
+        self.table = self._corpus.table
         self._sources: list[Recording | tuple[Spooled, float]] = []
         self._with_sound: list[int] = []
         self._silent: set[int] = set()

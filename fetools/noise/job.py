@@ -10,15 +10,14 @@ from fetools.audio.samples import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.dsp.lazy import mapped, stretches
 from fetools.errors import FetoolsError, log
 from fetools.files.outputs import Output
-from fetools.files.overlap import protecting_inputs
 from fetools.files.recordings import Content
 from fetools.noise.bank import NoiseBank
 from fetools.noise.mixing import at_level, mixture, noise_level
 from fetools.options import Options, option
 from fetools.paths import FileName
-from fetools.running.audio_job import LoopOptions, Writer, compute_tables, works_as_it_writes
+from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.audio_writer import open_audio_writer, require_rate_to_resample_to
-from fetools.running.job import Batch, Tally
+from fetools.running.job import Tally
 from fetools.tables.corpus import Utterance
 
 _SAMPLE_SECONDS = 10
@@ -52,7 +51,6 @@ class _Mixture(NamedTuple):
     noise_level: float
 
 
-@protecting_inputs()
 def add_noise_to_corpus(
     wav_rspecifier: FileName,
     noise: FileName,
@@ -72,10 +70,10 @@ def add_noise_to_corpus(
         raise FetoolsError("--snr=DB is required")
     require_rate_to_resample_to(loop)
     bank = NoiseBank(noise, options.noise_start)
-    sample: _NoiseSample | None = None
+    job = AudioJob(wav_rspecifier, loop, [bank.table], any_rate=True, on_disk=True)
 
-    def mix(rate: float, utterance: Utterance) -> _Mixture:
-        key, speech = utterance.key, utterance.samples
+    def mix(utterance: Utterance) -> _Mixture:
+        key, speech, rate, _ = utterance
         index, level = bank.choose(key, options.seed), noise_level(speech, snr, options.speech_rms)
         noisy = mixture(speech, bank.at(index, rate), level, key, options.seed)
         if options.avoid_clipping and (overshoot := max(map(_overshoot, stretches(noisy)))) > 1:
@@ -83,32 +81,21 @@ def add_noise_to_corpus(
             level /= overshoot
         remedy = "--avoid-clipping=true would scale the mixture down"
         audio = AudioStream(stretches(noisy), len(noisy), int(rate), f"key {key}", remedy)
-        is_long = works_as_it_writes(utterance, loop)
-        return _Mixture(audio if is_long else audio.whole(), index, level)
+        return _Mixture(audio if job.may_defer(utterance) else audio.whole(), index, level)
 
-    def open_outputs(batch: Batch) -> Writer[_Mixture]:
-        nonlocal sample
-        write_audio = open_audio_writer(batch, wav_wspecifier)
+    with job:
+        write_audio, sample = open_audio_writer(job, wav_wspecifier), None
         if options.write_noise_sample:
-            sample = _NoiseSample(
-                batch.outputs.open(options.write_noise_sample, Content.AUDIO), bank
-            )
-        bank.check()  # now that the outputs are known, so that no noise can be one
-
-        def write(key: str, mixed: _Mixture) -> None:
-            write_audio(key, mixed.audio)
-            if sample:
-                sample.note(mixed)
-
-        return write
-
-    def finish() -> None:
+            sample = _NoiseSample(job.outputs.open(options.write_noise_sample, Content.AUDIO), bank)
+        bank.check()
+        for key, mixed in job.map(mix):
+            with job.utterance(key):
+                write_audio(key, mixed.audio)
+                if sample:
+                    sample.note(mixed)
         if sample:
             sample.write()
-
-    return compute_tables(
-        wav_rspecifier, loop, float, mix, open_outputs, any_rate=True, on_disk=True, finish=finish
-    )
+    return job.tally
 
 
 def _overshoot(samples: Floats) -> float:

@@ -8,13 +8,12 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.files.outputs import OutputOptions
-from fetools.files.overlap import protecting_inputs
 from fetools.model_files.model_file import ModelFile, as_model
 from fetools.options import option
 from fetools.paths import FileName
 from fetools.recognizer.decoder import Decoder, DecoderOptions
 from fetools.recognizer.scoring import NO_SCORE, count_errors
-from fetools.running.job import Tally, running_batch
+from fetools.running.job import Job, Tally
 from fetools.tables.arrays import MatrixTable
 from fetools.tables.lists import read_transcripts
 
@@ -49,7 +48,6 @@ class DecodeOptions(DecoderOptions, OutputOptions):
             raise FetoolsError("--force-align needs the words, from --reference")
 
 
-@protecting_inputs()
 def compute_likelihoods(
     model: ModelFile | FileName,
     feats_rspecifier: str,
@@ -64,16 +62,15 @@ def compute_likelihoods(
     """
     file = as_model(model)
     mixtures, table = file.mixtures(), MatrixTable(feats_rspecifier)
-    with running_batch(overwrite) as batch:
-        writer = batch.writer(loglikes_wspecifier)
-        for key, features in batch.read(table):
-            with batch.utterance(key):
+    with Job(overwrite, [*file.files, table]) as job:
+        writer = job.table_writer(loglikes_wspecifier)
+        for key, features in job.read(table):
+            with job.utterance(key):
                 _check_fit(features, table, file, mixtures.gaussians.dim)
                 writer.write(key, mixtures.log_likelihoods(features), frame_shift=table.frame_shift)
-    return batch.tally
+    return job.tally
 
 
-@protecting_inputs()
 def decode_table(
     model: ModelFile | FileName,
     feats_rspecifier: str,
@@ -91,15 +88,15 @@ def decode_table(
     mixtures = decoder.hmms.mixtures
     reference = read_transcripts(options.reference) if options.reference else {}
     heard: dict[str, list[str]] = {}
-    with running_batch(options.overwrite) as batch:
-        text = batch.writer(text_wspecifier)
-        scores = batch.optional_writer(options.write_word_scores)
-        alignments = batch.optional_writer(options.write_alignments)
+    with Job(options.overwrite, [*model.files, table, options.reference]) as job:
+        text = job.table_writer(text_wspecifier)
+        scores = job.optional_writer(options.write_word_scores)
+        alignments = job.optional_writer(options.write_alignments)
         if options.write_words:
             lines = (os.fsencode(word) + b"\n" for word in decoder.words)
-            batch.outputs.open(options.write_words).write(lines)
-        for key, matrix in batch.read(table):
-            with batch.utterance(key):
+            job.outputs.open(options.write_words).write(lines)
+        for key, matrix in job.read(table):
+            with job.utterance(key):
                 if not options.loglikes:
                     _check_fit(matrix, table, model, mixtures.gaussians.dim)
                     matrix = mixtures.log_likelihoods(matrix)
@@ -119,7 +116,7 @@ def decode_table(
                     heard[key] = best.words
         if heard and not options.force_align:
             _report(reference, heard, options.reference)
-    return batch.tally
+    return job.tally
 
 
 def _check_fit(features: Floats, table: MatrixTable, model: ModelFile, dim: int) -> None:

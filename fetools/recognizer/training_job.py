@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.files.outputs import OutputOptions
-from fetools.files.overlap import protecting_inputs
 from fetools.htk_errors import htk_errors
 from fetools.model_files.model_file import ModelFile
 from fetools.options import option
 from fetools.paths import FileName
 from fetools.recognizer.trainer import SILENCE, TrainerOptions, check_trainable, train_hmms
-from fetools.running.job import Tally, running_batch
+from fetools.running.job import Job, Tally
 from fetools.running.progress import Progress
 from fetools.tables.arrays import MatrixTable
 from fetools.tables.lists import read_transcripts
@@ -34,7 +33,6 @@ class MmfOptions(OutputOptions):
         ParameterKind.parse(self.htk_kind or "USER")
 
 
-@protecting_inputs()
 def train_hmms_on_table(
     feats_rspecifier: str,
     text: FileName,
@@ -52,10 +50,10 @@ def train_hmms_on_table(
     transcripts, table = read_transcripts(text), MatrixTable(feats_rspecifier)
     features: dict[str, Floats] = {}
     unheard = dict.fromkeys(transcripts)
-    with running_batch(mmf.overwrite) as batch:
-        output = batch.outputs.open(mmf_out)
-        for key, matrix in batch.read(table):
-            with batch.utterance(key):
+    with Job(mmf.overwrite, [table, text]) as job:
+        output = job.outputs.open(mmf_out)
+        for key, matrix in job.read(table):
+            with job.utterance(key):
                 if key not in transcripts:
                     raise SkipUtterance(f"no transcript in {text}")
                 if key not in unheard:
@@ -65,9 +63,9 @@ def train_hmms_on_table(
                 features[key] = matrix
         for key in unheard:
             log.warning(f"key {key}: a transcript, but no features in {table.name}; skipped")
-            batch.count_skipped()
+            job.count_skipped()
         if not features:
-            return batch.tally
+            return job.tally
         with Progress("pass", options.num_passes) as progress:
             hmms = train_hmms(features, transcripts, options, on_pass=progress.advance)
         spoken = {word for key in transcripts.keys() - unheard for word in transcripts[key]}
@@ -78,4 +76,4 @@ def train_hmms_on_table(
             )
         kind = mmf.htk_kind or (str(table.htk_file.kind) if table.htk_file else "USER")
         output.write([ModelFile.from_hmms(hmms, kind).encode(mmf.binary)])
-    return batch.tally
+    return job.tally

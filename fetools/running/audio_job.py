@@ -1,10 +1,17 @@
-"""The one loop over audio: segments, channels, rates, jobs, warnings and counts."""
+"""The loop that every job on audio shares: segments, channels, rates, workers and counts.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+with AudioJob(wav_rspecifier, options) as job:
+    writer = job.table_writer(feats_wspecifier)
+    for key, features in job.map(features_of):
+        with job.utterance(key):
+            writer.write(key, features)
+"""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -14,16 +21,14 @@ from fetools.errors import ending_the_run, without_warnings
 from fetools.files.outputs import OutputOptions
 from fetools.options import option
 from fetools.paths import FileName, extended_name
-from fetools.running.job import Batch, Tally, running_batch
+from fetools.running.inputs import Source
+from fetools.running.job import Job
 from fetools.running.progress import Progress
 from fetools.running.rereading import rereadable
+from fetools.tables.audio import AudioTable
 from fetools.tables.corpus import AudioOptions, Corpus, Recording, Utterance
 
-Tool = TypeVar("Tool")
-Tool_contra = TypeVar("Tool_contra", contravariant=True)
-Result = TypeVar("Result")
-
-Writer = Callable[[str, Result], None]
+T = TypeVar("T")
 
 _RATES_KEPT = 64
 
@@ -42,128 +47,122 @@ class LoopOptions(AudioOptions, OutputOptions, title="Reading the audio"):
 
 
 @dataclass(repr=False, eq=False)
-class Outcome(Generic[Result]):
+class _Outcome(Generic[T]):
     key: str
     duration: float
-    result: Result
+    result: T
 
 
-class Grouping(Protocol[Tool_contra]):
-    """What several utterances share, which a first pass over the corpus finds."""
+class AudioJob(Job):
+    """A job on the utterances of a wav-rspecifier.
 
-    def gather(
-        self, corpus: Corpus, tool_for: Callable[[float], Tool_contra], jobs: int
-    ) -> None: ...
-
-
-def works_as_it_writes(utterance: Utterance, options: LoopOptions) -> bool:
-    """Whether a result may be left to be computed in pieces, as it is written.
-
-    That saves memory on long audio. A worker must instead do the work itself, and hand it over.
-    """
-    return is_lazy(utterance.samples) and options.num_jobs == 1
-
-
-def compute_tables(
-    wav_rspecifier: FileName,
-    options: LoopOptions,
-    make: Callable[[float], Tool],
-    process: Callable[[Tool, Utterance], Result],
-    open_outputs: Callable[[Batch], Writer[Result]],
-    *,
-    any_rate: bool = False,
-    on_disk: bool = False,
-    raw: RawFormat | None = None,
-    group_by: Grouping[Tool] | None = None,
-    finish: Callable[[], None] = lambda: None,
-) -> Tally:
-    """A whole job on audio.
-
-    `make` gives a tool, such as a front end, for a sample rate. `process` may run in another
-    process. What `open_outputs` returns gets each key and result in order, and `finish` runs before
-    the outputs appear. `SkipUtterance` from any but the last skips one utterance. `on_disk` says
-    that `process` needs its samples only as a `Signal`.
+    With `any_rate`, the utterances need not share one sample rate. With `on_disk`, the samples of a
+    long one may be a lazy `Signal` instead of an array. `two_passes` allows `first_pass`.
     """
 
-    @lru_cache(_RATES_KEPT)
-    def tool_for(rate: float) -> Tool:
-        if any_rate:
-            return make(rate)
-        with ending_the_run():
-            return make(rate)
+    def __init__(
+        self,
+        source: FileName | AudioTable,
+        options: LoopOptions,
+        inputs: Iterable[Source] = (),
+        *,
+        any_rate: bool = False,
+        on_disk: bool = False,
+        raw: RawFormat | None = None,
+        two_passes: bool = False,
+    ) -> None:
+        super().__init__(options.overwrite, [*inputs, options.segments])
+        self._options, self._any_rate = options, any_rate
+        if two_passes and not isinstance(source, AudioTable):
+            self.inputs.add(source)
+            source = self._resources.enter_context(rereadable(extended_name(source)))
+        self.corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk, raw=raw)
+        self.source = options.segments or self.corpus.table.name
+        self.inputs.add(self.corpus.table)
+        self._is_checked = False
 
-    name = extended_name(wav_rspecifier)
-    with (
-        running_batch(options.overwrite) as batch,
-        rereadable(name) if group_by else nullcontext(name) as source,
-    ):
-        write = _with_durations(open_outputs(batch), batch, options.write_utt2dur)
-        corpus = Corpus(source, options, any_rate=any_rate, on_disk=on_disk, raw=raw)
-        batch.source = options.segments or corpus.table.name
-        batch.prepare_for(corpus.table, corpus.known_keys)
-        corpus.check_files()
-        if group_by:
-            group_by.gather(corpus, tool_for, options.num_jobs)
-        for outcome in outcomes(corpus, lambda u: process(tool_for(u.rate), u), options.num_jobs):
-            if not batch.num_done + batch.num_skipped:
-                batch.expect(corpus.size)
+    def per_rate(self, make: Callable[[float], T]) -> Callable[[float], T]:
+        """Cache what `make` builds for each sample rate, such as a front end."""
+        if self._any_rate:
+            return lru_cache(_RATES_KEPT)(make)
+
+        @lru_cache(_RATES_KEPT)
+        def for_the_one_rate(rate: float) -> T:
+            with ending_the_run():  # an error here would come again for every utterance
+                return make(rate)
+
+        return for_the_one_rate
+
+    def may_defer(self, utterance: Utterance) -> bool:
+        """Whether a result may be a generator that does its work while it is written.
+
+        That saves memory on long audio, but a worker process must return a finished result.
+        """
+        return is_lazy(utterance.samples) and self._options.num_jobs == 1
+
+    def map(self, work: Callable[[Utterance], T]) -> Iterator[tuple[str, T]]:
+        """Yield each key with the result of `work`, in order. `work` may run in a worker process.
+
+        The caller handles each result inside `with job.utterance(key)`, which counts it.
+        """
+        durations = self.optional_writer(self._options.write_utt2dur)
+        for outcome in self._outcomes(work):
+            if not self.num_done + self.num_skipped:
+                self._progress.advance(0, self.corpus.size)
             if outcome is None:
-                batch.count_skipped()
-            else:
-                with batch.utterance(outcome.key):
-                    write(outcome)
-            del outcome  # so that two long utterances are never held at once
-        if batch.num_done:
-            finish()
-    return batch.tally
+                self.count_skipped()
+                continue
+            key, duration, num_done = outcome.key, outcome.duration, self.num_done
+            yield key, outcome.result
+            del outcome  # so that two long results are never held at once
+            if durations and self.num_done > num_done:
+                durations.write(key, float(np.float32(duration)))  # as Kaldi rounds it
+        self._require_something_done()
 
+    def collect(self, work: Callable[[Utterance], T]) -> Iterator[tuple[str, T]]:
+        """Like `map`, but it counts each utterance itself, for results that are not written."""
+        for key, result in self.map(work):
+            with self.utterance(key):
+                pass
+            yield key, result
 
-def outcomes(
-    corpus: Corpus, process: Callable[[Utterance], Result], jobs: int
-) -> Iterator[Outcome[Result] | None]:
-    """Each utterance's result, in order, or None for one that was skipped with a warning."""
+    def first_pass(self, work: Callable[[Utterance], T]) -> Iterator[tuple[str, T]]:
+        """Like `collect`, but with no counts and no warnings, since the second pass gives them."""
+        self._check_once()
+        with without_warnings(), Progress("utt", self.corpus.size) as progress:
+            for outcome in filter(None, self._outcomes(work)):
+                yield outcome.key, outcome.result
+                progress.advance()
 
-    def attempt(utterance: Utterance) -> Outcome[Result] | None:
-        with corpus.table.going_past_faults(f"key {utterance.key}"):
-            return Outcome(utterance.key, utterance.duration, process(utterance))
-        return None
+    def _check_once(self) -> None:
+        if not self._is_checked:
+            self._is_checked = True
+            self._check_before_start(self.corpus.table, self.corpus.known_keys)
+            self.corpus.check_files()
 
-    def work(recording: Recording) -> list[Outcome[Result] | None]:
-        return [utterance and attempt(utterance) for utterance in corpus.utterances(recording)]
+    def _outcomes(self, work: Callable[[Utterance], T]) -> Iterator[_Outcome[T] | None]:
+        """Each utterance's result, or None for one that was skipped with a warning."""
+        corpus = self.corpus
 
-    for results in _share_out(corpus, work, jobs):
-        while results:
-            yield results.pop(0)
+        def attempt(utterance: Utterance) -> _Outcome[T] | None:
+            with corpus.table.going_past_faults(f"key {utterance.key}"):
+                return _Outcome(utterance.key, utterance.duration, work(utterance))
+            return None
 
+        def attempt_all(recording: Recording) -> list[_Outcome[T] | None]:
+            return [utterance and attempt(utterance) for utterance in corpus.utterances(recording)]
 
-@contextmanager
-def first_pass() -> Iterator[Progress]:
-    """A pass that has a progress bar but no warnings, since the second will give them."""
+        self._check_once()
+        for outcomes in self._resources.enter_context(closing(self._each_recording(attempt_all))):
+            while outcomes:
+                yield outcomes.pop(0)
 
-    with without_warnings(), Progress("utt") as progress:
-        yield progress
+    def _each_recording(self, work: Callable[[Recording], T]) -> Generator[T, None, None]:
+        recordings = self.corpus.recordings()
+        # The first is done here, so that workers inherit the rate and all that was set up for it.
+        for recording in recordings:
+            yield work(recording)
+            if self._options.num_jobs > 1 and self.corpus.is_settled:
+                from fetools.running.workers import map_in_workers
 
-
-def _with_durations(
-    write: Writer[Result], batch: Batch, wspecifier: str
-) -> Callable[[Outcome[Result]], None]:
-    durations = batch.optional_writer(wspecifier)
-
-    def write_both(outcome: Outcome[Result]) -> None:
-        write(outcome.key, outcome.result)
-        if durations:
-            durations.write(outcome.key, float(np.float32(outcome.duration)))  # as Kaldi rounds it
-
-    return write_both
-
-
-def _share_out(corpus: Corpus, work: Callable[[Recording], Result], jobs: int) -> Iterator[Result]:
-    recordings = corpus.recordings()
-    # The first is done here, so that workers inherit the rate and all that was set up for it.
-    for recording in recordings:
-        yield work(recording)
-        if jobs > 1 and corpus.is_settled:
-            from fetools.running.workers import Workers
-
-            with Workers(work, jobs) as workers:
-                yield from workers.map(recordings)
+                yield from map_in_workers(work, recordings, self._options.num_jobs)

@@ -1,27 +1,28 @@
 """Where a job's audio goes: to a table or a folder, or for one utterance to a plain file."""
 
 import os
+from collections.abc import Callable
 
 from fetools.audio.samples import Audio, AudioStream, encode_audio, require_wav_name
 from fetools.errors import FetoolsError, RunFailed, ending_the_run
 from fetools.files.recordings import Content
 from fetools.paths import FileName, extended_name
-from fetools.running.audio_job import LoopOptions, Writer
-from fetools.running.job import Batch
+from fetools.running.audio_job import LoopOptions
+from fetools.running.job import Job
 from fetools.tables.specifiers import is_specifier
 
 
-def open_audio_writer(batch: Batch, target: FileName) -> Writer[Audio | AudioStream]:
+def open_audio_writer(job: Job, target: FileName) -> Callable[[str, Audio | AudioStream], None]:
     name = extended_name(target)
     if name.endswith(os.sep) or os.path.isdir(name):
         name = name if is_specifier(name) or name.startswith("|") else f"wav:{name}"
     if is_specifier(name):
-        return batch.writer(name, holds_audio=True).write
+        return job.table_writer(name, holds_audio=True).write
     require_wav_name(name)
-    file = batch.outputs.open(name, Content.AUDIO)
+    file = job.outputs.open(name, Content.AUDIO)
 
     def write(key: str, audio: Audio | AudioStream) -> None:
-        if batch.num_done:
+        if job.num_done:
             raise RunFailed(f"{name} holds one utterance; for more, write ark:FILE or wav:DIR")
         with ending_the_run():
             file.write(encode_audio(audio))

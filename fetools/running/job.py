@@ -1,17 +1,26 @@
-"""One run over many utterances: its outputs, its progress bar and its closing tally."""
+"""One run over many utterances, with its inputs, its outputs, its progress bar and its tally.
+
+with Job(overwrite, inputs=[model, table]) as job:
+    writer = job.table_writer(wspecifier)
+    for key, features in job.read(table):
+        with job.utterance(key):
+            writer.write(key, score(features))
+"""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from typing import NamedTuple, TypeVar
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any, NamedTuple, TypeVar
 
 from fetools.errors import FetoolsError, log, skipping
 from fetools.files.outputs import Outputs
+from fetools.running.inputs import Inputs, Source
 from fetools.running.progress import Progress
 from fetools.tables.reader import Table
-from fetools.tables.repeats import repeated_keys
+from fetools.tables.repeats import NumberedKeys, repeated_keys
 from fetools.tables.writer import TableWriter
 
 T = TypeVar("T")
+JobT = TypeVar("JobT", bound="Job")
 
 
 class NothingDone(FetoolsError):
@@ -33,36 +42,80 @@ class Tally(NamedTuple):
         return f"Done {self.done} out of {self.done + self.skipped} utterances.{skipped}"
 
 
-class Batch:
-    def __init__(self, outputs: Outputs, progress: Progress) -> None:
-        self.outputs = outputs
-        self.source = "the input"
-        self.num_done = 0
-        self.num_skipped = 0
-        self._progress = progress
+class Job:
+    """The outputs appear when the `with` block ends, provided that an utterance was done.
+
+    `inputs` are all the files and tables that the job reads. No output may replace one.
+    """
+
+    def __init__(self, overwrite: bool, inputs: Iterable[Source] = ()) -> None:
+        self.outputs = Outputs(overwrite)
+        self.inputs = Inputs(self.outputs.overlap, inputs)
+        self.source = "the input"  # for messages
+        self.num_done = self.num_skipped = 0
         self._writers: list[TableWriter] = []
         self._guard: Callable[[str], AbstractContextManager[None]] = skipping
+        self._resources = ExitStack()
+
+    def __enter__(self: JobT) -> JobT:
+        self._resources.enter_context(self.outputs)
+        self._progress = self._resources.enter_context(Progress("utt"))
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        if error[0]:
+            self._resources.__exit__(*error)
+            return
+        with self._resources:
+            self._require_something_done()
+        log.info(str(self.tally))
 
     @property
     def tally(self) -> Tally:
         return Tally(self.num_done, self.num_skipped)
 
-    def writer(
-        self, wspecifier: str, *, compression_method: int = 0, holds_audio: bool = False
-    ) -> TableWriter:
-        writer = TableWriter(
-            self.outputs, wspecifier, compression_method=compression_method, holds_audio=holds_audio
-        )
-        self._writers.append(writer)
-        return writer
+    def table_writer(self, wspecifier: str, **options: Any) -> TableWriter:
+        self._writers.append(TableWriter(self.outputs, wspecifier, **options))
+        return self._writers[-1]
 
-    def prepare_for(self, table: Table[T], keys: Callable[[], Iterable[tuple[int, str]]]) -> None:
-        """Under the table's flag `p`, go past any fault of one utterance.
+    def optional_writer(self, wspecifier: str) -> TableWriter | None:
+        return self.table_writer(wspecifier) if wspecifier else None
 
-        Without it, refuse at once a listed key that could not be written.
-        """
+    def read(self, table: Table[T]) -> Iterator[tuple[str, T]]:
+        """Yield a table's entries, and count those that cannot be read as skipped."""
+        self.source = table.name
+        self._check_before_start(table, table.known_keys)
+        table.check_files()
+        for entry in table:
+            self._progress.advance(0, table.size)
+            yield entry
+        self.num_skipped += table.num_unreadable
+
+    @contextmanager
+    def utterance(self, key: str) -> Iterator[None]:
+        """Count the work on one key. An error inside names the key, or skips it with a warning."""
+        with self._guard(f"key {key}"):
+            yield
+            self.num_done += 1
+            log.debug("Processed %s", key)
+            self._progress.advance()
+            return
+        self.count_skipped()
+
+    def count_skipped(self) -> None:
+        self.num_skipped += 1
+        self._progress.advance()
+
+    def _require_something_done(self) -> None:
+        if not self.num_done:
+            empty = "" if self.num_skipped else f"no utterances in {self.source}. "
+            raise NothingDone(f"{empty}{self.tally} Nothing was written.")
+
+    def _check_before_start(self, table: Table[T], keys: NumberedKeys) -> None:
+        """Refuse now, and not after hours of work, a listed key that could not be written."""
+        self.inputs.check_listed_files()
         self._guard = table.going_past_faults
-        if table.specifier.permissive:
+        if table.specifier.permissive or not self._writers:
             return
         for number, key in keys():
             for writer in self._writers:
@@ -77,46 +130,3 @@ class Batch:
                     f"{self.source}, lines {first} and {again}: the file for the key {key} "
                     "would be written twice, the second over the first"
                 )
-
-    def optional_writer(self, wspecifier: str) -> TableWriter | None:
-        return self.writer(wspecifier) if wspecifier else None
-
-    def read(self, table: Table[T]) -> Iterator[tuple[str, T]]:
-        """A table's entries, with those that were unreadable counted as skipped."""
-        self.source = table.name
-        self.prepare_for(table, table.known_keys)
-        table.check_files()
-        for entry in table:
-            self.expect(table.size)
-            yield entry
-        self.num_skipped += table.num_unreadable
-
-    def expect(self, total: int | None) -> None:
-        self._progress.advance(0, total)
-
-    @contextmanager
-    def utterance(self, key: str) -> Iterator[None]:
-        """The work on one key: errors name it, and `SkipUtterance` is only a warning."""
-        with self._guard(f"key {key}"):
-            yield
-            self.num_done += 1
-            log.debug("Processed %s", key)
-            self._progress.advance()
-            return
-        self.count_skipped()
-
-    def count_skipped(self) -> None:
-        self.num_skipped += 1
-        self._progress.advance()
-
-
-@contextmanager
-def running_batch(overwrite: bool) -> Iterator[Batch]:
-    """Outputs appear, and the tally is logged, only if at least one utterance was done."""
-    with Outputs(overwrite) as outputs, Progress("utt") as progress:
-        batch = Batch(outputs, progress)
-        yield batch
-        if not batch.num_done:
-            empty = "" if batch.num_skipped else f"no utterances in {batch.source}. "
-            raise NothingDone(f"{empty}{batch.tally} Nothing was written.")
-    log.info(str(batch.tally))

@@ -1,15 +1,16 @@
-"""Progress bars. A command turns them on, and a library call shows none."""
+"""Progress bars. They show on a terminal when the log is at the level INFO, as in every command."""
 
-from contextvars import ContextVar
+import logging
+import sys
 from typing import Any
 
-shows_progress = ContextVar("shows_progress", default=False)
+from fetools.errors import log
 
 
 class Progress:
     def __init__(self, unit: str, total: int | None = None) -> None:
         self._bar: Any = None
-        if shows_progress.get():
+        if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
             from tqdm import tqdm
 
             tqdm.monitor_interval = 0  # no thread, since workers are forked

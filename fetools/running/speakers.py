@@ -1,18 +1,21 @@
-"""What is found for each speaker and used for each of that speaker's utterances."""
+"""Gathering the utterances of each speaker."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable
-from typing import Generic, TypeVar
-from zlib import crc32
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol, TypeVar
 
-from fetools.errors import FetoolsError
-from fetools.running.audio_job import Tool, first_pass, outcomes
-from fetools.tables.corpus import Corpus, Utterance
+from fetools.errors import FetoolsError, about
 from fetools.tables.reader import WordsTable
 from fetools.tables.specifiers import Specifier, is_specifier
 
-Summary = TypeVar("Summary")
-Pooled = TypeVar("Pooled")
+
+class Sample(Protocol):
+    """What is kept of one speaker's utterances."""
+
+    def add(self, key: str, value: Any, /) -> None: ...
+
+
+SampleT = TypeVar("SampleT", bound=Sample)
 
 
 class Speakers:
@@ -25,59 +28,29 @@ class Speakers:
         for key, words in table:
             if self._words.setdefault(key, words) != words:
                 raise FetoolsError(f"{utt2spk}: {key} has two different speakers")
-        self.sizes = Counter(words[0] for words in self._words.values() if words)
 
     def of(self, key: str) -> str:
         if len(self._words.get(key, ())) != 1:
             raise FetoolsError(f"{self._name} does not give it one speaker")
         return self._words[key][0]
 
+    def gather(
+        self, results: Iterable[tuple[str, Any]], new_sample: Callable[[], SampleT]
+    ) -> Iterator[tuple[str, SampleT]]:
+        """Yield each speaker with a sample of their results, as soon as the last one has come.
 
-class BySpeaker(Generic[Tool, Summary, Pooled]):
-    """A `Grouping` that pools the summaries of up to `limit` utterances of each speaker.
-
-    Their keys alone choose and order them, so neither the list's order nor the jobs matter.
-    """
-
-    def __init__(
-        self,
-        utt2spk: str,
-        summarise: Callable[[Tool, Utterance], Summary],
-        pool: Callable[[list[Summary]], Pooled],
-        limit: int,
-    ) -> None:
-        self._speakers = Speakers(utt2spk)
-        self._summarise, self._pool, self._limit = summarise, pool, limit
-        self._pooled: dict[str, Pooled] = {}
-
-    def of(self, key: str) -> Pooled | None:
-        return self._pooled.get(self._speakers.of(key))
-
-    def gather(self, corpus: Corpus, tool_for: Callable[[float], Tool], jobs: int) -> None:
-        def summarise(utterance: Utterance) -> tuple[str, Summary]:
-            speaker = self._speakers.of(utterance.key)
-            return speaker, self._summarise(tool_for(utterance.rate), utterance)
-
-        waiting: dict[str, dict[str, Summary]] = defaultdict(dict)
-        num_unheard = self._speakers.sizes.copy()
-        with first_pass() as progress:
-            for outcome in filter(None, outcomes(corpus, summarise, jobs)):
-                speaker, summary = outcome.result
-                kept = waiting[speaker]
-                kept[outcome.key] = summary
-                if len(kept) > self._limit:
-                    del kept[max(kept, key=_rank)]
-                num_unheard[speaker] -= 1
-                if not num_unheard[speaker]:  # so a sorted list holds one speaker at a time
-                    self._close(speaker, waiting.pop(speaker))
-                progress.advance()
-        for speaker, kept in waiting.items():
-            if speaker not in self._pooled:
-                self._close(speaker, kept)
-
-    def _close(self, speaker: str, kept: dict[str, Summary]) -> None:
-        self._pooled[speaker] = self._pool([kept[key] for key in sorted(kept, key=_rank)])
-
-
-def _rank(key: str) -> tuple[int, str]:
-    return crc32(key.encode(errors="surrogateescape")), key
+        With a sorted list, only one speaker's sample is therefore held at a time.
+        """
+        unheard: dict[str, set[str]] = defaultdict(set)
+        for key, words in self._words.items():
+            unheard[" ".join(words)].add(key)
+        samples: dict[str, SampleT] = defaultdict(new_sample)
+        for key, result in results:
+            with about(f"key {key}"):
+                speaker = self.of(key)
+            if key in unheard[speaker]:  # or else it is a duplicate, which has had its warning
+                unheard[speaker].remove(key)
+                samples[speaker].add(key, result)
+                if not unheard[speaker]:
+                    yield speaker, samples.pop(speaker)
+        yield from samples.items()

@@ -1,109 +1,92 @@
-"""Work shared among forked processes, with its results kept in order.
-
-`concurrent.futures` would do, but its workers outlive a killed parent and finish their queue
-after Ctrl-C.
-"""
+"""Sharing work among forked processes, with the results kept in order."""
 
 import multiprocessing
+import os
 import signal
+import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from itertools import islice
-from multiprocessing.connection import Connection, wait
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from fetools.errors import FetoolsError
 from fetools.files.publishing import ENDING_SIGNALS
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_Batch = tuple[list[Any], Exception | None, float]  # results, the error that ended them, seconds
 
-_SECONDS_PER_SHARE = 0.05  # long enough to hide the hand-over, short enough to end together
-_MAX_SHARE = 256
-_SHARES_AHEAD_PER_WORKER = 4
+_SECONDS_PER_BATCH = 0.05  # long enough to hide the hand-over, and short enough to end together
+_MAX_BATCH_SIZE = 256
+_BATCHES_PER_WORKER = 3
+
+# The state of a worker process. The function is inherited, since closures cannot be pickled.
+_work: Callable[[Any], Any]
+_may_be_sending = threading.Lock()
 
 
-class Workers(Generic[Task, Result]):
-    """Processes that apply `work` to tasks, as a context."""
-
-    def __init__(self, work: Callable[[Task], Result], count: int) -> None:
-        if "fork" not in multiprocessing.get_all_start_methods():
-            raise FetoolsError("--num-jobs needs a system that can fork; split the list instead")
-        self._work = work
-        self._count = count
-        self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
-
-    def __enter__(self) -> "Workers[Task, Result]":
-        context = multiprocessing.get_context("fork")
-        for _ in range(self._count):
-            ours, theirs = context.Pipe()
-            self._processes[ours] = context.Process(target=self._serve, args=[theirs], daemon=True)
-            self._processes[ours].start()
-            theirs.close()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        for connection, process in self._processes.items():
-            connection.close()
-            process.kill()
-            process.join()
-
-    def map(self, tasks: Iterator[Task]) -> Iterator[Result]:
-        idle, size = list(self._processes), 1
-        busy: dict[Any, int] = {}
-        finished: dict[int, tuple[list[Result], Exception | None]] = {}
-        sent = given = 0
+def map_in_workers(
+    work: Callable[[Task], Result], tasks: Iterator[Task], count: int
+) -> Iterator[Result]:
+    """Like `map`. Unlike the executor's own, it reads only a few batches of tasks ahead."""
+    if "fork" not in multiprocessing.get_all_start_methods():
+        raise FetoolsError("--num-jobs needs a system that can fork; split the list instead")
+    lifeline = os.pipe()
+    pool = ProcessPoolExecutor(
+        count, multiprocessing.get_context("fork"), _start, (work, *lifeline)
+    )
+    pending: deque[Future[_Batch]] = deque()
+    size = 1
+    try:
         while True:
-            while idle and sent - given < _SHARES_AHEAD_PER_WORKER * self._count:
-                if not (share := list(islice(tasks, size))):
-                    break
-                busy[connection := idle.pop()] = sent
-                self._talk(connection, connection.send, share)
-                sent += 1
-            if given in finished:
-                results, error = finished.pop(given)
-                given += 1
-                yield from results
-                if error:
-                    raise error
-            elif busy:
-                ready: Any = wait(list(busy))[0]
-                results, error, seconds = self._talk(ready, ready.recv)
-                finished[busy.pop(ready)] = results, error
-                idle.append(ready)
-                fitting = int(len(results) * _SECONDS_PER_SHARE / max(seconds, 1e-6))
-                size = max(1, min(fitting, 2 * size, _MAX_SHARE))
-            else:
-                return
+            while len(pending) < _BATCHES_PER_WORKER * count and (batch := [*islice(tasks, size)]):
+                pending.append(pool.submit(_run, batch))
+            if not pending:
+                return pool.shutdown()
+            results, error, seconds = pending.popleft().result()
+            yield from results
+            if error:
+                raise error
+            fitting = int(len(results) * _SECONDS_PER_BATCH / max(seconds, 1e-6))
+            size = max(1, min(fitting, 2 * size, _MAX_BATCH_SIZE))
+    except BrokenExecutor:
+        raise FetoolsError("a worker was killed; if memory ran out, lower --num-jobs") from None
+    finally:
+        for descriptor in lifeline:
+            os.close(descriptor)
+        pool.shutdown(cancel_futures=True)
 
-    def _talk(self, connection: Connection, call: Callable[..., Any], *arguments: object) -> Any:
-        try:
-            return call(*arguments)
-        except (EOFError, OSError):
-            process = self._processes[connection]
-            process.join()
-            status = process.exitcode or 0
-            ending = f"was killed by signal {-status}" if status < 0 else f"ended with {status}"
-            raise FetoolsError(f"a worker {ending}; if memory ran out, lower --num-jobs") from None
 
-    def _serve(self, connection: Connection) -> None:
-        # The parent reports an interruption, and ends us. A handler, since children would
-        # inherit an ignored signal.
-        for number in ENDING_SIGNALS:
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, lambda *_: None)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.signal(signal.SIGXCPU, signal.SIG_DFL)  # which comes to one process alone
-        for parents_end in self._processes:  # or we would not notice the parent's death
-            parents_end.close()
-        with suppress(EOFError, OSError):
-            while True:
-                share, results, failure = connection.recv(), [], None
-                start = time.perf_counter()
-                try:
-                    for task in share:
-                        results.append(self._work(task))
-                except Exception as error:
-                    failure = error
-                connection.send((results, failure, time.perf_counter() - start))
+def _start(work: Callable[[Any], Any], lifeline: int, parents_end: int) -> None:
+    global _work
+    _work = work
+    # The parent reports an interruption. SIG_IGN would be inherited by the commands that we run.
+    for number in set(ENDING_SIGNALS) - {signal.SIGTERM, signal.SIGXCPU}:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGXCPU, signal.SIG_DFL)
+    os.close(parents_end)
+    _may_be_sending.acquire()
+    threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
+
+
+def _end_with_parent(lifeline: int) -> None:
+    """Exit when the parent fails or dies. Left alone, a worker would finish its queue, or hang."""
+    os.read(lifeline, 1)
+    _may_be_sending.acquire(timeout=1)  # the executor would wait for ever for half of a result
+    os._exit(1)
+
+
+def _run(tasks: list[Any]) -> _Batch:
+    results, failure, start = [], None, time.perf_counter()
+    _may_be_sending.release()
+    try:
+        for task in tasks:
+            results.append(_work(task))
+    except Exception as error:
+        failure = error
+    _may_be_sending.acquire()
+    return results, failure, time.perf_counter() - start

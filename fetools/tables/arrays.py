@@ -108,7 +108,7 @@ class ArrayTable(Table[Samples]):
         from htk_io import is_parameter_file
 
         name = display_name(rxfilename)
-        with open_input(rxfilename, listed=self._is_listed) as source, about(name):
+        with open_input(rxfilename) as source, about(name):
             data = source.read()
             if is_parameter_file(data):
                 self.htk_file = parse_htk_features(data, name)

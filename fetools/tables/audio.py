@@ -54,12 +54,12 @@ class AudioTable(Table[Audio]):
         return decode_audio(stream, name, is_alone=False)
 
     def _load(self, rxfilename: str) -> Audio:
-        listed = self._is_listed
         if self._raw:
-            with open_input(rxfilename, listed=listed) as stream, about(rxfilename):
+            with open_input(rxfilename) as stream, about(rxfilename):
                 return self._raw.decode(stream, rxfilename)
         is_lone_stdin = self.specifier.form == "files" and is_standard_stream(rxfilename)
         raw_rate = self._stdin_rate if is_lone_stdin else None
+        listed = self.specifier.form != "files" or self.size != 1
         return self._open(rxfilename, listed=listed, is_cut=self._is_cut, rate=raw_rate)
 
     def _load_htk(self, word: str) -> Audio:
@@ -68,7 +68,7 @@ class AudioTable(Table[Audio]):
 
         def load() -> tuple[Samples, Audio]:
             if self._raw:
-                with open_file(source.physical, listed=True) as stream, about(source.physical):
+                with open_file(source.physical) as stream, about(source.physical):
                     audio = self._raw.decode(stream, source.physical)
             else:
                 is_cut = self._is_cut or bool(source.segment)

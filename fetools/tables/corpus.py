@@ -94,7 +94,7 @@ class Corpus:
 
     def __init__(
         self,
-        source: FileName,
+        source: FileName | AudioTable,
         options: AudioOptions | None = None,
         *,
         any_rate: bool = False,
@@ -104,9 +104,12 @@ class Corpus:
         self.options = options = options or AudioOptions()
         # Where audio may be resampled, the stated rate is the one to aim at, and not its own.
         own_rate = None if _may_resample(options) else options.sample_frequency
-        self.table = AudioTable(
-            source, on_disk=on_disk, is_cut=bool(options.segments), raw=raw, stdin_rate=own_rate
-        )
+        if not isinstance(source, AudioTable):
+            is_cut = bool(options.segments)
+            source = AudioTable(
+                source, on_disk=on_disk, is_cut=is_cut, raw=raw, stdin_rate=own_rate
+            )
+        self.table: AudioTable = source
         self._on_disk = on_disk
         self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
         self._rate_taken_from = ""

@@ -2,15 +2,12 @@
 
 import os
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from pathlib import PurePath
 from typing import BinaryIO
 
 import htk_io
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, SkipUtterance, log
-from fetools.files import overlap
 from fetools.files.signatures import BARE_FLOATS, are_bare_floats, what_it_is
 from fetools.files.streams import display_name, open_file, read_bytes, read_exactly, unpacked
 from fetools.htk_errors import htk_errors
@@ -20,18 +17,6 @@ from fetools.tables.repeats import repeated_keys, warn_of_repeats
 
 _UNITS_PER_SECOND = 10_000_000
 _HEADER = struct.Struct(">iihH")
-
-
-@contextmanager
-def noting_htk_reads(scope: overlap.Scope | None = None) -> Iterator[None]:
-    """Count the files that htk_io opens by itself as inputs, in `scope` or the current one."""
-
-    def note(path: str) -> None:
-        with overlap.protecting_inputs(scope) if scope else nullcontext():
-            overlap.note_input(path, path)
-
-    with htk_io.watching_reads(note):
-        yield
 
 
 @htk_errors()
@@ -50,7 +35,7 @@ def read_htk_script(name: str) -> list[tuple[int, str, str]]:
 
 
 def read_htk_features(path: str) -> htk_io.Parameters:
-    with open_file(path, listed=True) as stream:
+    with open_file(path) as stream:
         return parse_htk_features(unpacked(stream).read(), path)
 
 

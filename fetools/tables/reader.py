@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from io import BufferedReader
+from itertools import starmap
 from typing import Generic, NamedTuple, TypeVar
 
 from fetools.errors import (
@@ -64,15 +65,22 @@ class Table(ABC, Generic[T]):
 
     def entries(self) -> Iterator[Entry]:
         """The entries, without opening the files that a list names."""
-        return self._archived() if self.specifier.form == "ark" else self._listed()
+        return (
+            self._archived() if self.specifier.form == "ark" else starmap(self._entry, self._list())
+        )
 
     def check_files(self, is_needed: Callable[[str], bool] = bool) -> None:
         """Refuse a listed file that is missing now, and not after hours of work."""
         if self.specifier.form in ("scp", "htk") and not self.specifier.permissive:
-            for entry in self.entries():
-                path = self._file_of(entry.location)
-                if path is not None and is_needed(entry.key) and not os.path.exists(path):
-                    self.load(entry)
+            for number, key, location in self._list():
+                path = self._file_of(location)
+                if path is not None and not os.path.exists(path) and is_needed(key):
+                    self.load(self._entry(number, key, location))
+
+    def listed_files(self) -> Iterator[str]:
+        """The plain files that the list names. An archive names none."""
+        if self.specifier.form != "ark":
+            yield from filter(None, (self._file_of(location) for _, _, location in self._list()))
 
     def known_keys(self) -> Iterator[tuple[int, str]]:
         """Each key with its line's number, if they can be known without reading the objects."""
@@ -121,7 +129,7 @@ class Table(ABC, Generic[T]):
 
     def _load(self, rxfilename: str) -> T:
         with (
-            open_input(rxfilename, listed=self._is_listed) as stream,
+            open_input(rxfilename) as stream,
             about(display_name(rxfilename)),
         ):
             return self._read(stream, rxfilename)
@@ -148,11 +156,10 @@ class Table(ABC, Generic[T]):
             self.num_unreadable += 1
         keys.warn_of_repeats()
 
-    def _listed(self) -> Iterator[Entry]:
+    def _entry(self, number: int, key: str, location: str) -> Entry:
         is_loose = self.specifier.form == "files"
-        for number, key, location in self._list():
-            place = f"key {key}" if is_loose else f"{self.name}, line {number}, key {key}"
-            yield Entry(key, place, location)
+        place = f"key {key}" if is_loose else f"{self.name}, line {number}, key {key}"
+        return Entry(key, place, location)
 
     def _list(self) -> Iterable[tuple[int, str, str]]:
         """Numbers, keys and locations, which are read only once."""
@@ -186,11 +193,6 @@ class Table(ABC, Generic[T]):
         is_like_a_key = re.match(rb"[!-~]+[ \t]", stream.peek()) and "model" not in what
         if what and not (is_like_a_key or what.startswith(("a Kaldi archive", "a Kaldi matrix"))):
             raise FetoolsError(f"{self.name}: not a Kaldi archive: it is {what}")
-
-    @property
-    def _is_listed(self) -> bool:
-        """Whether an entry's file is one of many, rather than one that the user named."""
-        return self.specifier.form != "files" or self.size != 1
 
     def _read_key(self, stream: BufferedReader) -> str:
         with about(self.name):

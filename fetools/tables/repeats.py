@@ -8,10 +8,12 @@ import numpy as np
 
 from fetools.errors import log
 
+NumberedKeys = Callable[[], Iterable[tuple[int, str]]]  # each call starts a pass over the keys
+
 _MOST_NAMED = 10
 
 
-def repeated_keys(keys: Callable[[], Iterable[tuple[int, str]]]) -> list[tuple[str, int, int]]:
+def repeated_keys(keys: NumberedKeys) -> list[tuple[str, int, int]]:
     """Each key that comes again, with the number of its first place and of that one."""
     hashes = np.fromiter((hash(key) for _, key in keys()), np.int64)  # far smaller than the keys
     hashes.sort()

@@ -11,7 +11,6 @@ import numpy as np
 from fetools.arrays import Floats, Samples, float_matrix, numbers
 from fetools.audio.samples import Audio, AudioStream, as_pcm16, encode_audio
 from fetools.errors import FetoolsError, about, ending_the_run, skipping
-from fetools.files import overlap
 from fetools.files.outputs import MAX_NAME_BYTES, Chunk, Outputs
 from fetools.files.recordings import Content, check_replaceable
 from fetools.tables import compression, npy, objects
@@ -52,7 +51,7 @@ class TableWriter:
         elif specifier.form == "scp":
             self._targets = {key: target for _, key, target in ScriptFile(specifier.name)}
             for target in self._targets.values():
-                overlap.note_output(target)
+                outputs.overlap.add_output(target)
         else:
             if specifier.index is not None and re.search(r"[\r\n]", specifier.name):
                 raise FetoolsError(f"an scp cannot name the archive {specifier.name!r}")

@@ -39,7 +39,7 @@ SLIPS = [
     ("a\u200b utt0.wav\n", "compute-mfcc scp:{} ark:out", "U+200B on line 1"),
     (
         "utt0 x\u3000y\n",
-        "compute-mfcc --vtln-map='ark:echo a 1 |' --utt2spk={} utt0.wav ark:out",
+        "fetools info ark:{}",
         "U+3000",
     ),
     (

@@ -17,7 +17,7 @@ import fetools
 from fetools.commands import COMMANDS, SUBCOMMANDS, module_of
 from fetools.commands.common.usage import help_text
 from fetools.inspection.pictures import scale_groups
-from fetools.options import flag
+from fetools.options import PAPER_SWITCHES, flag
 
 KALDI_STYLE = [name for name in COMMANDS + SUBCOMMANDS if name != "hcopy"]
 
@@ -142,7 +142,8 @@ def test_help_has_every_option_once_with_the_main_ones_first(name):
     assert sorted(flags) == sorted({flag(each.name) for each in command.options.values()})
     main = [flag(command.options[each].name) for each in command.main_options]
     assert flags[: len(main)] == main and (0 < len(main) <= 6 or len(flags) <= 20)
-    assert re.findall(r"^(\S.*):$", text, re.MULTILINE)[-1] == "Standard options"
+    titles = re.findall(r"^(\S.*):$", text, re.MULTILINE)
+    assert titles[titles.index("Standard options") + 1 :] in ([], [PAPER_SWITCHES])
     assert not re.search(r"default =\n|default\n +=|\) \((str|int|float|bool)", text)
 
 

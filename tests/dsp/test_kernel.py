@@ -70,7 +70,8 @@ def test_every_path_follows_the_definition(size, share, shift, count, dither, dt
 @pytest.mark.parametrize("offset", [0, 20000])
 def test_front_ends_agree_on_every_path(kind, offset):
     samples = (SPEECH // 4 + offset).astype(np.int16)
-    *compiled, reference = on_each_path(lambda: kind(16000, snip_edges=False)(samples, "key"))
+    edges = {"whole_frames" if kind is fetools.Subband else "snip_edges": False}
+    *compiled, reference = on_each_path(lambda: kind(16000, **edges)(samples, "key"))
     for features in compiled:
         assert_close_by_column(features, reference, 1e-3)
         assert not np.array_equal(features, reference)  # or the kernel was not used

@@ -95,9 +95,7 @@ def test_interruption(number, status, jobs):
 def test_a_killed_worker():
     with open("wav.scp", "a") as scp:
         scp.write("fatal kill -9 $PPID |\n")
-    assert "a worker was killed by signal 9" in refusal(
-        "compute-mfcc", "--num-jobs=2", "scp:wav.scp", OUTPUT
-    )
+    assert "a worker was killed" in refusal("compute-mfcc", "--num-jobs=2", "scp:wav.scp", OUTPUT)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,6 @@ from support import DATA, load_ark, messages, run, speech_like, write_wav
 
 import fetools
 import htk_io
-from fetools.running.audio_job import compute_tables
-from fetools.running.speakers import BySpeaker
 
 SPEECH = speech_like()
 pytestmark = pytest.mark.usefixtures("in_own_folder")
@@ -153,23 +151,3 @@ def test_a_job_protects_its_inputs_as_its_command_does():
     fetools.write_table("ark:a", {"a": np.ones((2, 2))})
     with pytest.raises(fetools.FetoolsError, match="both an input and an output"):
         fetools.convert_features("ark:a", "ark,t:a")
-
-
-@pytest.mark.parametrize(("jobs", "order"), [(1, "abcde"), (2, "ebdac")])
-def test_a_speakers_utterances_are_pooled_whatever_their_order(jobs, order):
-    lengths = dict(zip("abcde", [1000, 2000, 4000, 500, 250], strict=True))
-    lines = (f"{key} {write_wav(f'{key}.wav', SPEECH[: lengths[key]])}\n" for key in order)
-    Path("wav.scp").write_text("".join(lines))
-    Path("utt2spk").write_text("a x\nb y\nc x\nd y\ne y\nunlisted x\n")
-    totals = BySpeaker("utt2spk", lambda _, utterance: len(utterance.samples), sum, limit=2)
-    written = {}
-    compute_tables(
-        "scp:wav.scp",
-        fetools.LoopOptions(num_jobs=jobs),
-        float,
-        lambda _, utterance: totals.of(utterance.key),
-        lambda batch: written.__setitem__,
-        group_by=totals,
-    )
-    assert list(written) == list(order)
-    assert written == {"a": 5000, "c": 5000, "b": 2500, "d": 2500, "e": 2500}

@@ -1,6 +1,7 @@
 """A command that keeps Kaldi's conventions for options, help and exit status."""
 
 import logging
+import re
 import shlex
 import sys
 import warnings
@@ -17,7 +18,7 @@ from fetools.files.option_files import (
     parse_option_file,
     split_option,
 )
-from fetools.files.overlap import protecting_inputs
+from fetools.files.overlap import Overlap
 from fetools.files.text import TextFile
 from fetools.options import build
 from fetools.running.job import NothingDone
@@ -49,7 +50,7 @@ class Command(Usage):
         return lambda function: cls(function, names)
 
     def __call__(self, words: list[str]) -> int:
-        with reporting_as(self.program), protecting_inputs(), warnings.catch_warnings():
+        with reporting_as(self.program), warnings.catch_warnings():
             # Overflow ends as NaN or infinity, which every writer refuses by name.
             warnings.simplefilter("ignore", RuntimeWarning)
             try:
@@ -91,6 +92,7 @@ class Command(Usage):
             if self.options[name].metadata.get("repeats"):
                 values[name] = ",".join(value for other, value in given if other == name and value)
         values |= self._name_arguments(arguments)
+        _protect_configs(given, arguments)
         values["has_kaldi_config"] = bool(values.get("config")) and "frame_shift" in self.options
         standard = build(StandardOptions, values)
         self._verbose = standard.verbose
@@ -120,3 +122,15 @@ def _split(words: list[str]) -> tuple[list[str], list[str]]:
     if "--" in arguments:
         arguments.remove("--")
     return words[:end], arguments
+
+
+def _protect_configs(options: list[tuple[str, Any]], arguments: list[str]) -> None:
+    """A job protects the files that it reads, but it never learns of `--config`."""
+    overlap = Overlap()
+    for name, path in options:
+        if name == "config":
+            overlap.add_input(path)
+    outputs = [value for name, value in options if name.startswith("write_")]
+    for word in [*arguments, *outputs] if overlap.inputs else ():
+        for path in [word, *re.split("[:,]", word)[1:]]:
+            overlap.add_output(path)

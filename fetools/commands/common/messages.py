@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fetools.errors import FetoolsError, log
-from fetools.running.progress import shows_progress
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
@@ -32,11 +31,9 @@ def reporting_as(program: str) -> Iterator[None]:
     handler = _Handler(program)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    token = shows_progress.set(sys.stderr.isatty())
     try:
         yield
     finally:
-        shows_progress.reset(token)
         log.removeHandler(handler)
 
 

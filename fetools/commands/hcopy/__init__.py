@@ -9,17 +9,15 @@ from fetools.commands.common.version import version_text
 from fetools.commands.hcopy.arguments import USAGE, parse_command_line
 from fetools.errors import log
 from fetools.files.outputs import write_whole
-from fetools.files.overlap import protecting_inputs
 from fetools.hcopy.configuration import describe, load_config
 from fetools.hcopy.job import copy_htk_files
 from fetools.htk_errors import htk_errors
-from fetools.tables.htk import noting_htk_reads
 
 
 def run(arguments: list[str]) -> int:
     """Returns the exit status, which for an error is HTK's: its number modulo 256."""
     # Overflow from absurd settings shows as infinity, which is refused before it is written.
-    with reporting_as("hcopy"), protecting_inputs(), np.errstate(all="ignore"):
+    with reporting_as("hcopy"), np.errstate(all="ignore"):
         try:
             _run(arguments)
         except Exception as error:
@@ -31,11 +29,10 @@ def run(arguments: list[str]) -> int:
 def _run(arguments: list[str]) -> None:
     if arguments in (["--version"], ["--help"]):
         arguments = ["-V"] if arguments == ["--version"] else []
-    with noting_htk_reads():
-        command = parse_command_line(arguments)
-        if "A" in command.switches:
-            _say(" ".join(["hcopy", *arguments]))
-        config = load_config(command.configs)
+    command = parse_command_line(arguments)
+    if "A" in command.switches:
+        _say(" ".join(["hcopy", *arguments]))
+    config = load_config(command.configs)
     if "D" in command.switches:
         _say(describe(config))
     if "V" in command.switches:
@@ -51,7 +48,9 @@ def _run(arguments: list[str]) -> None:
         if trace & 1:
             _say(f"{' + '.join(sources)} -> {target}")
 
-    copy_htk_files(command.jobs(), config, command.options, on_copied=report)
+    copy_htk_files(
+        command.jobs(), config, command.options, scripts=command.scripts, on_copied=report
+    )
 
 
 def _say(text: str) -> None:

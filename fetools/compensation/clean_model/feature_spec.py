@@ -1,6 +1,7 @@
 """A model's front end, as far as compensation must know it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, cast
@@ -33,7 +34,6 @@ from fetools.options import Options, build, option
 from fetools.paths import FileName, extended_name
 from fetools.registry import FRONT_ENDS, front_end_type
 from fetools.tables.corpus import KALDI_RATE, AudioOptions
-from fetools.tables.htk import noting_htk_reads
 
 WAY_OUT = "compensation needs MFCC, fbank or MFDWC features"
 ANY_MODEL = "remove-noise serves any model"
@@ -84,6 +84,7 @@ class FeatureSpec(ABC):
     normalised_by = ""
     normalises_energy = True
     raw_format: RawFormat | None = None
+    files: Sequence[str] = ()  # the configs that were read
     is_stated = True  # by the user, rather than found near the model
 
     def __init__(self) -> None:
@@ -97,14 +98,16 @@ class FeatureSpec(ABC):
         """
         paths = listed_files(extended_name(path)) if path else []
         if feature_type == "htk":
-            with htk_errors(), noting_htk_reads():
+            with htk_errors():
                 config = htk_io.read_config(*paths, environment=True)
             return _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
         group = _linear_type(feature_type).options_type
         values: dict[str, Any] = {}
         for each in paths:
             values |= kaldi_config_values(TextFile(each), group)
-        return _KaldiSpec(feature_type, values)
+        spec = _KaldiSpec(feature_type, values)
+        spec.files = paths
+        return spec
 
     @staticmethod
     def from_options(options: Options | htk_io.Config) -> "FeatureSpec":
@@ -252,6 +255,7 @@ class _HtkSpec(FeatureSpec):
     ) -> None:
         super().__init__()
         self._given, self._name = given, name
+        self.files = given.files if given else ()
         # A config need not state the kind, which the model records, nor the usual 10 ms frames.
         defaults = htk_io.parse_config(
             f"TARGETKIND = {kind or 'USER'} TARGETRATE = 100000".encode()

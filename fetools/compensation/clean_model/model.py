@@ -77,6 +77,7 @@ class CleanModel:
             f"the _Z of {kind}" if kind and "Z" in kind else self.spec.normalised_by
         )
         self.train_mean = train_mean
+        self.files = [*file.files, *spec.files, file_of_mean(train_mean)]
 
     def rate(self, given: float | None) -> float:
         """The rate of the training audio, which only the config or the user can tell."""
@@ -191,6 +192,10 @@ def checked_mixtures(file: ModelFile, folder: ModelFolder | None) -> Mixtures:
     if folder and not file.htk_kind:
         folder.refuse_other_features()
     return file.mixtures()
+
+
+def file_of_mean(mean: Mean) -> FileName | None:
+    return mean if isinstance(mean, str | os.PathLike) else None
 
 
 def is_given(mean: Mean) -> bool:

@@ -4,20 +4,16 @@ import numpy as np
 
 from fetools.arrays import Bools
 from fetools.errors import FetoolsError
-from fetools.files.overlap import protecting_inputs
 from fetools.frontends.base import for_decoded_audio
 from fetools.frontends.wpdam import Wpdam, WpdamOptions
 from fetools.frontends.wpdam.options import WIDE_RATE
 from fetools.frontends.writer import Features, FeatureWriter, StorageOptions
 from fetools.paths import FileName
-from fetools.running.audio_job import LoopOptions, Writer, compute_tables, works_as_it_writes
-from fetools.running.job import Batch, Tally
+from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.job import Tally
 from fetools.tables.corpus import Utterance
 
-_Result = tuple[Features, Bools, str]  # the features, the frames kept, and the bandwidth
 
-
-@protecting_inputs()
 def compute_wpdam_features(
     wav_rspecifier: FileName,
     feats_wspecifier: str,
@@ -35,38 +31,28 @@ def compute_wpdam_features(
     8
     """
     model = Wpdam(WIDE_RATE, options).model  # read once, and any conflict refused before the audio
-    first_keys: dict[str, str] = {}  # by bandwidth
+    inputs = [options.model if options else None]
+    with AudioJob(wav_rspecifier, loop, inputs, any_rate=True, on_disk=True) as job:
+        writer = FeatureWriter(job, feats_wspecifier, storage)
+        vad_writer = job.optional_writer(write_vad)
+        front_end_for = job.per_rate(lambda rate: for_decoded_audio(Wpdam(rate, options, model)))
 
-    def process(front_end: Wpdam, utterance: Utterance) -> _Result:
-        is_long = works_as_it_writes(utterance, loop)
-        analyse = front_end.analyse_in_blocks if is_long else front_end.analyse
-        features, kept = analyse(utterance.samples)
-        return features, kept, front_end.settings.bandwidth
+        def analyse(utterance: Utterance) -> tuple[Features, Bools, str]:
+            wpdam = front_end_for(utterance.rate)
+            method = wpdam.analyse_in_blocks if job.may_defer(utterance) else wpdam.analyse
+            features, is_kept = method(utterance.samples)
+            return features, is_kept, wpdam.settings.bandwidth
 
-    def open_outputs(batch: Batch) -> Writer[_Result]:
-        writer = FeatureWriter(batch, feats_wspecifier, storage)
-        decisions = batch.optional_writer(write_vad)
-
-        def write(key: str, result: _Result) -> None:
-            features, kept, bandwidth = result
-            if first_keys and bandwidth not in first_keys:
-                raise FetoolsError(
-                    f"the audio is {bandwidth}-band, unlike that of {min(first_keys.values())}, "
-                    "so their features would not compare; give --bandwidth=narrow"
-                )
-            first_keys.setdefault(bandwidth, key)
-            writer.write(key, features, Wpdam.frame_shift)
-            if decisions:
-                decisions.write(key, kept.astype(np.float32))
-
-        return write
-
-    return compute_tables(
-        wav_rspecifier,
-        loop,
-        lambda rate: for_decoded_audio(Wpdam(rate, options, model)),
-        process,
-        open_outputs,
-        any_rate=True,
-        on_disk=True,
-    )
+        first_keys: dict[str, str] = {}  # by bandwidth
+        for key, (features, is_kept, bandwidth) in job.map(analyse):
+            with job.utterance(key):
+                if first_keys and bandwidth not in first_keys:
+                    raise FetoolsError(
+                        f"the audio is {bandwidth}-band, unlike that of {min(first_keys.values())}"
+                        ", so their features would not compare; give --bandwidth=narrow"
+                    )
+                first_keys.setdefault(bandwidth, key)
+                writer.write(key, features, Wpdam.frame_shift)
+                if vad_writer:
+                    vad_writer.write(key, is_kept.astype(np.float32))
+    return job.tally

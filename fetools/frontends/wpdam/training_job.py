@@ -1,20 +1,16 @@
 """Training a WPDAM model on a corpus."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, SkipUtterance
-from fetools.files.outputs import Output
-from fetools.files.overlap import protecting_inputs
 from fetools.frontends.wpdam.examples import WpdamExample
 from fetools.frontends.wpdam.options import WpdamTrainerOptions
-from fetools.frontends.wpdam.training import Observation, Trainer
+from fetools.frontends.wpdam.training import Trainer
 from fetools.options import Options, option
 from fetools.paths import FileName
-from fetools.running.audio_job import LoopOptions, Writer, compute_tables, first_pass
-from fetools.running.job import Batch, Tally
+from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.job import Tally
 from fetools.tables.alignments import open_alignments
 from fetools.tables.corpus import Corpus, Utterance
 from fetools.tables.lists import read_transcripts
@@ -37,7 +33,6 @@ class WpdamSources(Options):
             raise FetoolsError("give either --text or --alignments, for the classes of the LDA")
 
 
-@protecting_inputs()
 def train_wpdam_on_corpus(
     wav_rspecifier: FileName,
     model_out: FileName,
@@ -52,61 +47,29 @@ def train_wpdam_on_corpus(
     >>> fetools.train_wpdam_on_corpus("scp:wav.scp", "wpdam.mdl", sources, options).done
     8
     """
-    training = _Training(model_out, sources, options)
-    return compute_tables(
-        wav_rspecifier,
-        loop,
-        float,
-        training.observe,
-        training.open_output,
-        any_rate=True,
-        group_by=training,
-        finish=training.finish,
+    transcripts = read_transcripts(sources.text) if sources.text else {}
+    alignments = (
+        open_alignments(sources.alignments, options.num_states) if sources.alignments else None
     )
+    trainer = Trainer(options, _read_noises(sources.noise))
 
-
-class _Training:
-    """The steps of the job. The whole corpus is one group, from which the first pass samples."""
-
-    _output: Output
-
-    def __init__(
-        self, target: FileName, sources: WpdamSources, options: WpdamTrainerOptions
-    ) -> None:
-        self._target, self._sources = target, sources
-        self._transcripts = read_transcripts(sources.text) if sources.text else {}
-        self._alignments = (
-            open_alignments(sources.alignments, options.num_states) if sources.alignments else None
-        )
-        self._trainer = Trainer(options, _read_noises(sources.noise))
-
-    def open_output(self, batch: Batch) -> Writer[Observation]:
-        self._output = batch.outputs.open(self._target)
-        return lambda key, observation: self._trainer.add(observation)
-
-    def gather(self, corpus: Corpus, tool_for: Callable[[float], float], jobs: int) -> None:
-        self._trainer.prepare(self._examples(corpus))
-
-    def observe(self, rate: float, utterance: Utterance) -> Observation:
-        return self._trainer.observe(self._example(utterance))
-
-    def finish(self) -> None:
-        self._output.write([self._trainer.model().encode()])
-
-    def _examples(self, corpus: Corpus) -> Iterator[WpdamExample]:
-        with first_pass() as progress:
-            for utterance in corpus:
-                with suppress(SkipUtterance):
-                    yield self._example(utterance)
-                progress.advance()
-
-    def _example(self, utterance: Utterance) -> WpdamExample:
+    def example_of(utterance: Utterance) -> WpdamExample:
         key, samples, rate, duration = utterance
-        alignment = self._alignments.find(key, duration) if self._alignments else None
-        if alignment is None and key not in self._transcripts:
-            kind = "alignment" if self._alignments else "transcript"
-            raise SkipUtterance(f"no {kind} in {self._sources.alignments or self._sources.text}")
-        return WpdamExample(key, samples, rate, self._transcripts.get(key, ()), alignment)
+        alignment = alignments.find(key, duration) if alignments else None
+        if alignment is None and key not in transcripts:
+            kind = "alignment" if alignments else "transcript"
+            raise SkipUtterance(f"no {kind} in {sources.alignments or sources.text}")
+        return WpdamExample(key, samples, rate, transcripts.get(key, ()), alignment)
+
+    inputs = vars(sources).values()
+    with AudioJob(wav_rspecifier, loop, inputs, any_rate=True, two_passes=True) as job:
+        output = job.outputs.open(model_out)
+        trainer.prepare(example for _, example in job.first_pass(example_of))
+        for key, observation in job.map(lambda utterance: trainer.observe(example_of(utterance))):
+            with job.utterance(key):
+                trainer.add(observation)
+        output.write([trainer.model().encode()])
+    return job.tally
 
 
 def _read_noises(source: str) -> list[tuple[Samples, float]]:

@@ -1,6 +1,7 @@
 """The qualifiers that draw on other files: a side's mean and variance, and an input transform."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,7 +35,8 @@ class NormalisationSettings(UncheckedSettings):
 class Normaliser:
     """Takes features to their target kind, with whatever the config adds to plain conversion."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, on_read: Callable[[str], None] | None = None) -> None:
+        self._on_read = on_read
         self._files = settings_from(config, NormalisationSettings, *MODULES)
         self._settings = HtkSettings.from_config(config)
         self._conversions: dict[tuple[int, int], Conversion] = {}
@@ -100,7 +102,10 @@ class Normaliser:
                 message = f"the mask {pattern} finds no side in the name '{name}'"
                 raise HcopyError(message, statuses.BAD_SIDE)
             parts.append(kept)
-        return os.sep.join(parts)
+        path = os.sep.join(parts)
+        if self._on_read:
+            self._on_read(path)
+        return path
 
     def _transformed(self, features: Floats, kind: ParameterKind) -> Floats:
         path, transform = self._files.mattranfn, self._transform

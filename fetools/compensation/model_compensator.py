@@ -1,0 +1,203 @@
+"""Compensating a model file, for a sample of noise or for the noise that is found in speech."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fetools.arrays import Floats
+from fetools.compensation.adaptive import AdaptiveOptions
+from fetools.compensation.clean_model.feature_spec import Observation
+from fetools.compensation.clean_model.model import (
+    CleanModel,
+    Mean,
+    ModelAtRate,
+    file_of_mean,
+    is_given,
+)
+from fetools.compensation.combination import compensate, shifted
+from fetools.compensation.gain import MAX_GAIN_FRAMES, gain_from_model, gain_from_powers
+from fetools.compensation.model_audio import Noise, at_model_rate, audio_source, name_of
+from fetools.compensation.options import CompensationOptions, NoiseOptions
+from fetools.compensation.speech_presence import holds_speech
+from fetools.compensation.speech_sample import SpeechSample
+from fetools.dsp.silence import without_silence
+from fetools.errors import FetoolsError, about, log
+from fetools.model_files.model_file import ModelFile
+from fetools.models.fitting import fit_mixture
+from fetools.models.gaussians import Gaussians, Mixtures
+from fetools.options import build, in_force
+from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.progress import Progress
+from fetools.running.speakers import Speakers
+from fetools.tables.corpus import AudioOptions, Corpus, Utterance
+
+_MIN_NOISE_FRAMES, _ENOUGH_NOISE_FRAMES = 10, 40
+
+
+class ModelCompensator:
+    """Open its `job`, and hand that to one of the methods that return models."""
+
+    def __init__(
+        self,
+        clean: CleanModel,
+        noise: Noise,
+        options: CompensationOptions | None,
+        noise_options: NoiseOptions,
+        test_mean: Mean = None,
+    ) -> None:
+        self._clean, self._noise, self._test_mean = clean, noise, test_mean
+        self._options = in_force(CompensationOptions, options)
+        self._noise_options = noise_options
+        self._noise_gaussians = noise_options.num_gaussians(self._options.recipe)
+        if not noise_options.noise_from_speech and is_given(clean.train_mean) != is_given(
+            test_mean
+        ):
+            raise FetoolsError("--train-cmvn and --test-cmvn go together; give both")
+        if noise_options.noisy_speech and self._options.gain:
+            raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
+        self._rate = clean.rate(noise_options.sample_frequency)
+        self._spec = clean.spec.at_rate(self._rate)
+
+    def job(self, overwrite: bool = False, utt2spk: str = "") -> AudioJob:
+        """The loop over the noise, or over the noisy speech."""
+        given = self._noise_options
+        loop = LoopOptions(channel=given.channel, segments=given.segments, overwrite=overwrite)
+        inputs = [file_of_mean(self._test_mean), given.noisy_speech, given.clean_speech, utt2spk]
+        return AudioJob(
+            audio_source(self._noise, given.channel),
+            loop,
+            [*self._clean.files, *inputs],
+            any_rate=True,
+            raw=self._spec.raw_format,
+        )
+
+    def one_model(self, job: AudioJob) -> ModelFile:
+        if not self._noise_options.noise_from_speech:
+            return self._for_noise_sample(job)
+        ((_, model),) = self.models_from_speech(job, None)
+        return model
+
+    def models_from_speech(
+        self, job: AudioJob, speakers: Speakers | None
+    ) -> Iterator[tuple[str, ModelFile]]:
+        """Yield a model for each speaker. Without `speakers` there is one, whose name is empty."""
+        values = vars(self._options) | {"noise_gaussians": self._noise_gaussians}
+        adapting = build(AdaptiveOptions, values)
+        model = self._clean.at_rate(self._rate, finds_channel=adapting.finds_channel)
+        adaptive = model.adaptive(adapting)
+
+        def observe(utterance: Utterance) -> Observation:
+            self._spec.require_coding_of(utterance.rate)
+            return model.observe(self._resampled(utterance).samples, utterance.key)
+
+        for speaker, sample in _samples(job.collect(observe), speakers):
+            with about(f"speaker {speaker}" if speaker else name_of(self._noise)):
+                if sum(map(len, sample.pieces)) < _MIN_NOISE_FRAMES:
+                    raise FetoolsError("too little sound to find the noise in")
+                found = adaptive.adapt(sample.pieces)
+            is_measured = model.is_normalised and not is_given(self._test_mean)
+            test_mean = model.static_mean(sample.mean if is_measured else self._test_mean)
+            compensated = self._changed(
+                model, partial(adaptive.compensated, found=found), test_mean
+            )
+            self._report(model, f"the noise in {sample.num_frames} frames of {speaker or 'speech'}")
+            yield speaker, compensated
+
+    def _for_noise_sample(self, job: AudioJob) -> ModelFile:
+        model, options = self._clean.at_rate(self._rate), self._options
+        samples = [utterance for _, utterance in job.collect(self._resampled)]
+        frames = np.vstack([model.observe(each.samples, each.key).frames for each in samples])
+        with about(name_of(self._noise)):
+            self._check_noise_sample(frames, model)
+            noise = fit_mixture(frames, self._noise_gaussians)
+        test_mean = model.static_mean(self._test_mean)
+        if self._noise_options.noisy_speech:
+            options = replace(options, gain=self._estimate_gain(model, samples, noise))
+
+        def change(speech: Gaussians) -> Mixtures:
+            with Progress("Gaussian", len(speech)) as bar:
+                return compensate(speech, noise, model.map, options, on_progress=bar.advance)
+
+        compensated = self._changed(model, change, test_mean)
+        self._report(model, f"{len(frames)} frames of noise at {self._rate:g} Hz")
+        return compensated
+
+    def _resampled(self, utterance: Utterance) -> Utterance:
+        return at_model_rate(utterance, self._spec, self._rate)
+
+    def _changed(
+        self, model: ModelAtRate, change: Callable[[Gaussians], Mixtures], test_mean: Floats
+    ) -> ModelFile:
+        """Add the training mean back, apply `change`, and subtract the mean of the test data."""
+
+        def between_means(gaussians: Gaussians) -> Mixtures:
+            noisy = change(shifted(gaussians, model.train_mean))
+            return replace(noisy, gaussians=shifted(noisy.gaussians, -test_mean))
+
+        return self._clean.file.with_gaussians(between_means)
+
+    def _report(self, model: ModelAtRate, noise: str) -> None:
+        count, method = len(model.speech.gaussians), self._options.method
+        log.info(f"Compensated {count} Gaussians ({method}) for {noise}.")
+
+    def _check_noise_sample(self, frames: Floats, model: ModelAtRate) -> None:
+        may_be_speech = self._noise_options.noise_from_speech is None
+        if len(frames) < _MIN_NOISE_FRAMES:
+            raise FetoolsError(
+                f"silent or too short: {len(frames)} frames hold sound; give a few seconds, or "
+                "give the noisy speech itself, with --noise-from-speech=true"
+            )
+        if len(frames) < _ENOUGH_NOISE_FRAMES:
+            name = name_of(self._noise)
+            log.warning(f"{name}: {len(frames)} frames say little of a noise; give a few seconds")
+        elif may_be_speech and holds_speech(frames, model.speech, model.map):
+            raise FetoolsError(
+                "it sounds like speech, where a sample of the noise alone is due; add "
+                "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in "
+                "bursts"
+            )
+
+    def _estimate_gain(
+        self, model: ModelAtRate, samples: list[Utterance], noise: Mixtures
+    ) -> float:
+        given = self._noise_options
+        reading = AudioOptions(channel=given.channel)
+        corpus = Corpus(given.noisy_speech, reading, any_rate=True, raw=self._spec.raw_format)
+        noisy = map(self._resampled, corpus)
+        with about(given.noisy_speech):
+            if given.clean_speech:
+                groups = noisy, samples, Corpus(given.clean_speech, any_rate=True)
+                signals = ((without_silence(u.samples, u.rate) for u in group) for group in groups)
+                gain = gain_from_powers(*signals)
+            else:
+                frames = _evenly_sampled(model.observe(u.samples, u.key).frames for u in noisy)
+                gain = gain_from_model(frames, noise, model.speech, model.map)
+        log.info(f"Estimated --gain={gain:.4g} ({10 * np.log10(gain):+.1f} dB)")
+        return gain
+
+
+def _samples(
+    observations: Iterable[tuple[str, Observation]], speakers: Speakers | None
+) -> Iterable[tuple[str, SpeechSample]]:
+    if speakers:
+        return speakers.gather(observations, SpeechSample)
+    sample = SpeechSample()
+    for key, observed in observations:
+        sample.add(key, observed)
+    return [("", sample)]
+
+
+def _evenly_sampled(utterances: Iterable[Floats]) -> Floats:
+    """Every `step`-th frame of them all, where the step doubles whenever too many are held."""
+    kept: list[Floats] = []
+    step, num_seen = 1, 0
+    for frames in utterances:
+        kept.append(frames[-num_seen % step :: step].copy())
+        num_seen += len(frames)
+        while num_seen > 2 * MAX_GAIN_FRAMES * step:
+            kept, step = [np.concatenate(kept)[::2]], 2 * step
+    if not kept:
+        raise FetoolsError("no utterances")
+    return np.concatenate(kept)
