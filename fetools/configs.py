@@ -38,8 +38,8 @@ def read_options(path: FileName, group: type[Options] | None = None) -> Options 
     (98, 39)
     """
     file = TextFile(path)
-    first = next((line for _, line in file.lines() if _is_setting(line)), b"")
-    if first.startswith(b"-") or (group and not first):
+    first = next((line for _, line in file.lines() if _is_setting(line)), "")
+    if first.startswith("-") or (group and not first):
         if group is None:
             raise FetoolsError(f"{file.name} is Kaldi's, so name its options, such as MfccOptions")
         return build(group, kaldi_config_values(file, group))
@@ -65,5 +65,5 @@ def kaldi_config_values(file: TextFile, group: type[Options]) -> dict[str, Any]:
     return parse_option_file(file, known) | {"has_kaldi_config": True}
 
 
-def _is_setting(line: bytes) -> bool:
-    return not line.startswith(b"#") or line.startswith(b"#include")
+def _is_setting(line: str) -> bool:
+    return not line.startswith("#") or line.startswith("#include")

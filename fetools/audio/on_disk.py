@@ -4,7 +4,7 @@ import os
 import stat
 import struct
 import weakref
-from io import BytesIO
+from io import BytesIO, FileIO
 from typing import Any, BinaryIO, cast
 
 import numpy as np
@@ -34,10 +34,9 @@ class LongFile:
     @classmethod
     def of(cls, stream: BinaryIO, name: str) -> "LongFile | None":
         """None unless the stream is at the start of a large, plain file."""
-        try:
-            status = os.fstat(stream.fileno())
-        except OSError:  # it is in memory
+        if not isinstance(getattr(stream, "raw", None), FileIO):  # it is in memory, or gzipped
             return None
+        status = os.fstat(stream.fileno())
         is_long = status.st_size >= MIN_BYTES and stat.S_ISREG(status.st_mode)
         is_usable = is_long and hasattr(os, "pread") and not stream.tell()
         return cls(stream, status.st_size, name) if is_usable else None

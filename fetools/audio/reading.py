@@ -8,7 +8,7 @@ from fetools.audio.decoders import decode_audio
 from fetools.audio.on_disk import LongFile, audio_on_disk
 from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError, about, log
-from fetools.files.pipe_copies import from_pipe, in_memory
+from fetools.files.pipe_copies import seekable_copy
 from fetools.files.streams import (
     CommandFailed,
     command_of,
@@ -50,7 +50,7 @@ def open_audio(
             return decode_audio(stream, name, is_alone=False)
         if not raw_rate and (stream.seekable() or not spools_pipes):
             return _decode_whole(stream, name, on_disk)
-        with from_pipe(stream) as copy:
+        with seekable_copy(stream) as copy:
             if raw_rate:
                 from fetools.audio.headerless import as_raw_pcm
 
@@ -66,7 +66,7 @@ def _decode_whole(stream: BinaryIO, name: str, on_disk: bool) -> Audio:
 
 def _from_command(command: str, on_disk: bool) -> Audio:
     name = f"the output of '{command}'"
-    output, status = read_command(command, from_pipe if on_disk else in_memory)
+    output, status = read_command(command, seekable_copy)
     failure = CommandFailed(command, status) if status else None
     with output:
         try:

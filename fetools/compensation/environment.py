@@ -38,7 +38,7 @@ from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.methods import extended
 from fetools.compensation.methods.linear_rule import LinearRule
 from fetools.dsp.linear_map import LinearMap
-from fetools.dsp.quiet_frames import quietest_frames
+from fetools.dsp.noise_estimation import quietest_frames
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
 from fetools.models.summary import summarise

@@ -15,12 +15,11 @@ def odd_blank(text: str) -> str:
     return f"U+{ord(found[0]):04X}, which only looks like a blank" if found else ""
 
 
-def warn_of_odd_blanks(name: str, lines: Iterable[tuple[int, bytes]]) -> None:
+def warn_of_odd_blanks(name: str, lines: Iterable[tuple[int, str]]) -> None:
     found = [
         f"U+{ord(odd[0]):04X} on line {number}"
         for number, line in lines
-        if not line.isascii()
-        and (odd := _ODD.search(line.decode(errors="replace").removeprefix("\ufeff")))
+        if (odd := _ODD.search(line.removeprefix("\ufeff")))
     ]
     if found:
         more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""

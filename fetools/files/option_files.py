@@ -1,6 +1,5 @@
 """Kaldi's `--name=value`, on a command line and in `--config` files."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,7 +40,7 @@ def parse_option_file(file: TextFile, known: Declarations) -> dict[str, Any]:
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
     for number, line in file.lines():
-        word = os.fsdecode(line.partition(b"#")[0].strip())
+        word = line.partition("#")[0].strip(" \t")
         with about(file.place(number)):
             if odd := odd_blank(word.partition("=")[0]):
                 raise FetoolsError(f"it has {odd}")

@@ -4,31 +4,18 @@ import os
 from io import BufferedReader, BytesIO
 from typing import BinaryIO
 
-from fetools.errors import FetoolsError
-
 _MOST_PIPED_BYTES_HELD = 1 << 24
 
 
-def in_memory(pipe: BinaryIO) -> BufferedReader:
-    return BufferedReader(BytesIO(pipe.read()))
-
-
-def from_pipe(pipe: BinaryIO) -> BufferedReader:
-    """All that a pipe gives: in memory or, if it is long, in a temporary file."""
-    data = pipe.read(_MOST_PIPED_BYTES_HELD)
-    if len(data) < _MOST_PIPED_BYTES_HELD:
-        return BufferedReader(BytesIO(data))
+def seekable_copy(pipe: BinaryIO) -> BufferedReader:
+    """All that a pipe gives, in memory or, if it is long, in a temporary file."""
     import shutil
     import tempfile
 
-    try:
-        with tempfile.TemporaryFile() as file:
-            file.write(data)
-            shutil.copyfileobj(pipe, file)
-            file.seek(0)
-            return open(os.dup(file.fileno()), "rb")
-    except OSError as error:
-        raise FetoolsError(
-            f"cannot keep long audio from a pipe in a temporary file: {error.strerror}; "
-            "set TMPDIR to a folder with room"
-        ) from None
+    with tempfile.SpooledTemporaryFile(_MOST_PIPED_BYTES_HELD) as spool:
+        shutil.copyfileobj(pipe, spool)
+        is_long = spool.tell() > _MOST_PIPED_BYTES_HELD
+        spool.seek(0)
+        return (
+            open(os.dup(spool.fileno()), "rb") if is_long else BufferedReader(BytesIO(spool.read()))
+        )

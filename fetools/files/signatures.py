@@ -1,9 +1,7 @@
 """Naming a file that was given in the place of another sort, for the error's sake."""
 
 import re
-import struct
 
-BARE_FLOATS = "bare floats with no header, as SPTK and HTS write; save them as .npy, with a shape"
 _PACKED = "packed by {}; unpack it first, or name it as '{} FILE |'"
 _SIGNATURES = {
     rb"JBINHMM": "a binary model of Julius; give the hmmdefs that mkbinhmm made it from",
@@ -38,12 +36,3 @@ def what_it_is(start: bytes) -> str:
     """What follows "it is", with any remedy; empty if the start shows nothing."""
     found = (what for sign, what in _SIGNATURES.items() if re.match(sign, start[:512], re.DOTALL))
     return next(found, "")
-
-
-def are_bare_floats(data: bytes) -> bool:
-    """Whether all of a file's start reads as float32 of the sizes that features have."""
-    count = min(len(data), 4096) // 4
-    if len(data) % 4 or count < 16 or data.isascii() or what_it_is(data):
-        return False
-    values = struct.unpack_from(f"<{count}f", data)
-    return all(1e-12 < abs(value) <= 1e10 or not value for value in values)

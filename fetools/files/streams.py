@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, BinaryIO, TypeVar, cast
 
 from fetools.errors import FetoolsError
 from fetools.files.blanks import odd_blank
-from fetools.files.gzipped import GZIP_MAGIC, gunzipped
 from fetools.paths import PlainPath
 
 if TYPE_CHECKING:
     from subprocess import Popen
 
 T = TypeVar("T")
+
+GZIP_MAGIC = b"\x1f\x8b\x08"
 
 _BUFFER_BYTES = 1 << 15  # which takes a short clip in one call
 _CHUNK_BYTES = 1 << 23
@@ -63,11 +64,23 @@ def open_input(rxfilename: str) -> Iterator[BufferedReader]:
         with open_file(located[1] if located else rxfilename) as stream:
             if located:
                 _seek(stream, int(located[2]), located[1])
-            yield unpacked(stream)
+            if stream.peek(3).startswith(GZIP_MAGIC):
+                with gunzipped(stream, rxfilename) as unpacked:
+                    yield unpacked
+            else:
+                yield stream
 
 
-def unpacked(stream: BufferedReader) -> BufferedReader:
-    return gunzipped(stream) if stream.peek(3).startswith(GZIP_MAGIC) else stream
+@contextmanager
+def gunzipped(packed: BinaryIO, name: str) -> Iterator[BufferedReader]:
+    import gzip
+    import zlib
+
+    try:
+        with gzip.open(packed) as file:
+            yield BufferedReader(file)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise FetoolsError(f"{name}: a damaged or truncated gzip file ({error})") from None
 
 
 def file_of(rxfilename: str) -> str | None:

@@ -1,9 +1,10 @@
 """Text files as people save them: any line ending, byte-order marks, blank lines."""
 
+import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
-from io import BytesIO
+from collections.abc import Iterator
+from io import BytesIO, TextIOWrapper
 
 from fetools.errors import FetoolsError, about
 from fetools.files.blanks import warn_of_odd_blanks
@@ -14,47 +15,40 @@ from fetools.paths import FileName, extended_name
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 MAX_TEXT_BYTES = 1 << 30
 
-_FILE_NAMES = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
-_LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r|\Z)")
+# Only these part words in Kaldi and HTK. Python's own split() knows more.
+_BLANKS = " \t\n\v\f"
+_SEPARATOR = re.compile(f"[{_BLANKS}]+")
 
 
 class TextFile:
-    """A list or an option file, held as its bytes and split into lines on each pass."""
+    """A list or an option file. It is decoded as file names are, so keys survive any locale."""
 
     def __init__(self, source: FileName) -> None:
         rxfilename = extended_name(source)
         self.name = display_name(rxfilename)
         with open_input(rxfilename) as stream, about(self.name):
             require_text(stream.peek())
-            self._data = bytes(read_up_to(stream, MAX_TEXT_BYTES + 1))
-            if len(self._data) > MAX_TEXT_BYTES:
+            self.data = bytes(read_up_to(stream, MAX_TEXT_BYTES + 1))
+            if len(self.data) > MAX_TEXT_BYTES:
                 raise FetoolsError(f"a text file may hold {MAX_TEXT_BYTES >> 30} GiB at most")
-            require_text(self._data)
-        self._is_reviewed = self._data.isascii()
+            require_text(self.data)
 
-    @property
-    def data(self) -> bytes:
-        return self._data
-
-    def lines(self) -> Iterator[tuple[int, bytes]]:
+    def lines(self) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, trimmed, with its number."""
-        lines: Iterable[bytes] = BytesIO(self._data)  # far quicker, but it knows only \n
-        if b"\r" in self._data:
-            lines = (match[1] for match in _LINE.finditer(self._data))
-        for number, line in enumerate(lines, 1):
-            # Files joined by cat have a mark at the start of each part.
-            if line := line.removeprefix(BYTE_ORDER_MARK).strip():
+        text = TextIOWrapper(BytesIO(self.data), sys.getfilesystemencoding(), "surrogateescape")
+        mark = os.fsdecode(BYTE_ORDER_MARK)  # files joined by cat have one in each part
+        for number, line in enumerate(text, 1):
+            if line := line.removeprefix(mark).strip(_BLANKS):
                 yield number, line
 
-    def rows(self, max_splits: int = -1) -> Iterator[tuple[int, list[str]]]:
-        """Each line's fields. Bytes decode as file names do, so keys survive any locale."""
-        if not self._is_reviewed:
-            self._is_reviewed = True
-            # What follows the last split is a file's name, which may have any character.
-            words = ((n, line.split()[0] if max_splits > 0 else line) for n, line in self.lines())
-            warn_of_odd_blanks(self.name, words)
-        for number, line in self.lines():
-            yield number, [field.decode(*_FILE_NAMES) for field in line.split(None, max_splits)]
+    def rows(self, max_splits: int = 0) -> Iterator[tuple[int, list[str]]]:
+        """Each line's fields. After `max_splits`, the rest is a file's name, which stays whole."""
+        rows = [] if self.data.isascii() else self._rows(max_splits)
+        warn_of_odd_blanks(self.name, ((n, " ".join(row[: max_splits or None])) for n, row in rows))
+        return self._rows(max_splits)
+
+    def _rows(self, max_splits: int) -> Iterator[tuple[int, list[str]]]:
+        return ((number, _SEPARATOR.split(line, max_splits)) for number, line in self.lines())
 
     def place(self, number: int) -> str:
         return f"{self.name}, line {number}"
@@ -73,4 +67,4 @@ def require_text(data: bytes | bytearray) -> None:
             f"expected text, but this is {what_it_is(bytes(data[:512])) or 'a binary file'}"
         )
     if data.startswith(b"{\\rtf"):
-        raise FetoolsError(f"this is {what_it_is(bytes(data[:8]))}")
+        raise FetoolsError("this is rich text; save it as plain text")

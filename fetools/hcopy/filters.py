@@ -7,7 +7,7 @@ from io import BufferedReader
 
 from fetools.errors import FetoolsError, about
 from fetools.files.outputs import Chunk, Outputs, is_special
-from fetools.files.pipe_copies import from_pipe
+from fetools.files.pipe_copies import seekable_copy
 from fetools.files.recordings import Content, check_replaceable
 from fetools.files.streams import CommandFailed, open_file, read_command
 
@@ -24,7 +24,7 @@ def open_through(template: str, path: str) -> BufferedReader:
     if not template:
         return open_file(path)
     command = filter_command(template, path)
-    output, status = read_command(command, from_pipe)
+    output, status = read_command(command, seekable_copy)
     if status:
         output.close()
         raise CommandFailed(command, status)

@@ -71,7 +71,7 @@ def _of_file(name: str) -> Facts:
 def _of_list(name: str) -> Facts | None:
     """A text file may list objects. Its commands are run only if its name says that it does."""
     is_named_so, lines = name.endswith(".scp"), [line for _, line in TextFile(name).lines()]
-    if not is_named_so and any(line.endswith((b"|", b"-")) for line in lines):
+    if not is_named_so and any(line.endswith(("|", "-")) for line in lines):
         return None
     form = "htk" if len(lines[0].split()) == 1 else "scp"
     try:

@@ -11,8 +11,8 @@ from fetools.inspection.summaries import Facts, duration, spread
 from fetools.tables.label_files import parse_checked_mlf
 from fetools.tables.reader import Table
 
-_SEGMENT = re.compile(rb"\S+\s+(\S+)\s+([0-9]+\.?[0-9]*)\s+([0-9]+\.?[0-9]*)(\s+[0-9]+)?")
-_TIMED_LABEL = re.compile(rb"[0-9]+\s+[0-9]+\s+\S.*")
+_SEGMENT = re.compile(r"\S+\s+(\S+)\s+([0-9]+\.?[0-9]*)\s+([0-9]+\.?[0-9]*)(\s+[0-9]+)?")
+_TIMED_LABEL = re.compile(r"[0-9]+\s+[0-9]+\s+\S.*")
 
 
 @htk_errors()
@@ -32,11 +32,11 @@ def of_cepstral_norm(name: str) -> Facts:
 def of_settings(name: str) -> Facts | None:
     """Of a config of either toolkit, or None for other text."""
     file = TextFile(name)
-    lines = [line for _, line in file.lines() if not line.startswith(b"#")]
-    if lines and all(line.startswith(b"--") for line in lines):
-        options = b" ".join(line.partition(b"#")[0].strip() for line in lines)
-        return {"content": "Kaldi config", "options": options.decode(errors="replace")}
-    if lines and all(re.match(rb"(\w+\s*:\s*)?\w+\s*=\s*[^\s\[]+(\s|$)", line) for line in lines):
+    lines = [line for _, line in file.lines() if not line.startswith("#")]
+    if lines and all(line.startswith("--") for line in lines):
+        options = " ".join(line.partition("#")[0].strip() for line in lines)
+        return {"content": "Kaldi config", "options": options}
+    if lines and all(re.match(r"(\w+\s*:\s*)?\w+\s*=\s*[^\s\[]+(\s|$)", line) for line in lines):
         entries = htk_io.parse_config(file.data, name).entries
         if any(entry.name.endswith(("KIND", "RATE", "FORMAT", "ORDER")) for entry in entries):
             return {"content": "HTK config"} | {e.name: e.text for e in entries}

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Floats, equal_ranges
-from fetools.dsp.quiet_frames import quietest_frames
+from fetools.dsp.noise_estimation import quietest_frames
 from fetools.models.full_gaussians import full_moments, unpacked
 from fetools.models.gaussians import posteriors
 from fetools.noise_removal.analysis import NUM_BANDS, frame_levels, speech_level

@@ -11,7 +11,6 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, about, log
-from fetools.files.signatures import BARE_FLOATS, are_bare_floats
 from fetools.files.streams import display_name, open_input
 from fetools.files.text import BYTE_ORDER_MARK
 from fetools.paths import FileName
@@ -104,7 +103,7 @@ class ArrayTable(Table[Samples]):
 
     def _load_whole(self, rxfilename: str) -> Samples:
         """A file that must be one object, and nothing more."""
-        from fetools.tables.htk import parse_htk_features
+        from fetools.tables.htk import IF_HEADERLESS, parse_htk_features
         from htk_io import is_parameter_file
 
         name = display_name(rxfilename)
@@ -113,12 +112,10 @@ class ArrayTable(Table[Samples]):
             if is_parameter_file(data):
                 self.htk_file = parse_htk_features(data, name)
                 return self._checked(self.htk_file.data)
-            if are_bare_floats(data):
-                raise FetoolsError(f"it seems to be {BARE_FLOATS}")
             if not _ONE_OBJECT.match(data):
                 raise FetoolsError(
-                    "not one matrix of Kaldi's, HTK's or NumPy's; "
-                    "a table needs ark: or scp: before its name, and an HTK script htk:"
+                    "not one matrix of Kaldi's, HTK's or NumPy's; a table needs ark: or scp: "
+                    f"before its name, and an HTK script htk:; {IF_HEADERLESS}"
                 )
             stream: BufferedReader = BufferedReader(BytesIO(data.removeprefix(BYTE_ORDER_MARK)))
             array = self._read(stream, name)

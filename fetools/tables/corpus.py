@@ -20,7 +20,7 @@ from fetools.options import Options, in_force, option
 from fetools.paths import FileName
 from fetools.tables.audio import AudioTable
 from fetools.tables.reader import Entry, Lookup
-from fetools.tables.segments import Segment, parse_segments, read_segments
+from fetools.tables.segments import Segment, Segments
 
 KALDI_RATE = 16000.0
 _SILENT_CHANNEL = 10**-2.5  # in power, beside the loudest
@@ -116,7 +116,7 @@ class Corpus:
         if options.has_kaldi_config and not (any_rate or self.rate):
             self.rate, self._rate_taken_from = KALDI_RATE, "a Kaldi config that states no rate"
         self._any_rate = any_rate
-        self._segments = read_segments(self.options.segments) if self.options.segments else None
+        self._segments = Segments(self.options.segments) if self.options.segments else None
 
     def __iter__(self) -> Iterator[Utterance]:
         for recording in self.recordings():
@@ -124,7 +124,7 @@ class Corpus:
 
     @property
     def size(self) -> int | None:
-        return sum(1 for _ in self._segments.lines()) if self._segments else self.table.size
+        return self.table.size if self._segments is None else len(self._segments)
 
     @property
     def is_settled(self) -> bool:
@@ -133,26 +133,24 @@ class Corpus:
 
     def known_keys(self) -> Iterator[tuple[int, str]]:
         """Each utterance's key with its line's number, if a list gives them."""
-        if not self._segments:
+        if self._segments is None:
             return self.table.known_keys()
-        return ((number, fields[0]) for number, fields in self._segments.rows())
+        return self._segments.keys()
 
     def check_files(self) -> None:
-        if self._segments:
-            self.table.check_files(
-                {s.recording for s in parse_segments(self._segments)}.__contains__
-            )
+        if self._segments is not None:
+            self.table.check_files({s.recording for s in self._segments}.__contains__)
         else:
             self.table.check_files()
 
     def recordings(self) -> Iterator[Recording]:
-        if not self._segments:
+        if self._segments is None:
             yield from map(Recording, self.table.entries())
             return
         lookup, sources = Lookup(self.table), CutSources[int]()
-        uses = Counter(segment.recording for segment in parse_segments(self._segments))
+        uses = Counter(segment.recording for segment in self._segments)
         totals = uses.copy()
-        for name, group in groupby(parse_segments(self._segments), lambda s: s.recording):
+        for name, group in groupby(self._segments, lambda s: s.recording):
             segments = list(group)
             entry = lookup.find(name)
             uses[name] -= len(segments)

@@ -8,12 +8,15 @@ from typing import BinaryIO
 import htk_io
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, SkipUtterance, log
-from fetools.files.signatures import BARE_FLOATS, are_bare_floats, what_it_is
-from fetools.files.streams import display_name, open_file, read_bytes, read_exactly, unpacked
+from fetools.files.signatures import what_it_is
+from fetools.files.streams import display_name, read_bytes, read_exactly
 from fetools.htk_errors import htk_errors
+from fetools.paths import PlainPath
 from fetools.tables import objects
 from fetools.tables.listed_folders import ListedFolder
 from fetools.tables.repeats import repeated_keys, warn_of_repeats
+
+IF_HEADERLESS = "if it has no header, as SPTK and HTS write, save it as .npy"
 
 _UNITS_PER_SECOND = 10_000_000
 _HEADER = struct.Struct(">iihH")
@@ -35,8 +38,7 @@ def read_htk_script(name: str) -> list[tuple[int, str, str]]:
 
 
 def read_htk_features(path: str) -> htk_io.Parameters:
-    with open_file(path) as stream:
-        return parse_htk_features(unpacked(stream).read(), path)
+    return parse_htk_features(read_bytes(PlainPath(path)), path)
 
 
 def check_header(file: htk_io.Parameters, data: bytes, name: str) -> None:
@@ -63,8 +65,10 @@ def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
         return htk_io.parse_parameters(data, name)
     except htk_io.HtkError as error:
         if "byte-swapped" not in str(error):
-            if what := what_it_is(data) or BARE_FLOATS * are_bare_floats(data):
+            if what := what_it_is(data):
                 raise FetoolsError(f"{name}: not an HTK parameter file: it is {what}") from None
+            if not htk_io.is_parameter_file(data):
+                error.args = (f"{error}; {IF_HEADERLESS}", *error.args[1:])
             raise
     return htk_io.parse_parameters(data, name, little_endian=True)
 

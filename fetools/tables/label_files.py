@@ -1,5 +1,6 @@
 """HTK's labels, checked for the slips that its own programs pass over."""
 
+import os
 import re
 from itertools import pairwise
 
@@ -14,7 +15,7 @@ _LIKE_A_PATTERN = re.compile(r"\*/|.*\.(lab|rec)\Z")
 @htk_errors()
 def parse_checked_mlf(data: bytes, name: str) -> htk_io.Mlf:
     mlf = htk_io.parse_mlf(data, name)
-    warn_of_odd_blanks(name, enumerate(data.splitlines(), 1))
+    warn_of_odd_blanks(name, enumerate(map(os.fsdecode, data.splitlines()), 1))
     seen: dict[str, htk_io.Transcription] = {}
     for pattern, content in mlf.entries:
         if not isinstance(content, htk_io.LabelFolder):
@@ -29,7 +30,7 @@ def parse_checked_mlf(data: bytes, name: str) -> htk_io.Mlf:
 @htk_errors()
 def parse_checked_labels(data: bytes, name: str) -> htk_io.Transcription:
     transcription = htk_io.parse_labels(data, name)
-    warn_of_odd_blanks(name, enumerate(data.splitlines(), 1))
+    warn_of_odd_blanks(name, enumerate(map(os.fsdecode, data.splitlines()), 1))
     _check(transcription, name)
     if not any(transcription):
         log.warning(f"{name}: it has no labels")

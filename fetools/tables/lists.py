@@ -1,6 +1,9 @@
 """Kaldi's lists of a key and a value on each line, such as `wav.scp` and `text`."""
 
+import marshal
 from collections.abc import Iterator
+from itertools import chain, islice, starmap
+from typing import Any, Generic, TypeVar
 
 from fetools.errors import FetoolsError
 from fetools.files.text import TextFile
@@ -8,30 +11,43 @@ from fetools.paths import FileName, extended_name
 from fetools.tables.repeats import repeated_keys, warn_of_repeats
 from fetools.tables.specifiers import is_specifier
 
+Row = TypeVar("Row", bound=tuple[Any, ...])
 
-class ScriptFile:
-    """An scp file. All of it is checked at once, so that a bad line stops a run at its start."""
+_ROWS_PER_BLOCK = 1024
 
-    def __init__(self, rxfilename: str) -> None:
-        self._file = TextFile(rxfilename)
-        self.name = self._file.name
+
+class Rows(Generic[Row]):
+    """The parsed lines of a list, as tuples. They are packed, since a list may have millions."""
+
+    def __init__(self, rows: Iterator[Row]) -> None:
+        self._blocks: list[bytes] = []
         self._count = 0
-        for number, fields in self._file.rows(1):
-            if len(fields) < 2:
-                raise FetoolsError(
-                    f"{self._file.place(number)}: malformed line: "
-                    f"expected a key, white space and a file, found only '{fields[0][:200]}'"
-                )
-            self._count += 1
-        repeats = repeated_keys(lambda: ((number, key) for number, key, _ in self))
-        warn_of_repeats(self.name, repeats)
+        while block := list(islice(rows, _ROWS_PER_BLOCK)):
+            self._blocks.append(marshal.dumps(block))
+            self._count += len(block)
 
     def __len__(self) -> int:
         return self._count
 
-    def __iter__(self) -> Iterator[tuple[int, str, str]]:
-        """Each line's number, key and file name."""
-        return ((number, key, value) for number, (key, value) in self._file.rows(1))
+    def __iter__(self) -> Iterator[Row]:
+        return chain.from_iterable(map(marshal.loads, self._blocks))
+
+
+def read_script(rxfilename: str) -> Rows[tuple[int, str, str]]:
+    """Each line of an scp file, as its number, its key and its file name."""
+    file = TextFile(rxfilename)
+
+    def parsed(number: int, fields: list[str]) -> tuple[int, str, str]:
+        if len(fields) < 2:
+            raise FetoolsError(
+                f"{file.place(number)}: malformed line: "
+                f"expected a key, white space and a file, found only '{fields[0][:200]}'"
+            )
+        return number, fields[0], fields[1]
+
+    rows = Rows(starmap(parsed, file.rows(1)))
+    warn_of_repeats(file.name, repeated_keys(lambda: ((number, key) for number, key, _ in rows)))
+    return rows
 
 
 def read_transcripts(source: FileName) -> dict[str, list[str]]:

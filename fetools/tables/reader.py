@@ -23,7 +23,7 @@ from fetools.files.streams import display_name, file_of, open_input
 from fetools.files.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.paths import FileName, extended_name
 from fetools.tables import objects
-from fetools.tables.lists import ScriptFile
+from fetools.tables.lists import Rows, read_script
 from fetools.tables.loose_files import FileKind, loose_files
 from fetools.tables.repeats import ArchivedKeys
 from fetools.tables.specifiers import Specifier, is_specifier, parse_rspecifier, refuse_bare_table
@@ -165,9 +165,9 @@ class Table(ABC, Generic[T]):
         """Numbers, keys and locations, which are read only once."""
         if self._listing is None:
             name = self.specifier.name
-            listing: ScriptFile | list[tuple[int, str, str]]
+            listing: Rows[tuple[int, str, str]] | list[tuple[int, str, str]]
             if self.specifier.form == "scp":
-                listing = ScriptFile(name)
+                listing = read_script(name)
             elif self.specifier.form == "htk":
                 from fetools.tables.htk import read_htk_script
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fetools.errors import FetoolsError, SkipUtterance
 from fetools.files.text import TextFile
 from fetools.paths import FileName
+from fetools.tables.lists import Rows
 from fetools.tables.repeats import repeated_keys, warn_of_repeats
 
 _TO_THE_END = -1
@@ -35,27 +36,38 @@ class Segment(NamedTuple):
         return slice(int(self.start * rate + 0.5), int(end * rate + 0.5))
 
 
-def read_segments(source: FileName) -> TextFile:
-    file = TextFile(source)
-    for _ in parse_segments(file):  # so that a bad line stops a run at its start
-        pass
-    warn_of_repeats(file.name, repeated_keys(lambda: ((n, row[0]) for n, row in file.rows())))
-    return file
+class Segments:
+    """A segments file. It is parsed at once, so that a bad line stops a run at its start."""
+
+    def __init__(self, source: FileName) -> None:
+        file = TextFile(source)
+        self._name = file.name
+        self._rows = Rows((n, *_parse_line(fields, file.place(n))) for n, fields in file.rows())
+        warn_of_repeats(file.name, repeated_keys(self.keys))
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Segment]:
+        for number, key, recording, start, end, channel in self._rows:
+            place = f"{self._name}, line {number}, key {key}"
+            yield Segment(place, key, recording, start, end, channel)
+
+    def keys(self) -> Iterator[tuple[int, str]]:
+        """Each line's number and key."""
+        return (row[:2] for row in self._rows)
 
 
-def parse_segments(file: TextFile) -> Iterator[Segment]:
-    for number, fields in file.rows():
-        place = f"{file.place(number)}, key {fields[0]}"
-        try:
-            yield Segment(place, *_parse(fields))
-        except ValueError:
-            has_commas = any(re.fullmatch("[0-9]+,[0-9]+", field) for field in fields[2:4])
-            raise FetoolsError(
-                f"{file.place(number)}: a segment is 'utterance recording start end [channel]', "
-                f"in seconds, not '{' '.join(fields)[:200]}'"
-                + "; write decimal points, not commas"
-                * has_commas
-            ) from None
+def _parse_line(fields: list[str], place: str) -> tuple[str, str, float, float, int | None]:
+    try:
+        return _parse(fields)
+    except ValueError:
+        has_commas = any(re.fullmatch("[0-9]+,[0-9]+", field) for field in fields[2:4])
+        hint = "; write decimal points, not commas" if has_commas else ""
+        raise FetoolsError(
+            f"{place}: a segment is 'utterance recording start end [channel]', in seconds, "
+            f"not '{' '.join(fields)[:200]}'{hint}"
+        ) from None
 
 
 def _parse(fields: list[str]) -> tuple[str, str, float, float, int | None]:

@@ -15,7 +15,7 @@ from fetools.files.outputs import MAX_NAME_BYTES, Chunk, Outputs
 from fetools.files.recordings import Content, check_replaceable
 from fetools.tables import compression, npy, objects
 from fetools.tables.listed_folders import ListedFolder
-from fetools.tables.lists import ScriptFile
+from fetools.tables.lists import read_script
 from fetools.tables.specifiers import parse_wspecifier
 
 # Bytes are an object that is already encoded.
@@ -49,7 +49,7 @@ class TableWriter:
         elif specifier.form in ("wav", "npy"):
             self._files = ListedFolder(outputs, specifier.name, specifier.form, content)
         elif specifier.form == "scp":
-            self._targets = {key: target for _, key, target in ScriptFile(specifier.name)}
+            self._targets = {key: target for _, key, target in read_script(specifier.name)}
             for target in self._targets.values():
                 outputs.overlap.add_output(target)
         else:

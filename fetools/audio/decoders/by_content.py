@@ -8,8 +8,8 @@ from fetools.audio.decoders import containers, ffmpeg, flac, libsndfile, mpeg, o
 from fetools.audio.decoders.riff import decode_wav
 from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError
-from fetools.files.gzipped import GZIP_MAGIC, gunzipped
 from fetools.files.signatures import what_it_is
+from fetools.files.streams import GZIP_MAGIC, gunzipped
 
 _BY_MAGIC = {b"NIST": sphere.decode_sphere, b"fLaC": flac.decode_flac, b"OggS": ogg.decode_ogg}
 # How each starts, its name, and ffmpeg's.
@@ -39,7 +39,8 @@ class NoHeader(FetoolsError):
 
 def decode_by_content(data: bytes, name: str) -> Audio:
     if data.startswith(GZIP_MAGIC):
-        data = gunzipped(io.BytesIO(data)).read()
+        with gunzipped(io.BytesIO(data), name) as unpacked:
+            data = unpacked.read()
     bare = data[mpeg.id3_size(data) :]
     if (magic := bare[:4]) in wav.MAGICS:
         return decode_wav(io.BytesIO(bare[4:]), magic, name, is_alone=True)

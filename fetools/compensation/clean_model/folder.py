@@ -36,7 +36,7 @@ class ModelFolder:
 
     @property
     def delta_window(self) -> int | None:
-        found = self._setting("delta_opts", rb"--delta[-_]window=([1-9][0-9]{0,2})\b")
+        found = self._setting("delta_opts", r"--delta[-_]window=([1-9][0-9]{0,2})\b")
         return int(found[1]) if found else None
 
     def refuse_other_features(self) -> None:
@@ -51,7 +51,7 @@ class ModelFolder:
                 "no way back to one frame's bands; use a model from train_mono.sh or "
                 f"train_deltas.sh, {otherwise}"
             )
-        if self._setting("cmvn_opts", rb"--norm[-_]vars(=(true|t|1))?(\s|$)"):
+        if self._setting("cmvn_opts", r"--norm[-_]vars(=(true|t|1))?(\s|$)"):
             raise FetoolsError(
                 "cmvn_opts shows variance normalisation; retrain with --norm-vars=false, "
                 + otherwise
@@ -98,9 +98,9 @@ class ModelFolder:
     def _files(self, *names: str) -> Iterator[Path]:
         return filter(os.path.exists, (home / name for home in self._homes for name in names))
 
-    def _setting(self, name: str, pattern: bytes) -> re.Match[bytes] | None:
+    def _setting(self, name: str, pattern: str) -> re.Match[str] | None:
         lines = (line for path in self._files(name) for _, line in TextFile(path).lines())
-        return re.search(pattern, b" ".join(lines), re.IGNORECASE)
+        return re.search(pattern, " ".join(lines), re.IGNORECASE)
 
     def _training_data(self) -> list[Path]:
         """Kaldi records its folder nowhere but in the commands of its logs."""

@@ -7,7 +7,7 @@ import numpy as np
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
 from fetools.dsp.signal import periodic_span
-from fetools.dsp.wavelet_filters import analysis_filters
+from fetools.dsp.wavelets import analysis_filters
 from fetools.options import option
 
 NUM_BANDS = 4  # A3, D3, D2 and D1, numbered from 1; three are A2, D2 and D1

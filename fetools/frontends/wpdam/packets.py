@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.dsp.wavelet_filters import analysis_filters
+from fetools.dsp.wavelets import analysis_filters
 from fetools.frontends.wpdam.options import Wavelet
 from fetools.frontends.wpdam.preprocessing import FRAMING, Waveform
 
