@@ -49,6 +49,15 @@ def finite_matrix(values: object, what: str = "the features") -> Floats:
     return matrix
 
 
+def quantile(values: Floats, fraction: float, *, nearest: bool = False) -> Floats:
+    """A quantile down the first axis. On short arrays, `np.quantile` takes ten times as long."""
+    position = fraction * (len(values) - 1)
+    below = round(position) if nearest else int(position)
+    above = below if nearest else min(below + 1, len(values) - 1)
+    low, high = np.partition(values, [below, above], axis=0)[[below, above]]
+    return np.asarray(low + (position - below) * (high - low))
+
+
 def thinned(rows: _Rows, limit: int) -> _Rows:
     """At most `limit` rows, evenly spaced."""
     return rows[:: max(1, -(-len(rows) // limit))]

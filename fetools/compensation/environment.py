@@ -20,7 +20,7 @@ Jacobian F_k, it is scaled by the squared errors that were seen over those that 
 
     seen_j = sum_ki F_kij^2 sum_t g_tk (y_ti - m_ki)^2 / S_ki^2
     expected_j = sum_ki F_kij^2 sum_t g_tk / S_ki
-    v_j *= (v_j seen_j + n0) / (v_j expected_j + n0)
+    v_j *= (v_j seen_j + 5) / (v_j expected_j + 5)
 
 H, b, seen and expected are sums over frames, so utterances pool by adding them.
 """
@@ -38,7 +38,7 @@ from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.methods import extended
 from fetools.compensation.methods.linear_rule import LinearRule
 from fetools.dsp.linear_map import LinearMap
-from fetools.dsp.noise_estimation import quietest_frames
+from fetools.dsp.noise_estimation import quietest_frames, subtracted_bands, updated_variances
 from fetools.errors import FetoolsError
 from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
 from fetools.models.summary import summarise
@@ -49,8 +49,6 @@ MAX_FRAMES = 3000  # of an utterance
 _QUIET_FRACTION = 0.75
 _LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # percentiles that are taken to be equally loud
 MAX_STEP = 2.0  # in log bands
-_MAX_VARIANCE_STEP = 3.0
-_PRIOR_FRAMES = 5.0  # n0: keeps the variance of a noise that the speech hides
 _MIN_VARIANCE = 1e-4
 CHANNEL_PRECISION = 30.0  # c: without it, the channel would explain away the words
 _PAUSE_WEIGHT = 0.3  # pauses are far commoner than their share of the states
@@ -222,7 +220,8 @@ class EnvironmentEstimator:
     def moved_noise(self, noise: Gaussians, step: Floats, statistics: Statistics) -> Gaussians:
         """The noise after a limited step of its static mean, and one of its variances."""
         excess = max(1, np.abs(self._noise_map.inverse @ step).max() / MAX_STEP)
-        return shifted(_with_new_variances(noise, statistics), step / excess)
+        variances = updated_variances(noise.variances, statistics.seen, statistics.expected)
+        return shifted(Gaussians(noise.means, np.maximum(variances, _MIN_VARIANCE)), step / excess)
 
     def residuals(
         self,
@@ -259,13 +258,9 @@ class EnvironmentEstimator:
         )
 
     def _first_level(self, bands: Floats, noise: Gaussians) -> float:
-        """The level at which the model's loud Gaussians are as loud as the loud frames' speech.
-
-        A frame's speech is its power less twice the noise's, which allows for the noise's spread.
-        """
-        noise_bands = BandGaussians(noise, self._noise_map).bands
-        above_noise = np.log(np.maximum(np.exp(np.minimum(bands - noise_bands, 200)) - 2, 1e-2))
-        loud_frames = np.percentile(_levels(noise_bands + above_noise), _LOUD_FRAMES)
+        """The level at which the model's loud Gaussians are as loud as the loud frames' speech."""
+        speech = subtracted_bands(bands, BandGaussians(noise, self._noise_map).bands)
+        loud_frames = np.percentile(_levels(speech), _LOUD_FRAMES)
         return float(loud_frames - self._loud_level)
 
     def _expanded(self, speech: Mixtures, fit: Environment) -> tuple[Floats, Floats, LinearRule]:
@@ -316,13 +311,6 @@ def _first_noise(by_order: Floats, bands: Floats) -> Gaussians:
     means[0] = quiet[:, 0].mean(axis=0, dtype=np.float64)
     variances = np.maximum(np.square(quiet - means).mean(axis=0), _MIN_VARIANCE)
     return Gaussians(means.reshape(1, -1), variances.reshape(1, -1))
-
-
-def _with_new_variances(noise: Gaussians, statistics: Statistics) -> Gaussians:
-    seen = noise.variances * statistics.seen + _PRIOR_FRAMES
-    expected = noise.variances * statistics.expected + _PRIOR_FRAMES
-    ratio = np.clip(seen / expected, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
-    return Gaussians(noise.means, np.maximum(noise.variances * ratio, _MIN_VARIANCE))
 
 
 def _levels(bands: Floats) -> Floats:

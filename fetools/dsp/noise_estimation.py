@@ -1,4 +1,4 @@
-"""The frames from which a noise is first guessed."""
+"""The steps that the two EM estimates of a noise share: those of compensation and of removal."""
 
 import numpy as np
 
@@ -6,6 +6,9 @@ from fetools.arrays import Floats, Ints
 
 _SMOOTHING_FRAMES = 9  # unsmoothed, the quietest frames would be the noise's own dips
 _MIN_FRAMES = 3
+_PRIOR_FRAMES = 5.0  # keeps the variance of a noise that the speech hides
+_MAX_VARIANCE_RATIO = 3.0
+_MAX_EXPONENT = 200
 
 
 def quietest_frames(bands: Floats, fraction: float) -> Ints:
@@ -13,3 +16,21 @@ def quietest_frames(bands: Floats, fraction: float) -> Ints:
     loudness = np.pad(bands.mean(axis=1), _SMOOTHING_FRAMES // 2, mode="edge")
     ranks = np.argsort(np.convolve(loudness, np.ones(_SMOOTHING_FRAMES), "valid"), kind="stable")
     return ranks[: max(_MIN_FRAMES, int(fraction * len(ranks)))]
+
+
+def subtracted_bands(bands: Floats, noise_bands: Floats) -> Floats:
+    """A first guess at the speech, by spectral subtraction of twice the noise's power.
+
+    The factor of two allows for the spread of the noise about its mean.
+    """
+    ratios = np.exp(np.minimum(bands - noise_bands, _MAX_EXPONENT))
+    return np.asarray(noise_bands + np.log(np.maximum(ratios - 2, 0.01)))
+
+
+def updated_variances(variances: Floats, seen: Floats, expected: Floats) -> Floats:
+    """One fixed-point step for the noise's variances: `v *= (v seen + 5) / (v expected + 5)`.
+
+    `seen` and `expected` are the observed and the predicted squared errors, weighted by precision.
+    """
+    ratio = (variances * seen + _PRIOR_FRAMES) / (variances * expected + _PRIOR_FRAMES)
+    return np.asarray(variances * ratio.clip(1 / _MAX_VARIANCE_RATIO, _MAX_VARIANCE_RATIO))

@@ -1,4 +1,8 @@
-"""Digital silence: padding, a muted start or a dropout, where the samples do not change."""
+"""Digital silence: 12.5 ms or more in which the samples do not change.
+
+Padding, a muted start and dropouts are such silence. A method that measures the noise in the
+quietest frames must set it aside, or it would take the silence for the noise.
+"""
 
 import numpy as np
 
@@ -7,25 +11,41 @@ from fetools.dsp.framing import Framing
 from fetools.dsp.lazy import stretches
 from fetools.dsp.signal import Signal
 
+_MIN_SECONDS = 0.0125
 _SAMPLES_AT_ONCE = 1 << 18
 
 
-def silent_runs(samples: Samples, least: int) -> Ints:
-    """The start and the stop (runs, 2) of each run of at least `least` equal samples."""
-    repeats = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
-    runs = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2) + np.array([0, 1])
-    return np.asarray(runs[runs[:, 1] - runs[:, 0] >= least])
+def silent_runs(signal: Signal, rate: float, resolution: float = 0) -> Ints:
+    """The start and the stop (runs, 2) of each silence, in order and without overlap.
+
+    With a `resolution`, floats are first rounded to its multiples.
+    """
+    least, found = max(2, int(_MIN_SECONDS * rate)), [np.empty((0, 2), int)]
+    for first in range(0, len(signal), _SAMPLES_AT_ONCE):
+        samples = np.asarray(signal[first : first + _SAMPLES_AT_ONCE + least])
+        if resolution and samples.dtype.kind == "f":
+            samples = np.rint(samples / resolution)
+        repeats = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
+        runs = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2) + np.array([0, 1])
+        found.append(first + runs[runs[:, 1] - runs[:, 0] >= least])
+    return np.maximum.accumulate(np.concatenate(found).ravel()).reshape(-1, 2)
 
 
-def sound_frames(samples: Signal, framing: Framing) -> Bools:
-    """Whether each frame lies clear of all silence that is half a frame long."""
-    is_sound, least = np.ones(framing.count(len(samples)), bool), max(2, framing.length // 2)
-    for first_sample in range(0, len(samples), _SAMPLES_AT_ONCE):
-        stretch = samples[first_sample : first_sample + _SAMPLES_AT_ONCE + least]
-        for start, stop in silent_runs(stretch, least) + first_sample - framing.start(0):
-            first = (start - framing.length) // framing.shift + 1
-            is_sound[max(first, 0) : max(-(-stop // framing.shift), 0)] = False
-    return is_sound
+def silent_fractions(runs: Ints, starts: Ints, stops: Ints) -> Floats:
+    """For each span of samples, the fraction that lies in one of the `silent_runs`."""
+    if not len(runs):
+        return np.zeros(len(starts))
+    silent_so_far = np.cumsum(np.diff(runs, prepend=runs[:, :1]))
+    before, after = (np.interp(edges, runs.ravel(), silent_so_far) for edges in (starts, stops))
+    return np.asarray((after - before) / (stops - starts))
+
+
+def sound_frames(signal: Signal, rate: float, framing: Framing) -> Bools:
+    """Whether each frame lies clear of all silence."""
+    starts = framing.start(0) + framing.shift * np.arange(framing.count(len(signal)))
+    return np.asarray(
+        silent_fractions(silent_runs(signal, rate), starts, starts + framing.length) == 0
+    )
 
 
 def fill_silence(is_sound: Bools, energies: Floats, *features: Floats) -> None:
@@ -43,8 +63,8 @@ def fill_silence(is_sound: Bools, energies: Floats, *features: Floats) -> None:
 
 
 def without_silence(samples: Samples, rate: float) -> Samples:
-    """The samples, less each silence of 12 ms or more."""
-    edges = silent_runs(samples, max(2, int(rate / 80))).ravel()
+    """The samples, with each silence cut out."""
+    edges = silent_runs(samples, rate).ravel()
     return np.concatenate(np.split(samples, edges)[::2]) if len(edges) else samples
 
 

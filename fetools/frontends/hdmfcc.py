@@ -176,7 +176,7 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         options, framing = self.options, self._analyser.framing
         bands, plain, energy = self._measure(signal, slice(0, framing.count(len(signal))), key)
         if options.flatten:
-            is_sound = sound_frames(signal, framing)
+            is_sound = sound_frames(signal, self.rate, framing)
             fill_silence(is_sound, energy, bands, plain)
         level = self._level(bands, energy)
         if options.flatten:

@@ -4,11 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools, Floats, quantile
 from fetools.dsp.bands import BandAnalyser
 from fetools.dsp.framing import Framing, next_power_of_two, window
 from fetools.dsp.mel import mel_edges, triangles
 from fetools.dsp.signal import CheckedSignal, Signal, gain_to_16_bit_scale
+from fetools.dsp.silence import silent_fractions, silent_runs
 
 NUM_BANDS = 23
 FRAMES_PER_SECOND = 100
@@ -17,7 +18,7 @@ LOGS_PER_DB = float(np.log(10)) / 10
 _FRAME_SECONDS = 0.025
 _LOW_HZ = 20
 _PREEMPHASIS = 0.97
-_SILENCE_MARGIN = 0.1  # over the floor, in log bands
+_MOST_SILENCE = 0.99  # of a frame; under the window, the samples at its very edge count for nothing
 _LOUD_FRACTION = 0.9
 _MAX_GAIN = 1e15  # whose square float32 still holds
 
@@ -29,7 +30,7 @@ class Analysis:
     """
 
     def __init__(self, rate: float, prior_rate: float) -> None:
-        self.framing = _framing(rate)
+        self._rate, self.framing = rate, _framing(rate)
         self.fft_size = next_power_of_two(self.framing.length)
         edges = mel_edges(_LOW_HZ, prior_rate / 2, NUM_BANDS)
         self.centres = edges[1:-1]
@@ -50,17 +51,22 @@ class Analysis:
         self.floor = _white_noise_powers(prior_rate)
         self.power_weights = self._analyser.energy_weights()
 
-    def __call__(self, signal: Signal) -> Floats:
-        """Float32 (frames, bands) of samples on any scale."""
-        checked = CheckedSignal(signal)
-        bands, _ = self._analyser(checked, slice(0, self.framing.count(len(signal))))
-        bands *= np.float32(min(gain_to_16_bit_scale(checked.peak), _MAX_GAIN) ** 2)
-        bands += self.floor
-        return np.log(bands, out=bands)
+    def __call__(self, signal: Signal) -> tuple[Floats, Bools]:
+        """Float32 log bands (frames, bands), and whether each frame is more than digital silence.
 
-    def is_sound(self, bands: Floats) -> Bools:
-        """The frames that are not digital silence, which would pass for the noise."""
-        return np.asarray(bands.mean(axis=1) > np.log(self.floor).mean() + _SILENCE_MARGIN)
+        The samples may be on any scale.
+        """
+        checked, count = CheckedSignal(signal), self.framing.count(len(signal))
+        bands, _ = self._analyser(checked, slice(0, count))
+        gain = min(gain_to_16_bit_scale(checked.peak), _MAX_GAIN)
+        bands *= np.float32(gain**2)
+        bands += self.floor
+        runs, starts = (
+            silent_runs(signal, self._rate, 1 / gain),
+            self.framing.shift * np.arange(count),
+        )
+        is_sound = silent_fractions(runs, starts, starts + self.framing.length) <= _MOST_SILENCE
+        return np.log(bands, out=bands), is_sound
 
 
 def frame_levels(bands: Floats) -> Floats:
@@ -71,13 +77,7 @@ def frame_levels(bands: Floats) -> Floats:
 
 def speech_level(bands: Floats) -> float:
     """How loud an utterance is: the level that a tenth of its frames exceed."""
-    return float(quantile(frame_levels(bands), _LOUD_FRACTION))
-
-
-def quantile(values: Floats, fraction: float) -> Floats:
-    """Down the first axis, with no interpolation. It is far quicker than numpy's own."""
-    rank = round(fraction * (len(values) - 1))
-    return np.asarray(np.partition(values, rank, axis=0)[rank])
+    return float(quantile(frame_levels(bands), _LOUD_FRACTION, nearest=True))
 
 
 def _framing(rate: float) -> Framing:

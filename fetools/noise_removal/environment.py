@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Floats, equal_ranges
-from fetools.dsp.noise_estimation import quietest_frames
+from fetools.dsp.noise_estimation import quietest_frames, subtracted_bands, updated_variances
 from fetools.models.full_gaussians import full_moments, unpacked
 from fetools.models.gaussians import posteriors
 from fetools.noise_removal.analysis import NUM_BANDS, frame_levels, speech_level
@@ -40,8 +40,6 @@ _SHAPE_PRECISION = 10.0
 _WORD_FRAMES, _WORD_EXCESS = 15, 0.5  # the loudest frames may be this far over the level
 _MAX_UNSTEADINESS = 1.5
 _MAX_STEP = 2.0
-_MAX_VARIANCE_STEP = 3.0
-_PRIOR_FRAMES = 5.0
 _MIN_VARIANCE = 1e-3
 
 _IDENTITY = np.eye(NUM_BANDS)
@@ -135,17 +133,13 @@ class NoiseEstimator:
         noise_step, coupling = solved[:, 0], solved[:, 1:]
 
         seen = self._along_basis(_summed(precisions @ scatters @ precisions, noisy.noise_products))
-        expected = self._along_basis(noise_curvature)
-        ratio = (noise.variances * seen + _PRIOR_FRAMES) / (
-            noise.variances * expected + _PRIOR_FRAMES
-        )
-        ratio = ratio.clip(1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+        variances = updated_variances(noise.variances, seen, self._along_basis(noise_curvature))
         return _Step(
             noise_step,
             coupling,
             curvature=channel_curvature - cross_curvature.T @ coupling,
             gradient=(g * scaled_errors).sum(axis=0) - cross_curvature.T @ noise_step,
-            variances=self._steadied(np.maximum(noise.variances * ratio, _MIN_VARIANCE)),
+            variances=self._steadied(np.maximum(variances, _MIN_VARIANCE)),
         )
 
     def _steadied(self, variances: Floats) -> Floats:
@@ -165,9 +159,8 @@ def _summed(left: Floats, right: Floats) -> Floats:
 
 
 def _level_over(block: Floats, noise: Noise) -> float:
-    """The level of what is left of each frame's power after twice the noise's is taken off."""
-    ratios = np.exp(np.minimum(block - noise.mean, 200))
-    speech = noise.mean + np.log(np.maximum(ratios - 2, 0.01))
+    """The level of the speech in a block, once the noise is subtracted."""
+    speech = subtracted_bands(block, noise.mean)
     # One word in a long noise fills too few frames to set the usual level.
     loudest = np.sort(frame_levels(speech))[-_WORD_FRAMES:][0]
     return max(speech_level(speech), float(loudest) - _WORD_EXCESS)

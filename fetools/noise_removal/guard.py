@@ -8,8 +8,8 @@ narrow one.
 
 import numpy as np
 
-from fetools.arrays import Floats
-from fetools.noise_removal.analysis import LOGS_PER_DB, NUM_BANDS, quantile
+from fetools.arrays import Floats, quantile
+from fetools.noise_removal.analysis import LOGS_PER_DB, NUM_BANDS
 
 _QUIET_FRACTION = 0.2
 _BAND_MARGIN_DB, _REGION_MARGIN_DB = 20.0, 13.0
@@ -32,7 +32,7 @@ def least_gains(bands: Floats, surroundings: Floats) -> Floats:
 def _kept_fractions(logs: Floats, surroundings: Floats, margin_db: float, peak_db: float) -> Floats:
     lasting = _running(_running(logs, np.minimum), np.maximum)  # a morphological opening
     protected = np.minimum(lasting + peak_db * LOGS_PER_DB, logs)
-    removable = quantile(surroundings, _QUIET_FRACTION) + margin_db * LOGS_PER_DB
+    removable = quantile(surroundings, _QUIET_FRACTION, nearest=True) + margin_db * LOGS_PER_DB
     return np.asarray(np.exp(protected - logs) - np.exp(np.minimum(removable, protected) - logs))
 
 

@@ -119,9 +119,9 @@ class Cleaning:
 
     def __init__(self, remover: NoiseRemover, signal: Signal) -> None:
         self._remover, self._signal = remover, signal
-        bands = remover._analysis(signal)
+        bands, is_sound = remover._analysis(signal)
         self._num_frames = len(bands)
-        self._sound = np.flatnonzero(remover._analysis.is_sound(bands))
+        self._sound = np.flatnonzero(is_sound)
         self._bands = bands if len(self._sound) == len(bands) else bands[self._sound]
         self._blocks: list[tuple[slice, Noise]] = []
         self.snr = SNR_RANGE[1]

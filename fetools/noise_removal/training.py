@@ -10,7 +10,7 @@ from zlib import crc32
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples
+from fetools.arrays import Floats, Samples, quantile
 from fetools.dsp.seeding import generator_for
 from fetools.dsp.signal import checked_rate, mono
 from fetools.errors import FetoolsError, SkipUtterance, log, skipping
@@ -20,7 +20,6 @@ from fetools.noise_removal.analysis import (
     NUM_BANDS,
     Analysis,
     frame_levels,
-    quantile,
     speech_level,
 )
 from fetools.noise_removal.environment import NoiseEstimator, blocks_of
@@ -87,9 +86,8 @@ class PriorTrainer:
 
     def measure(self, samples: Samples, rate: float) -> Measurement:
         """This changes nothing, so it may run in another process."""
-        analysis = _analysis(rate)
-        bands = analysis(mono(samples))
-        bands = bands[analysis.is_sound(bands)]
+        bands, is_sound = _analysis(rate)(mono(samples))
+        bands = bands[is_sound]
         if len(bands) < _MIN_PIECE_FRAMES:
             raise SkipUtterance("it holds under 0.1 s of sound")
         pieces = np.array_split(bands, max(1, round(len(bands) / _PIECE_FRAMES)))
@@ -120,7 +118,7 @@ class PriorTrainer:
         size = min(self._options.num_gaussians, num_frames // _MIN_FRAMES_PER_GAUSSIAN)
         analysis = _analysis(self._rate)
         draws = generator_for("white noise").normal(0, 1000, int(_WHITE_NOISE_SECONDS * self._rate))
-        white = analysis(draws)
+        white, _ = analysis(draws)
         steady = np.cov(white.T) + _MIN_NOISE_VARIANCE * np.eye(NUM_BANDS)
         prior = SpeechPrior(self._rate, *fit_mixtures(pieces, size), steady)
         prior = SpeechPrior.decode(prior.encode())  # rounded and checked, just as its file is
@@ -170,7 +168,7 @@ def _check_audio(pieces: list[Floats], seconds: float) -> None:
     depths, steady_fractions = [], []
     for piece in pieces:
         decibels = frame_levels(piece) / LOGS_PER_DB
-        depths.append(-float(quantile(decibels, _QUIETEST_FRACTION)))
+        depths.append(-float(quantile(decibels, _QUIETEST_FRACTION, nearest=True)))
         steady_fractions.append(np.mean(decibels < _STEADY_DB - depths[-1]))
     if (depth := np.median(depths)) < _MIN_DEPTH_DB:
         facts = f"its quietest frames are only {depth:.0f} dB under loud speech, not 30 to 45"

@@ -48,4 +48,8 @@ def test_silence_is_found_wherever_the_stretches_end(start, length, at_once):
     touches = (starts < start + length) & (starts + 200 > start) & (length >= 100)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(silence, "_SAMPLES_AT_ONCE", at_once)
-        assert np.array_equal(silence.sound_frames(samples, framing), ~touches)
+        assert np.array_equal(silence.sound_frames(samples, 8000, framing), ~touches)
+        fractions = silence.silent_fractions(
+            silence.silent_runs(samples, 8000), starts, starts + 200
+        )
+    assert np.allclose(fractions, (framing.view(samples) == 0).mean(axis=1) * (length >= 100))

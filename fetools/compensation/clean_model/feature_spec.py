@@ -172,7 +172,7 @@ class FeatureSpec(ABC):
         """The same, of samples that are known to be on the 16-bit scale."""
         front_end, linear_map = self._at(rate)
         statics = _statics(front_end, linear_map, samples, key)
-        is_sound = sound_frames(mono(samples), front_end.framing)
+        is_sound = sound_frames(mono(samples), rate, front_end.framing)
         total = statics[:, : linear_map.dim].sum(axis=0, dtype=np.float64)
         return Observation(self._with_derivatives(statics[is_sound], order), is_sound, total)
 

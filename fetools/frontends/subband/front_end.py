@@ -61,7 +61,9 @@ class Subband(FrontEnd[SubbandOptions]):
             for band in bands:
                 statics[band][done : done + len(block[band])] = block[band]
             done += len(block[bands[0]])
-        is_sound = sound_frames(signal, self._framing) if self.options.centre_columns else None
+        is_sound = (
+            sound_frames(signal, self.rate, self._framing) if self.options.centre_columns else None
+        )
         return [self._stream(statics[band], is_sound) for band in bands]
 
     def _stream(self, statics: Floats, is_sound: Bools | None) -> Iterator[Floats]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools, Floats, quantile
 from fetools.frontends.wpdam.packets import NUM_NODES, VOICED_TREE, Packets, band_powers, pooling
 
 _SMOOTHED_FRAMES = 5
@@ -26,11 +26,6 @@ def detect_speech(packets: Packets, silent: Bools) -> Bools:
     speech = np.zeros(len(silent), bool)
     speech[~silent] = levels > base + np.clip(_MARGIN_FRACTION * (levels.max() - base), *_MARGIN_DB)
     return speech
-
-
-def quantile(values: Floats, fraction: float) -> float:
-    """As `np.quantile`, which takes ten times as long on a short utterance."""
-    return float(np.interp(fraction * (len(values) - 1), np.arange(len(values)), np.sort(values)))
 
 
 def _over_noise(energies: Floats) -> Floats:

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats
+from fetools.arrays import Bools, Floats, quantile
 from fetools.dsp.framing import next_power_of_two
-from fetools.frontends.wpdam.energy_detector import quantile
 from fetools.frontends.wpdam.lpcc import NUM_CEPSTRA
 from fetools.frontends.wpdam.preprocessing import FRAMING, Waveform
 from fetools.frontends.wpdam.smoothing import Smoother

@@ -11,6 +11,7 @@ from fetools.dsp.framing import Framing
 from fetools.dsp.lazy import stretches
 from fetools.dsp.resample import SHARP_ZEROS, resample, zero_padded
 from fetools.dsp.signal import Signal
+from fetools.dsp.silence import silent_fractions, silent_runs
 from fetools.frontends.wpdam.options import WIDE_RATE, WpdamSettings
 
 RATE = 8000
@@ -99,14 +100,10 @@ class Waveform:
 
     def silent(self) -> Bools:
         """The frames that are mostly digital silence, unless all are."""
-        silent = np.concatenate([self._mostly_zeros(rows) for rows in self.blocks])
-        return silent & ~silent.all()
-
-    def _mostly_zeros(self, rows: slice) -> Bools:
-        starts = np.arange(rows.start, rows.stop) * FRAMING.shift
+        starts = np.arange(self.count) * FRAMING.shift
         first, last = (starts + np.array([[0], [FRAMING.length]])) * self._rate // RATE
-        zeros = np.flatnonzero(self._samples[first[0] : last[-1]] == 0) + first[0]
-        return np.asarray(2 * (zeros.searchsorted(last) - zeros.searchsorted(first)) > last - first)
+        silent = silent_fractions(silent_runs(self._samples, self._rate), first, last) > 0.5
+        return np.asarray(silent & ~silent.all())
 
     def _filtered(self, start: int, stop: int) -> Floats:
         # By FFT, as the recursive filter would need scipy.signal, whose import takes most of a
