@@ -58,7 +58,7 @@ def quantile(values: Floats, fraction: float, *, nearest: bool = False) -> Float
     return np.asarray(low + (position - below) * (high - low))
 
 
-def thinned(rows: _Rows, limit: int) -> _Rows:
+def subsampled(rows: _Rows, limit: int) -> _Rows:
     """At most `limit` rows, evenly spaced."""
     return rows[:: max(1, -(-len(rows) // limit))]
 

@@ -61,7 +61,7 @@ class Raising(Catching):
         def __exit__(self, *error: object) -> Literal[False]: ...
 
 
-def ending_the_run() -> Raising:
+def as_fatal() -> Raising:
     """Make any error raised inside a `RunFailed`."""
     return Raising(_end_run)
 

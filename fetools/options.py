@@ -186,7 +186,9 @@ def build(group: type[OptionsT], values: Mapping[str, Any]) -> OptionsT:
     return group(**{f.name: values[f.name] for f in fields(group) if f.name in values})
 
 
-def in_force(group: type[OptionsT], options: object, keywords: Mapping[str, Any] = {}) -> OptionsT:
+def resolved_options(
+    group: type[OptionsT], options: object, keywords: Mapping[str, Any] = {}
+) -> OptionsT:
     """The options that a call is to use, from a group, from keywords, and from the defaults."""
     if not (options is None or isinstance(options, group)):
         raise WrongType(f"the options must be {group.__name__}, not {type(options).__name__}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints, thinned
+from fetools.arrays import Floats, Ints, subsampled
 from fetools.compensation.combination import compensate, shifted
 from fetools.compensation.environment import (
     CHANNEL_PRECISION,
@@ -24,7 +24,7 @@ from fetools.errors import FetoolsError
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.quick_scorer import QuickScorer
-from fetools.options import in_force, option
+from fetools.options import option, resolved_options
 
 _TYPICAL_DISTANCE = 1.5  # mean squared deviations; the noise's own frames average 1
 _FRAMES_PER_GAUSSIAN = 20
@@ -101,7 +101,7 @@ class AdaptiveModel:
         mean_is_lost: bool = False,
     ) -> None:
         self._speech, self._map = speech, linear_map
-        self._options = options = in_force(AdaptiveOptions, options)
+        self._options = options = resolved_options(AdaptiveOptions, options)
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
         self._estimator = EnvironmentEstimator(
             speech,
@@ -118,7 +118,7 @@ class AdaptiveModel:
         if states and list(map(len, states)) != list(map(len, utterances)):
             raise FetoolsError("each frame needs one state")
         cuts = [(n, rows) for n, each in enumerate(utterances) for rows in pieces_of(len(each))]
-        cuts = thinned(cuts, MAX_PIECES)
+        cuts = subsampled(cuts, MAX_PIECES)
         if not cuts:
             raise FetoolsError("no frames to find the noise in")
         pieces = [utterances[n][rows] for n, rows in cuts]
@@ -168,10 +168,10 @@ class AdaptiveModel:
         ]
         if not shared:
             return first
-        frames = thinned(np.concatenate([pieces[n] for n in shared]), MAX_FRAMES)
-        aligned = thinned(np.concatenate([states[n] for n in shared]), MAX_FRAMES)
+        frames = subsampled(np.concatenate([pieces[n] for n in shared]), MAX_FRAMES)
+        aligned = subsampled(np.concatenate([states[n] for n in shared]), MAX_FRAMES)
         self._require_fit(
-            first, thinned(frames, _CHECKED_FRAMES), thinned(aligned, _CHECKED_FRAMES)
+            first, subsampled(frames, _CHECKED_FRAMES), subsampled(aligned, _CHECKED_FRAMES)
         )
         fit, transforms = self._second_pass(
             frames, aligned, first.environment, fix_level=self._is_level_known

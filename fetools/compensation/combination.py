@@ -17,7 +17,7 @@ from fetools.compensation.options import CompensationOptions
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError, log
 from fetools.models.gaussians import Gaussians, Mixtures
-from fetools.options import in_force
+from fetools.options import resolved_options
 
 _METHODS = {
     "extended": extended,
@@ -49,7 +49,7 @@ def compensate(
     >>> len(gmm.gaussians), len(noisy), len(noisy.gaussians)
     (4, 4, 8)
     """
-    options = in_force(CompensationOptions, options)
+    options = resolved_options(CompensationOptions, options)
     layout, noise_map = FeatureLayout.of_model(speech.dim, linear_map), linear_map.for_noise()
     if len(noise) != 1:
         raise FetoolsError(f"the noise must be one mixture, not {len(noise)}")

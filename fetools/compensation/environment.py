@@ -31,7 +31,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, thinned
+from fetools.arrays import Bools, Floats, subsampled
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
@@ -151,7 +151,7 @@ class EnvironmentEstimator:
         for frames in utterances:
             self._layout.by_order(frames)
         found = self.start(np.concatenate(utterances), noise=noise, level=level)
-        samples = [thinned(frames, MAX_FRAMES) for frames in utterances]
+        samples = [subsampled(frames, MAX_FRAMES) for frames in utterances]
         for _ in range(num_iters):
             first, *others = (self.accumulate(each, found) for each in samples)
             found = self.update(

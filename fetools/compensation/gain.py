@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fetools.arrays import Floats, Samples, numbers, thinned
+from fetools.arrays import Floats, Samples, numbers, subsampled
 from fetools.compensation.combination import compensate
 from fetools.compensation.environment import SUMMARY_SIZE, EnvironmentEstimator
 from fetools.compensation.layout import FeatureLayout
@@ -55,7 +55,7 @@ def gain_from_model(
 
     summary = summarise(speech, SUMMARY_SIZE)
     layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
-    features = thinned(layout.model_features(frames), MAX_GAIN_FRAMES)
+    features = subsampled(layout.model_features(frames), MAX_GAIN_FRAMES)
 
     def cost(level: float) -> float:
         noisy = compensate(

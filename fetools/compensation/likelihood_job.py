@@ -6,7 +6,7 @@ from zlib import crc32
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints, thinned
+from fetools.arrays import Floats, Ints, subsampled
 from fetools.compensation.adaptive import Adaptation, AdaptiveModel, AdaptiveOptions
 from fetools.compensation.clean_model.feature_spec import Observation
 from fetools.compensation.clean_model.model import CleanModel, Features, Mean
@@ -15,7 +15,7 @@ from fetools.compensation.state_alignments import StateAlignments
 from fetools.errors import FetoolsError, log
 from fetools.frontends.job import warn_if_empty
 from fetools.model_files.model_file import ModelFile
-from fetools.options import in_force
+from fetools.options import resolved_options
 from fetools.paths import FileName
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.job import Tally
@@ -81,7 +81,7 @@ def compute_pmc_likelihoods(
     )
 
     states_of = StateAlignments(alignments, clean.file).find if alignments else lambda key: None
-    options = in_force(AdaptiveOptions, options)
+    options = resolved_options(AdaptiveOptions, options)
     at_rate = clean.at_rate(rate, finds_channel=options.finds_channel)
     adaptive = at_rate.adaptive(options)
     speakers = Speakers(utt2spk) if utt2spk else None
@@ -125,7 +125,7 @@ def _pieces(observed: Observation, states: Ints | None) -> list[_Piece]:
             f"{len(observed.is_sound)} frames, but the alignment has {len(states)}; "
             "it must come from this audio and front end"
         )
-    kept = thinned(pieces_of(len(observed.frames)), _PIECES_PER_UTTERANCE)
+    kept = subsampled(pieces_of(len(observed.frames)), _PIECES_PER_UTTERANCE)
     of_sound = None if states is None else states[observed.is_sound]
     return [
         _Piece(observed.frames[rows].copy(), None if of_sound is None else of_sound[rows])

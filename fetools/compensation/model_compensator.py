@@ -27,7 +27,7 @@ from fetools.errors import FetoolsError, about, log
 from fetools.model_files.model_file import ModelFile
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
-from fetools.options import build, in_force
+from fetools.options import build, resolved_options
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.progress import Progress
 from fetools.running.speakers import Speakers
@@ -48,7 +48,7 @@ class ModelCompensator:
         test_mean: Mean = None,
     ) -> None:
         self._clean, self._noise, self._test_mean = clean, noise, test_mean
-        self._options = in_force(CompensationOptions, options)
+        self._options = resolved_options(CompensationOptions, options)
         self._noise_options = noise_options
         self._noise_gaussians = noise_options.num_gaussians(self._options.recipe)
         if not noise_options.noise_from_speech and is_given(clean.train_mean) != is_given(

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Floats, equal_ranges, thinned
+from fetools.arrays import Floats, equal_ranges, subsampled
 from fetools.compensation.environment import (
     MAX_FRAMES,
     MAX_STEP,
@@ -76,7 +76,7 @@ class Pooling:
         if self._level is not None or not self._num_iters:
             return Group(pooled, pooled.channel, Levels(pooled.level, 0))
         limit = max(2, MAX_FRAMES * len(pieces) // sum(map(len, pieces)))
-        some = thinned(list(pieces), limit)
+        some = subsampled(list(pieces), limit)
         if not any(self._may_differ(piece, pooled) for piece in some):
             return Group(pooled, pooled.channel, Levels(pooled.level, _UNSEEN_LEVEL_VARIANCE))
         fits, levels = self._own_fits(some, None)

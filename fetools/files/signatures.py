@@ -32,7 +32,7 @@ _SIGNATURES = {
 }
 
 
-def what_it_is(start: bytes) -> str:
+def describe_format(start: bytes) -> str:
     """What follows "it is", with any remedy; empty if the start shows nothing."""
     found = (what for sign, what in _SIGNATURES.items() if re.match(sign, start[:512], re.DOTALL))
     return next(found, "")

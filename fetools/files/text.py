@@ -8,7 +8,7 @@ from io import BytesIO, TextIOWrapper
 
 from fetools.errors import FetoolsError, about
 from fetools.files.blanks import warn_of_odd_blanks
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.streams import display_name, open_input, read_up_to
 from fetools.paths import FileName, extended_name
 
@@ -64,7 +64,7 @@ def require_text(data: bytes | bytearray) -> None:
     refuse_utf16(data)
     if b"\0" in data:
         raise FetoolsError(
-            f"expected text, but this is {what_it_is(bytes(data[:512])) or 'a binary file'}"
+            f"expected text, but this is {describe_format(bytes(data[:512])) or 'a binary file'}"
         )
     if data.startswith(b"{\\rtf"):
         raise FetoolsError("this is rich text; save it as plain text")

@@ -20,7 +20,7 @@ from fetools.dsp.signal import (
 )
 from fetools.errors import FetoolsError
 from fetools.frontends.finishing import Sliding, joined
-from fetools.options import Options, OptionsT, in_force, option
+from fetools.options import Options, OptionsT, option, resolved_options
 
 if TYPE_CHECKING:
     from fetools.frontends.online import OnlineFeatures
@@ -58,7 +58,7 @@ class FrontEnd(ABC, Generic[OptionsT]):
 
     def __init__(self, rate: float, options: OptionsT | None = None, **keywords: Any) -> None:
         self.rate = checked_rate(rate)
-        self.options = cast(OptionsT, in_force(self.options_type, options, keywords))
+        self.options = cast(OptionsT, resolved_options(self.options_type, options, keywords))
         self._prepare()
 
     def __call__(self, samples: Samples, key: str = "") -> Floats:

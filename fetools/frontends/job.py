@@ -8,7 +8,7 @@ from typing import Any
 from fetools.errors import FetoolsError, log
 from fetools.frontends.base import FrontEnd, for_decoded_audio
 from fetools.frontends.writer import Features, FeatureWriter, StorageOptions
-from fetools.options import Options, in_force, option
+from fetools.options import Options, option, resolved_options
 from fetools.paths import FileName
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.job import Tally
@@ -53,7 +53,7 @@ def compute_features(
     >>> fetools.compute_features(fetools.Mfdwc, "scp:wav.scp", "ark,scp:out.ark,out.scp", options)
     Tally(done=8, skipped=0)
     """
-    options = in_force(front_end_type.options_type, options)
+    options = resolved_options(front_end_type.options_type, options)
     warps = _Warps(kaldi) if kaldi.vtln_map else None
     kind = htk_kind_of(front_end_type, options, storage)
 

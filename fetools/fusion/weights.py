@@ -23,7 +23,7 @@ from fetools.dsp.silence import without_silence
 from fetools.errors import FetoolsError
 from fetools.frontends.subband.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
 from fetools.models.gaussians import posteriors
-from fetools.options import Options, in_force, option
+from fetools.options import Options, option, resolved_options
 
 _TOO_FEW_COEFFICIENTS = 32  # for the minimax rule to give a threshold
 _MEDIAN_OVER_DEVIATION = 0.6745  # of a Gaussian's magnitude
@@ -65,7 +65,7 @@ def subband_weights(
     >>> weights.shape, round(float(weights.sum()), 6)
     ((5,), 1.0)
     """
-    options, samples = in_force(SubbandWeightOptions, options), mono(samples)
+    options, samples = resolved_options(SubbandWeightOptions, options), mono(samples)
     samples = without_silence(samples, rate)  # which would pass for the noise
     if options.method == "entropy":
         raise FetoolsError("entropy is measured on likelihoods, by entropy_weights")
@@ -84,7 +84,7 @@ def entropy_weights(
     >>> fetools.entropy_weights([np.zeros((10, 4))] * 5)
     array([0.2, 0.2, 0.2, 0.2, 0.2])
     """
-    options = in_force(SubbandWeightOptions, options)
+    options = resolved_options(SubbandWeightOptions, options)
     are_words = any(each.ndim < 2 and each.size for each in likelihoods)
     if len(likelihoods) != options.num_bands + 1 or are_words:
         count = "five" if options.num_bands == 4 else "four"

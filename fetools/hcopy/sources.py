@@ -15,7 +15,7 @@ from fetools.audio.on_disk import LongFile, audio_on_disk, htk_waveform
 from fetools.audio.raw import AUDIO_MAGICS, RawFormat
 from fetools.dsp.lazy import mapped
 from fetools.errors import FetoolsError, about, did_you_mean, log
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.spool import CutSources
 from fetools.hcopy.coding import HcopyError, Target, statuses
 from fetools.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSettings
@@ -120,7 +120,7 @@ class SourceReader:
         with self._open(path) as stream:
             long = LongFile.of(stream, path)
             raw = self._settings.raw_format(self._sample_period)
-            if raw and (self._format == "ALIEN" or what_it_is(stream.peek()) != "audio"):
+            if raw and (self._format == "ALIEN" or describe_format(stream.peek()) != "audio"):
                 return self._raw(raw, stream, long, path)
             is_foreign = stream.peek(4)[:4] in AUDIO_MAGICS
             if self._format in OLD_FORMATS and not is_foreign:

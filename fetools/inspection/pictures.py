@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, finite_matrix, thinned
+from fetools.arrays import Bools, Floats, finite_matrix, subsampled
 from fetools.errors import FetoolsError
 
 PictureFormat = Literal["png", "svg"]
@@ -119,7 +119,7 @@ def _scaled(
     styles = []
     for group in groups:
         members = [m for m, other in zip(matrices, groups, strict=True) if other == group]
-        values = np.concatenate([thinned(member, _MAX_COLUMNS) for member in members])
+        values = np.concatenate([subsampled(member, _MAX_COLUMNS) for member in members])
         low, high = np.percentile(values, [0.5, 99.5])
         styles.append({"cmap": "magma", "vmin": low, "vmax": high})
     return matrices, styles
@@ -145,7 +145,7 @@ def _draw(axis: Any, image: Floats, end: float, style: dict[str, Any]) -> Any:
     axis.set(ylabel="Feature", facecolor="0.6")
     axis.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     return axis.imshow(
-        thinned(image, _MAX_COLUMNS).T,
+        subsampled(image, _MAX_COLUMNS).T,
         origin="lower",
         aspect="auto",
         interpolation="nearest",

@@ -12,7 +12,7 @@ import numpy as np
 import htk_io
 from fetools.errors import FetoolsError, about
 from fetools.files.outputs import write_whole
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.streams import (
     command_of,
     display_name,
@@ -197,7 +197,7 @@ def _read(rxfilename: str) -> bytes:
         bare = start.removeprefix(BYTE_ORDER_MARK)
         if not (_KALDI_START.match(bare) or _HTK_START.match(bare)):
             cause = "neither a Kaldi model nor an HTK one" if bare.strip() else "the file is empty"
-            what = what_it_is(bare)
+            what = describe_format(bare)
             raise FetoolsError(f"{cause}: it is {what}" if what else cause)
         return bare + stream.read()
 

@@ -16,7 +16,7 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.errors import FetoolsError, about
 from fetools.files.option_files import parse_option
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.streams import display_name, open_input, read_up_to
 from fetools.options import Options, OptionsT, T, declarations, flag
 from fetools.paths import FileName, extended_name
@@ -81,7 +81,7 @@ class OwnFormat:
         head = re.match(rb"fetools %s, version ([0-9]{1,9})\s" % self.kind.encode(), data)
         if not head:
             found = f"it starts {objects.excerpt(data)}" if data else "it is empty"
-            what = what_it_is(data)
+            what = describe_format(data)
             raise FetoolsError(f"not {self.what}: {f'it is {what}' if what else found}")
         if (version := int(head[1])) > self.version:
             raise FetoolsError(

@@ -18,7 +18,7 @@ from fetools.noise_removal.guard import least_gains
 from fetools.noise_removal.prior import MAX_RATE, SpeechPrior
 from fetools.noise_removal.refiner import refined
 from fetools.noise_removal.synthesis import Synthesis
-from fetools.options import Options, in_force, option
+from fetools.options import Options, option, resolved_options
 from fetools.paths import FileName
 
 SNR_RANGE = (-20.0, 60.0)
@@ -72,7 +72,7 @@ class NoiseRemover:
         **keywords: Any,
     ) -> None:
         self.rate = checked_rate(rate)
-        options = in_force(NoiseRemovalOptions, options, keywords)
+        options = resolved_options(NoiseRemovalOptions, options, keywords)
         if prior is None:
             self.prior, mix, faint = SpeechPrior.built_in(rate), _BUILT_IN_MIX, _BUILT_IN_FAINT_DB
             _note_built_in_prior()

@@ -17,7 +17,7 @@ import numpy as np
 
 from fetools.audio.raw import RawFormat
 from fetools.dsp.lazy import is_lazy
-from fetools.errors import ending_the_run, without_warnings
+from fetools.errors import as_fatal, without_warnings
 from fetools.files.outputs import OutputOptions
 from fetools.options import option
 from fetools.paths import FileName, extended_name
@@ -88,7 +88,7 @@ class AudioJob(Job):
 
         @lru_cache(_RATES_KEPT)
         def for_the_one_rate(rate: float) -> T:
-            with ending_the_run():  # an error here would come again for every utterance
+            with as_fatal():  # an error here would come again for every utterance
                 return make(rate)
 
         return for_the_one_rate
@@ -145,7 +145,7 @@ class AudioJob(Job):
         corpus = self.corpus
 
         def attempt(utterance: Utterance) -> _Outcome[T] | None:
-            with corpus.table.going_past_faults(f"key {utterance.key}"):
+            with corpus.table.skipping_if_permitted(f"key {utterance.key}"):
                 return _Outcome(utterance.key, utterance.duration, work(utterance))
             return None
 

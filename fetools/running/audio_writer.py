@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 
 from fetools.audio.samples import Audio, AudioStream, encode_audio, require_wav_name
-from fetools.errors import FetoolsError, RunFailed, ending_the_run
+from fetools.errors import FetoolsError, RunFailed, as_fatal
 from fetools.files.recordings import Content
 from fetools.paths import FileName, extended_name
 from fetools.running.audio_job import LoopOptions
@@ -24,7 +24,7 @@ def open_audio_writer(job: Job, target: FileName) -> Callable[[str, Audio | Audi
     def write(key: str, audio: Audio | AudioStream) -> None:
         if job.num_done:
             raise RunFailed(f"{name} holds one utterance; for more, write ark:FILE or wav:DIR")
-        with ending_the_run():
+        with as_fatal():
             file.write(encode_audio(audio))
 
     return write

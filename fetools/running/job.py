@@ -114,7 +114,7 @@ class Job:
     def _check_before_start(self, table: Table[T], keys: NumberedKeys) -> None:
         """Refuse now, and not after hours of work, a listed key that could not be written."""
         self.inputs.check_listed_files()
-        self._guard = table.going_past_faults
+        self._guard = table.skipping_if_permitted
         if table.specifier.permissive or not self._writers:
             return
         for number, key in keys():

@@ -16,7 +16,7 @@ from fetools.dsp.resample import resample
 from fetools.dsp.silence import loud_power
 from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
 from fetools.files.spool import CutSources
-from fetools.options import Options, in_force, option
+from fetools.options import Options, option, resolved_options
 from fetools.paths import FileName
 from fetools.tables.audio import AudioTable
 from fetools.tables.reader import Entry, Lookup
@@ -199,12 +199,12 @@ class Corpus:
     def _or_skip(
         self, key: str, place: str, audio: Audio, segment: Segment | None
     ) -> Utterance | None:
-        with self.table.going_past_faults(place):
+        with self.table.skipping_if_permitted(place):
             return self._prepare(key, place, audio, segment)
         return None
 
     def _cut(self, audio: Audio | None, segment: Segment, *, is_read: bool = False) -> Audio | None:
-        with self.table.going_past_faults(segment.place):
+        with self.table.skipping_if_permitted(segment.place):
             if audio is None:
                 raise FetoolsError(f"{self.table.name} has no audio for {segment.recording}")
             limits = self.options.max_overshoot, self.options.min_segment_length
@@ -267,4 +267,4 @@ def read_utterances(
     >>> [each.key for each in fetools.read_utterances("scp:wav.scp", segments="segments")]
     ['one0-a', 'one0-b']
     """
-    return iter(Corpus(source, in_force(AudioOptions, options, keywords)))
+    return iter(Corpus(source, resolved_options(AudioOptions, options, keywords)))

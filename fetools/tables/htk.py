@@ -8,7 +8,7 @@ from typing import BinaryIO
 import htk_io
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, SkipUtterance, log
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.streams import display_name, read_bytes, read_exactly
 from fetools.htk_errors import htk_errors
 from fetools.paths import PlainPath
@@ -65,7 +65,7 @@ def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
         return htk_io.parse_parameters(data, name)
     except htk_io.HtkError as error:
         if "byte-swapped" not in str(error):
-            if what := what_it_is(data):
+            if what := describe_format(data):
                 raise FetoolsError(f"{name}: not an HTK parameter file: it is {what}") from None
             if not htk_io.is_parameter_file(data):
                 error.args = (f"{error}; {IF_HEADERLESS}", *error.args[1:])

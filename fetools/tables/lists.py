@@ -16,7 +16,7 @@ Row = TypeVar("Row", bound=tuple[Any, ...])
 _ROWS_PER_BLOCK = 1024
 
 
-class Rows(Generic[Row]):
+class PackedRows(Generic[Row]):
     """The parsed lines of a list, as tuples. They are packed, since a list may have millions."""
 
     def __init__(self, rows: Iterator[Row]) -> None:
@@ -33,7 +33,7 @@ class Rows(Generic[Row]):
         return chain.from_iterable(map(marshal.loads, self._blocks))
 
 
-def read_script(rxfilename: str) -> Rows[tuple[int, str, str]]:
+def read_script(rxfilename: str) -> PackedRows[tuple[int, str, str]]:
     """Each line of an scp file, as its number, its key and its file name."""
     file = TextFile(rxfilename)
 
@@ -45,7 +45,7 @@ def read_script(rxfilename: str) -> Rows[tuple[int, str, str]]:
             )
         return number, fields[0], fields[1]
 
-    rows = Rows(starmap(parsed, file.rows(1)))
+    rows = PackedRows(starmap(parsed, file.rows(1)))
     warn_of_repeats(file.name, repeated_keys(lambda: ((number, key) for number, key, _ in rows)))
     return rows
 

@@ -13,17 +13,17 @@ from fetools.errors import (
     FetoolsError,
     RunFailed,
     about,
-    ending_the_run,
+    as_fatal,
     log,
     skip_or_raise,
 )
 from fetools.files.blanks import odd_blank
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.streams import display_name, file_of, open_input
 from fetools.files.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.paths import FileName, extended_name
 from fetools.tables import objects
-from fetools.tables.lists import Rows, read_script
+from fetools.tables.lists import PackedRows, read_script
 from fetools.tables.loose_files import FileKind, loose_files
 from fetools.tables.repeats import ArchivedKeys
 from fetools.tables.specifiers import Specifier, is_specifier, parse_rspecifier, refuse_bare_table
@@ -88,7 +88,7 @@ class Table(ABC, Generic[T]):
             ((n, key) for n, key, _ in self._list()) if self.specifier.form != "ark" else iter(())
         )
 
-    def going_past_faults(self, subject: str) -> Catching:
+    def skipping_if_permitted(self, subject: str) -> Catching:
         """The work on one entry. Errors name the subject, and under `p` are only warnings."""
         return Catching(self._go_past, subject)
 
@@ -165,7 +165,7 @@ class Table(ABC, Generic[T]):
         """Numbers, keys and locations, which are read only once."""
         if self._listing is None:
             name = self.specifier.name
-            listing: Rows[tuple[int, str, str]] | list[tuple[int, str, str]]
+            listing: PackedRows[tuple[int, str, str]] | list[tuple[int, str, str]]
             if self.specifier.form == "scp":
                 listing = read_script(name)
             elif self.specifier.form == "htk":
@@ -189,7 +189,7 @@ class Table(ABC, Generic[T]):
         return file_of(location)
 
     def _refuse_other_sorts(self, stream: BufferedReader) -> None:
-        what = what_it_is(stream.peek())
+        what = describe_format(stream.peek())
         is_like_a_key = re.match(rb"[!-~]+[ \t]", stream.peek()) and "model" not in what
         if what and not (is_like_a_key or what.startswith(("a Kaldi archive", "a Kaldi matrix"))):
             raise FetoolsError(f"{self.name}: not a Kaldi archive: it is {what}")
@@ -240,7 +240,7 @@ class Lookup(Generic[T]):
         self._held: dict[str, Entry] = {}
 
     def find(self, key: str) -> Entry | None:
-        with ending_the_run():
+        with as_fatal():
             while key not in self._held and (entry := next(self._unread, None)):
                 if self._held.setdefault(entry.key, entry) is not entry:
                     raise FetoolsError(f"{entry.place}: the key is there twice, so it is ambiguous")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fetools.errors import FetoolsError, SkipUtterance
 from fetools.files.text import TextFile
 from fetools.paths import FileName
-from fetools.tables.lists import Rows
+from fetools.tables.lists import PackedRows
 from fetools.tables.repeats import repeated_keys, warn_of_repeats
 
 _TO_THE_END = -1
@@ -42,7 +42,9 @@ class Segments:
     def __init__(self, source: FileName) -> None:
         file = TextFile(source)
         self._name = file.name
-        self._rows = Rows((n, *_parse_line(fields, file.place(n))) for n, fields in file.rows())
+        self._rows = PackedRows(
+            (n, *_parse_line(fields, file.place(n))) for n, fields in file.rows()
+        )
         warn_of_repeats(file.name, repeated_keys(self.keys))
 
     def __len__(self) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fetools.arrays import Floats, Samples, float_matrix, numbers
 from fetools.audio.samples import Audio, AudioStream, as_pcm16, encode_audio
-from fetools.errors import FetoolsError, about, ending_the_run, skipping
+from fetools.errors import FetoolsError, about, as_fatal, skipping
 from fetools.files.outputs import MAX_NAME_BYTES, Chunk, Outputs
 from fetools.files.recordings import Content, check_replaceable
 from fetools.tables import compression, npy, objects
@@ -183,7 +183,7 @@ class TableWriter:
 
 
 def _without_retreat(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    with ending_the_run():
+    with as_fatal():
         yield from chunks
 
 

@@ -8,7 +8,7 @@ from fetools.audio.decoders import containers, ffmpeg, flac, libsndfile, mpeg, o
 from fetools.audio.decoders.riff import decode_wav
 from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError
-from fetools.files.signatures import what_it_is
+from fetools.files.signatures import describe_format
 from fetools.files.streams import GZIP_MAGIC, gunzipped
 
 _BY_MAGIC = {b"NIST": sphere.decode_sphere, b"fLaC": flac.decode_flac, b"OggS": ogg.decode_ogg}
@@ -64,7 +64,7 @@ def decode_by_content(data: bytes, name: str) -> Audio:
     if _FREE_BIT_RATE.match(bare):
         return libsndfile.decode(data, name)
     is_text = bool(re.fullmatch(rb"[\t\n\r -~]+", bare[:512]))
-    if what := what_it_is(bare) or is_text * "text; a list needs scp: or htk: before its name":
+    if what := describe_format(bare) or is_text * "text; a list needs scp: or htk: before its name":
         raise FetoolsError(f"not a known audio format: it is {what}")
     raise NoHeader(
         "not a known audio format; if it has no header, describe it in a wav.scp, as in "
