@@ -1,4 +1,4 @@
-"""The log mel bands of a prior: Kaldi's default fbank, over a floor in place of dither."""
+"""The log mel bands that a prior models: Kaldi's default fbank, with a floor instead of dither."""
 
 from functools import cache
 
@@ -18,15 +18,15 @@ LOGS_PER_DB = float(np.log(10)) / 10
 _FRAME_SECONDS = 0.025
 _LOW_HZ = 20
 _PREEMPHASIS = 0.97
-_MOST_SILENCE = 0.99  # of a frame; under the window, the samples at its very edge count for nothing
-_LOUD_FRACTION = 0.9
-_MAX_GAIN = 1e15  # whose square float32 still holds
+_MAX_SILENT_FRACTION = 0.99  # below 1, since the window suppresses a frame's outermost samples
+_LEVEL_QUANTILE = 0.9
+_MAX_GAIN = 1e15  # its square must fit in float32
 
 
 class Analysis:
-    """Measures audio at `rate` as if it had been resampled to `prior_rate`, which is no higher.
+    """Analyses audio at `rate`, on any scale, as if it were resampled down to `prior_rate`.
 
-    The filters make up for the other FFT and pre-emphasis, so no resampling is needed.
+    The mel filters compensate for the different FFT and pre-emphasis, so nothing is resampled.
     """
 
     def __init__(self, rate: float, prior_rate: float) -> None:
@@ -52,20 +52,17 @@ class Analysis:
         self.power_weights = self._analyser.energy_weights()
 
     def __call__(self, signal: Signal) -> tuple[Floats, Bools]:
-        """Float32 log bands (frames, bands), and whether each frame is more than digital silence.
-
-        The samples may be on any scale.
-        """
+        """Float32 log bands (frames, bands), and a mask of the frames not in digital silence."""
         checked, count = CheckedSignal(signal), self.framing.count(len(signal))
         bands, _ = self._analyser(checked, slice(0, count))
         gain = min(gain_to_16_bit_scale(checked.peak), _MAX_GAIN)
         bands *= np.float32(gain**2)
         bands += self.floor
-        runs, starts = (
-            silent_runs(signal, self._rate, 1 / gain),
-            self.framing.shift * np.arange(count),
+        runs = silent_runs(signal, self._rate, 1 / gain)
+        starts = self.framing.shift * np.arange(count)
+        is_sound = (
+            silent_fractions(runs, starts, starts + self.framing.length) <= _MAX_SILENT_FRACTION
         )
-        is_sound = silent_fractions(runs, starts, starts + self.framing.length) <= _MOST_SILENCE
         return np.log(bands, out=bands), is_sound
 
 
@@ -76,8 +73,8 @@ def frame_levels(bands: Floats) -> Floats:
 
 
 def speech_level(bands: Floats) -> float:
-    """How loud an utterance is: the level that a tenth of its frames exceed."""
-    return float(quantile(frame_levels(bands), _LOUD_FRACTION, nearest=True))
+    """The loudness of an utterance: the 90th percentile of its frame levels."""
+    return float(quantile(frame_levels(bands), _LEVEL_QUANTILE, nearest=True))
 
 
 def _framing(rate: float) -> Framing:
@@ -86,9 +83,8 @@ def _framing(rate: float) -> Framing:
 
 def _emphasis(cycles_per_sample: Floats) -> Floats:
     """The power response of the pre-emphasis."""
-    return np.asarray(
-        1 + _PREEMPHASIS**2 - 2 * _PREEMPHASIS * np.cos(2 * np.pi * cycles_per_sample)
-    )
+    cosines = np.cos(2 * np.pi * cycles_per_sample)
+    return np.asarray(1 + _PREEMPHASIS**2 - 2 * _PREEMPHASIS * cosines)
 
 
 @cache

@@ -1,9 +1,9 @@
-"""Finding a recording's noise, block by block, and the one channel that its blocks share.
+"""Estimating the noise in each block of a recording, and the channel that all blocks share.
 
 The channel h includes the level. A block's noise is N(n, Sn), where Sn = sum_i v_i u_i u_i' in a
 fixed basis u: a free covariance would absorb speech. Each pass of EM takes one Gauss-Newton step.
-With the posteriors' counts N_k, summed errors r_k and scatters E_k about the noisy means, the
-precisions P_k, and the fractions f and g of `noisy_speech`:
+Gaussian k has the occupancy N_k, the precision P_k, and the summed errors r_k and scatter E_k about
+its noisy mean. With the fractions f and g of `noisy_speech`:
 
     Hnn = sum_k N_k P_k * f f'     Hnh = sum_k N_k P_k * f g'     Hhh = sum_k N_k P_k * g g'
     bn = sum_k f * P_k r_k         bh = sum_k g * P_k r_k         M = sum_k (P_k E_k P_k) * f f'
@@ -30,20 +30,22 @@ from fetools.noise_removal.noisy_speech import NoisySpeech, outer
 from fetools.noise_removal.prior import SpeechPrior
 
 _BLOCK_FRAMES = 250
-_MAX_UNCUT_FRAMES = 750
+_MIN_FRAMES_TO_SPLIT = 750
 _NUM_PASSES = 4
-_QUIET_FRACTION = 0.2  # in fluent speech, more would start the noise as speech
-_STEADY_NOISE_FRAMES = 30  # the weight of a steady noise's covariance in the first guess
+_QUIET_FRACTION = 0.2  # in fluent speech, a larger fraction would put speech in the initial noise
+_STEADY_NOISE_FRAMES = 30  # the weight of a steady noise's covariance in the initial estimate
 _LOUDNESS_VARIANCE = 3.0  # makes one axis of the noise's basis nearly flat
-_SPOKEN_RANGE = 3.5  # under the loudest block's level
+_SPEECH_RANGE = 3.5  # a block holds speech if its level is this close to the loudest block's
 _SHAPE_PRECISION = 10.0
-_WORD_FRAMES, _WORD_EXCESS = 15, 0.5  # the loudest frames may be this far over the level
-_MAX_UNSTEADINESS = 1.5
+_WORD_FRAMES, _WORD_EXCESS = 15, 0.5  # the loudest frames exceed the level by at most this
+_MAX_EXCESS_VARIANCE = 1.5
 _MAX_STEP = 2.0
 _MIN_VARIANCE = 1e-3
 
 _IDENTITY = np.eye(NUM_BANDS)
-_SHAPE = _IDENTITY - 1 / NUM_BANDS  # takes the level out of a channel
+_REMOVE_LEVEL = (
+    _IDENTITY - 1 / NUM_BANDS
+)  # subtracts the mean over bands, which is a channel's level
 
 
 class Noise(NamedTuple):
@@ -59,7 +61,7 @@ class Noise(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """One block's part in a pass: a and C, its terms of dh, and its new variances."""
+    """One block's results from an EM pass: a, C, its terms of dh, and its new variances."""
 
     noise_step: Floats
     coupling: Floats
@@ -69,8 +71,8 @@ class _Step(NamedTuple):
 
 
 def blocks_of(num_frames: int) -> list[slice]:
-    """The equal runs of frames that each have a noise of their own."""
-    count = 1 if num_frames < _MAX_UNCUT_FRAMES else round(num_frames / _BLOCK_FRAMES)
+    """Split the frames into equal blocks, each of which gets its own noise estimate."""
+    count = 1 if num_frames < _MIN_FRAMES_TO_SPLIT else round(num_frames / _BLOCK_FRAMES)
     return equal_ranges(num_frames, count)
 
 
@@ -81,40 +83,35 @@ class NoiseEstimator:
         self._steady_variances = self._along_basis(self._steady)
 
     def __call__(self, blocks: Sequence[Floats]) -> tuple[Floats, list[Noise]]:
-        """The channel, and each block's noise."""
-        noises = [self._first_noise(block) for block in blocks]
-        levels = np.array([_level_over(*pair) for pair in zip(blocks, noises, strict=True)])
-        is_spoken = levels >= levels.max() - _SPOKEN_RANGE
-        channel, precision = np.full(NUM_BANDS, levels.max()), _SHAPE_PRECISION * _SHAPE
+        """Estimate the channel and each block's noise from blocks of log bands (frames, bands)."""
+        noises = [self._initial_noise(block) for block in blocks]
+        levels = np.array([_denoised_level(*pair) for pair in zip(blocks, noises, strict=True)])
+        is_spoken = levels >= levels.max() - _SPEECH_RANGE
+        channel, precision = np.full(NUM_BANDS, levels.max()), _SHAPE_PRECISION * _REMOVE_LEVEL
         for _ in range(_NUM_PASSES):
             curvature, gradient = _IDENTITY + precision, -precision @ channel
             steps = []
-            for block, noise, counts in zip(blocks, noises, is_spoken, strict=True):
+            for block, noise, has_speech in zip(blocks, noises, is_spoken, strict=True):
                 step = self._step(block, channel, noise)
-                if counts:
+                if has_speech:
                     curvature, gradient = curvature + step.curvature, gradient + step.gradient
                 steps.append((step.noise_step, step.coupling, step.variances))
             change = np.linalg.solve(curvature, gradient).clip(-_MAX_STEP, _MAX_STEP)
             channel = channel + change
-            noises = [
-                Noise(
-                    noise.mean + (alone - coupling @ change).clip(-_MAX_STEP, _MAX_STEP),
-                    variances,
-                    self._basis,
-                )
-                for noise, (alone, coupling, variances) in zip(noises, steps, strict=True)
-            ]
+            for index, (noise_step, coupling, variances) in enumerate(steps):
+                shift = (noise_step - coupling @ change).clip(-_MAX_STEP, _MAX_STEP)
+                noises[index] = Noise(noises[index].mean + shift, variances, self._basis)
         return channel, noises
 
-    def _first_noise(self, block: Floats) -> Noise:
+    def _initial_noise(self, block: Floats) -> Noise:
         quiet = block[quietest_frames(block, _QUIET_FRACTION)].astype(np.float64)
         mean = quiet.mean(axis=0)
         scatter = (quiet - mean).T @ (quiet - mean) + _STEADY_NOISE_FRAMES * self._steady
         variances = self._along_basis(scatter) / (len(quiet) + _STEADY_NOISE_FRAMES)
-        return Noise(mean, self._steadied(variances), self._basis)
+        return Noise(mean, self._limited(variances), self._basis)
 
     def _step(self, block: Floats, channel: Floats, noise: Noise) -> _Step:
-        centre = block.mean(axis=0)  # for float32's sake
+        centre = block.mean(axis=0)  # centring preserves precision in float32
         noisy = NoisySpeech(self._speech, channel - centre, noise.mean - centre, noise.covariance)
         moments = full_moments(block - centre)
         weights = posteriors(moments @ noisy.rows.T + np.log(self._speech.weights))[0]
@@ -134,22 +131,19 @@ class NoiseEstimator:
 
         seen = self._along_basis(_summed(precisions @ scatters @ precisions, noisy.noise_products))
         variances = updated_variances(noise.variances, seen, self._along_basis(noise_curvature))
-        return _Step(
-            noise_step,
-            coupling,
-            curvature=channel_curvature - cross_curvature.T @ coupling,
-            gradient=(g * scaled_errors).sum(axis=0) - cross_curvature.T @ noise_step,
-            variances=self._steadied(np.maximum(variances, _MIN_VARIANCE)),
-        )
+        curvature = channel_curvature - cross_curvature.T @ coupling
+        gradient = (g * scaled_errors).sum(axis=0) - cross_curvature.T @ noise_step
+        variances = self._limited(np.maximum(variances, _MIN_VARIANCE))
+        return _Step(noise_step, coupling, curvature, gradient, variances)
 
-    def _steadied(self, variances: Floats) -> Floats:
-        """Limit how far they exceed a steady noise's. Left free, they grow to explain speech."""
+    def _limited(self, variances: Floats) -> Floats:
+        """Limit the excess over a steady noise's variances, or they grow to explain speech."""
         excess = np.maximum(variances - self._steady_variances, 0)
-        kept = _MAX_UNSTEADINESS / max(excess.mean(), _MAX_UNSTEADINESS)
+        kept = _MAX_EXCESS_VARIANCE / max(excess.mean(), _MAX_EXCESS_VARIANCE)
         return np.asarray(variances - (1 - kept) * excess)
 
     def _along_basis(self, matrix: Floats) -> Floats:
-        """Each u' matrix u."""
+        """The quadratic form u' matrix u for each basis vector u."""
         return np.asarray((self._basis * (matrix @ self._basis)).sum(axis=0))
 
 
@@ -158,7 +152,7 @@ def _summed(left: Floats, right: Floats) -> Floats:
     return np.asarray(np.einsum("kij,kij->ij", left, right))
 
 
-def _level_over(block: Floats, noise: Noise) -> float:
+def _denoised_level(block: Floats, noise: Noise) -> float:
     """The level of the speech in a block, once the noise is subtracted."""
     speech = subtracted_bands(block, noise.mean)
     # One word in a long noise fills too few frames to set the usual level.

@@ -1,7 +1,6 @@
-"""From a block's noisy bands and its environment to the log of a gain on each band's power.
+"""Estimating a block's clean log bands x from its noisy ones y, as a gain on each band's power.
 
-The clean bands x are estimated with least mean square error. With the posteriors of the prior's
-HMM, and the terms of `noisy_speech`:
+The MMSE estimate uses the state posteriors of the prior's HMM and the terms of `noisy_speech`:
 
     x_t = sum_k posterior_tk [m_k + S_k diag(g_k) P_k (y_t - mean_k)]
     gain_t = min(1, exp(x_t - y_t))
@@ -18,14 +17,14 @@ from fetools.noise_removal.environment import Noise
 from fetools.noise_removal.noisy_speech import NoisySpeech
 from fetools.noise_removal.prior import SpeechPrior
 
-_ACOUSTIC_SCALE = 0.3  # neighbouring frames overlap, so each is not new evidence
+_ACOUSTIC_SCALE = 0.3  # neighbouring frames overlap, so they are not independent evidence
 _EMISSION_RANGE = 30.0
 _MIN_LOG_GAIN = -30.0
 _TOLERATED_EXCESS = 2.07  # 9 dB
 
 
 class Estimate(NamedTuple):
-    """`bands` and `log_gains` are (frames, bands). `noise_left` is by band, from 0 to 1."""
+    """`bands` and `log_gains` are (frames, bands). `noise_left` (bands,) is from 0 to 1."""
 
     bands: Floats
     channel: Floats
@@ -35,7 +34,7 @@ class Estimate(NamedTuple):
 
 
 def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: Noise) -> Estimate:
-    centre = bands.mean(axis=0)  # for float32's sake
+    centre = bands.mean(axis=0)  # centring preserves precision in float32
     observed = bands - centre
     noisy = NoisySpeech(prior.fine, channel - centre, noise.mean - centre, noise.covariance)
     weights = _state_posteriors(full_moments(observed) @ noisy.rows.T, prior)
@@ -49,9 +48,9 @@ def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: N
 
 
 def _noise_to_leave(prior: SpeechPrior, channel: Floats, noise: Noise) -> Floats:
-    """The fraction of the noise that stays, since the training audio had noise too.
+    """The fraction of the noise to keep in each band, since the training audio had noise too.
 
-    Up to 9 dB over the training audio's floor, all of it stays. From 18 dB on, only that floor.
+    Noise up to 9 dB above the training noise floor is kept. From 18 dB, it is cut to that floor.
     """
     excess = noise.mean - channel - prior.floor
     removed = np.minimum(excess, 2 * (excess - _TOLERATED_EXCESS)).clip(0, -_MIN_LOG_GAIN)
@@ -59,10 +58,10 @@ def _noise_to_leave(prior: SpeechPrior, channel: Floats, noise: Noise) -> Floats
 
 
 def _state_posteriors(log_densities: Floats, prior: SpeechPrior) -> Floats:
-    """Forward-backward, scaled at each frame."""
+    """The posteriors (frames, states) by the forward-backward algorithm, with scaling."""
     scaled = _ACOUSTIC_SCALE * (log_densities - log_densities.max(axis=1, keepdims=True))
     emissions = np.exp(np.maximum(scaled, -_EMISSION_RANGE))
-    # Both directions at once, as rows 0 and 1: a step costs little more than its calls.
+    # Row 0 runs forward and row 1 backward, together, since call overhead dominates each step.
     matrices = np.stack([prior.transitions, prior.transitions.T])
     both_ways = np.stack([emissions, emissions[::-1]], axis=1)[:, :, None]
     predicted = np.empty((len(emissions) + 1, *both_ways.shape[1:]), np.float32)

@@ -40,7 +40,7 @@ def remove_noise_from_corpus(
             key, samples, rate, _ = utterance
             cleaning = remover_for(rate).analyse(samples)
             audio = AudioStream(cleaning, len(samples), int(rate), f"key {key}")
-            # A stream is cleaned while it is written, but a worker must return finished audio.
+            # One process cleans the audio while writing it, but a worker must return it finished.
             return audio if loop.num_jobs == 1 else audio.whole(), cleaning.snr
 
         for key, (audio, snr) in job.map(clean):

@@ -18,30 +18,26 @@ from fetools.models.gaussians import posteriors
 from fetools.noise_removal.analysis import NUM_BANDS
 
 _COARSE_SIZE = 32
-
 _SPLIT_DEVIATIONS = 0.6
-_FRAMES_PER_GAUSSIAN = 600  # that a pass of EM sees
+_FRAMES_PER_GAUSSIAN = 600  # sampled for each pass of EM
 _MIN_FRAMES_PER_PASS = 20_000
-_SHRINKAGE_FRAMES = 10  # of the pooled covariance, added to each Gaussian's own
+_SHRINKAGE_FRAMES = 10  # the weight of the pooled covariance in each Gaussian's covariance
 _VARIANCE_FLOOR = 0.01
 _FRAMES_AT_ONCE = 4096
 
 
-def fit_mixtures(pieces: list[Floats], size: int) -> tuple[FullMixture, FullMixture, Floats]:
-    """The coarse mixture, the fine one of `size` Gaussians, and the latter's transitions."""
-    frames = np.concatenate(pieces)
-    centre = frames.mean(axis=0, dtype=np.float64).astype(np.float32)  # for float32's sake
-    frames -= centre
-    coarse = _grown(_one_gaussian(frames), min(size, _COARSE_SIZE), frames)
+def fit_mixtures(chunks: list[Floats], size: int) -> tuple[FullMixture, FullMixture, Floats]:
+    """Fit the coarse mixture, the fine mixture of `size` Gaussians, and the fine transitions."""
+    frames = np.concatenate(chunks)
+    centre = frames.mean(axis=0, dtype=np.float64).astype(np.float32)
+    frames -= centre  # centring preserves precision in float32
+    covariance = np.cov(frames.T) + _VARIANCE_FLOOR * np.eye(NUM_BANDS)
+    single = FullMixture(np.ones(1), np.zeros((1, NUM_BANDS)), covariance[None])
+    coarse = _grown(single, min(size, _COARSE_SIZE), frames)
     fine = _grown(coarse, size, frames)
-    transitions = _transitions(fine, (piece - centre for piece in pieces))
+    transitions = _transitions(fine, (chunk - centre for chunk in chunks))
     coarse, fine = (replace(mixture, means=mixture.means + centre) for mixture in (coarse, fine))
     return coarse, fine, transitions
-
-
-def _one_gaussian(frames: Floats) -> FullMixture:
-    covariance = np.cov(frames.T) + _VARIANCE_FLOOR * np.eye(NUM_BANDS)
-    return FullMixture(np.ones(1), np.zeros((1, NUM_BANDS)), covariance[None])
 
 
 def _grown(mixture: FullMixture, size: int, frames: Floats) -> FullMixture:
@@ -71,7 +67,7 @@ def _split(mixture: FullMixture, count: int) -> FullMixture:
 
 def _reestimated(mixture: FullMixture, frames: Floats) -> FullMixture:
     """One pass of EM. For N frames and a scatter R, a covariance is (R + 10 pooled) / (N + 10)."""
-    rows = _weighted_rows(mixture)
+    rows = _log_joint_rows(mixture)
     sums = np.zeros(rows.shape)
     for part in row_ranges(len(frames), _FRAMES_AT_ONCE):
         moments = full_moments(frames[part])
@@ -80,25 +76,24 @@ def _reestimated(mixture: FullMixture, frames: Floats) -> FullMixture:
     means = firsts / counts[:, None]
     scatters = seconds - firsts[:, :, None] * means[:, None, :]
     pooled = scatters.sum(axis=0) / counts.sum()
-    covariances = (scatters + _SHRINKAGE_FRAMES * pooled) / (counts + _SHRINKAGE_FRAMES)[
-        :, None, None
-    ]
+    smoothed_counts = counts + _SHRINKAGE_FRAMES
+    covariances = (scatters + _SHRINKAGE_FRAMES * pooled) / smoothed_counts[:, None, None]
     covariances = (covariances + covariances.mT) / 2 + _VARIANCE_FLOOR * np.eye(NUM_BANDS)
     return FullMixture((counts + 1) / (counts + 1).sum(), means, covariances)
 
 
-def _transitions(mixture: FullMixture, pieces: Iterable[Floats]) -> Floats:
-    """A[i, j] in proportion to w[j] + sum_t posterior[t, i] posterior[t + 1, j]."""
-    rows = _weighted_rows(mixture)
+def _transitions(mixture: FullMixture, chunks: Iterable[Floats]) -> Floats:
+    """The transitions A[i, j], proportional to w[j] + sum_t posterior[t, i] posterior[t + 1, j]."""
+    rows = _log_joint_rows(mixture)
     counts = np.tile(mixture.weights, (len(mixture), 1))
-    for piece in pieces:
-        weights = posteriors(full_moments(piece) @ rows.T)[0]
+    for chunk in chunks:
+        weights = posteriors(full_moments(chunk) @ rows.T)[0]
         weights[weights < 1e-8] = 0  # or their products would be subnormal, and slow
         counts += weights[:-1].T @ weights[1:]
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
 
-def _weighted_rows(mixture: FullMixture) -> Floats:
+def _log_joint_rows(mixture: FullMixture) -> Floats:
     rows = log_density_rows(mixture.means, *inverses(mixture.covariances))
     rows[:, 0] += np.log(mixture.weights)
     return rows

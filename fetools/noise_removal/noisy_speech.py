@@ -1,6 +1,6 @@
-"""What a prior's Gaussians become under a channel h and a noise N(n, Sn), in log bands.
+"""The model of noisy speech: a prior's Gaussians under a channel h and a noise N(n, Sn).
 
-For a Gaussian (mu, S), band by band:
+For a Gaussian (mu, S) over log bands, band by band:
 
     m = mu + h
     s = sqrt(1 + pi/8 (diag S + diag Sn))
@@ -8,8 +8,8 @@ For a Gaussian (mu, S), band by band:
     mean = m + s log(1 + exp((n - m) / s))
     covariance = S * g g' + Sn * f f'          (elementwise)
 
-With s = 1 this is VTS. Our s approximates the expectation over both Gaussians, through the probit
-approximation of the sigmoid, and so also stands in for a phase factor with nothing to tune.
+With s = 1 this is VTS. The scale s approximates the expectation over both Gaussians, through the
+probit approximation of the sigmoid. It also replaces a phase factor, and needs no tuning.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _MAX_EXPONENT = 16  # keeps the products of fractions clear of subnormal numbers
 
 
 class NoisySpeech:
-    """`rows` give each Gaussian's log density. The other arrays are by Gaussian and band."""
+    """Noisy Gaussians, one in each row of the arrays. Log densities are `moments @ rows.T`."""
 
     def __init__(
         self, speech: FullMixture, channel: Floats, noise_mean: Floats, noise_covariance: Floats
@@ -42,5 +42,5 @@ class NoisySpeech:
 
 
 def outer(left: Floats, right: Floats) -> Floats:
-    """Each Gaussian's outer product."""
+    """The outer product of each row of `left` with the same row of `right`."""
     return np.asarray(np.einsum("ki,kj->kij", left, right))  # quicker than broadcasting

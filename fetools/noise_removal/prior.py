@@ -1,4 +1,4 @@
-"""A prior of clean speech, and what its file holds."""
+"""A prior of clean speech, and its file format."""
 
 import os
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from fetools.paths import FileName, PlainPath
 MIN_RATE, MAX_RATE = 4000, 192_000
 BUILT_IN_RATES = (16000, 8000)
 
-# The frames that the refiner sees, and its layers. Both are part of the file's format.
+# The refiner's context frames and layer sizes. Both are part of the file format.
 REFINER_LAGS = (-12, -7, -4, -2, -1, 0, 1, 2, 4, 7, 12)
 REFINER_SIZES = (2 * NUM_BANDS * (len(REFINER_LAGS) + 1), 256, 256, NUM_BANDS)
 
@@ -38,12 +38,12 @@ class _Header(Options):
 
 @dataclass(frozen=True, eq=False)
 class SpeechPrior:
-    """How the 23 log mel bands of clean speech at one `rate` are distributed, at a fixed level.
+    """The distribution of clean speech's 23 log mel bands, at one `rate` and a normalised level.
 
-    The small mixture `coarse` serves to find the noise. The large one, `fine`, gives the estimate
-    of the speech, with its Gaussians as the states of an HMM that has these `transitions`.
-    `noise_covariance` (bands, bands) is that of a steady noise's log bands. `refiner` corrects the
-    estimate from its context, if the prior was trained with one.
+    The small mixture `coarse` is used to estimate the noise, and the large mixture `fine` to
+    estimate the speech. The Gaussians of `fine` are the states of an HMM with `transitions`.
+    `noise_covariance` (bands, bands) is the covariance of a steady noise's log bands. `refiner` is
+    an optional network that corrects the estimate from the neighbouring frames.
 
     >>> fetools.SpeechPrior.built_in(44100).write("copy.prior")
     >>> prior = fetools.SpeechPrior.read("copy.prior")
@@ -65,21 +65,21 @@ class SpeechPrior:
 
     @staticmethod
     def built_in(rate: float) -> "SpeechPrior":
-        """The prior that comes with fetools for audio at this rate: that of 16 or of 8 kHz."""
-        fitting = [each for each in BUILT_IN_RATES if each <= rate]
-        if not fitting:
-            raise FetoolsError(
-                f"no built-in prior serves {rate:g} Hz; make one with train-speech-prior"
-            )
-        return _built_in(fitting[0])
+        """The prior that ships with fetools: for 16 kHz if `rate` allows, otherwise for 8 kHz."""
+        for prior_rate in BUILT_IN_RATES:
+            if prior_rate <= rate:
+                return _built_in(prior_rate)
+        raise FetoolsError(
+            f"no built-in prior serves {rate:g} Hz; make one with train-speech-prior"
+        )
 
     def write(self, target: FileName) -> None:
-        """Write a file, which appears only once it is whole."""
+        """Write the prior to a file, which appears only once it is complete."""
         write_whole(target, [self.encode()])
 
     @classmethod
     def decode(cls, data: bytes) -> "SpeechPrior":
-        """The prior in the bytes of a file."""
+        """Parse and validate the bytes of a prior's file."""
         file = _FORMAT.decode(data)
         with about("damaged"):
             rate = file.settings(_Header).sample_frequency
@@ -91,7 +91,7 @@ class SpeechPrior:
         return cls(rate, coarse, fine, transitions, noise_covariance, refiner)
 
     def encode(self) -> bytes:
-        """The bytes of its file."""
+        """Serialise the prior to the bytes that `write` stores."""
         arrays = {"transitions": self.transitions, "noise": self.noise_covariance}
         for name, mixture in (("coarse", self.coarse), ("fine", self.fine)):
             arrays[f"{name}-weights"], arrays[f"{name}-means"] = mixture.weights, mixture.means
@@ -103,7 +103,7 @@ class SpeechPrior:
 
     @cached_property
     def floor(self) -> Floats:
-        """The mean bands of the quietest quarter of the training audio: its own noise."""
+        """The noise floor of the training audio: the mean log bands of its quietest quarter."""
         ranks = np.argsort(self.coarse.means.mean(axis=1))
         weights = self.coarse.weights[ranks]
         count = int(np.searchsorted(np.cumsum(weights), _FLOOR_WEIGHT)) + 1

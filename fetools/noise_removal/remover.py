@@ -1,4 +1,4 @@
-"""The stages in order, from noisy samples to cleaner ones."""
+"""The noise remover, which runs every stage from noisy samples to cleaned samples."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from fetools.paths import FileName
 SNR_RANGE = (-20.0, 60.0)
 
 _BUILT_IN_MIX, _BUILT_IN_FAINT_DB = 0.1, 35.0
-_FADE_DB = 10.0  # over which removal fades out, as a noise nears --faint-noise
+_FADE_DB = 10.0  # removal fades out over this range as a noise approaches --faint-noise
 _MIN_FRAMES = 10
 _CONTEXT_FRAMES = 20  # on each side of a block
 _GUARD_FRAMES = 400  # on each side of a block's centre
@@ -33,7 +33,7 @@ _FRAMES_AT_ONCE = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class NoiseRemovalOptions(Options):
-    """The options of `remove-noise` that shape the audio.
+    """The options of `remove-noise` that affect the output audio.
 
     >>> fetools.NoiseRemover(8000, options=fetools.NoiseRemovalOptions(mix=0.3)).mix
     0.3
@@ -93,7 +93,7 @@ class NoiseRemover:
         self._estimator = NoiseEstimator(self.prior)
 
     def __call__(self, samples: Samples) -> Floats:
-        """Float32 samples (count,), as many as were given, on whatever scale those have."""
+        """Return the cleaned samples as float32 (count,), with the input's length and scale."""
         signal = mono(samples)
         cleaned, done = np.empty(len(signal), np.float32), 0
         for stretch in Cleaning(self, signal):
@@ -102,15 +102,15 @@ class NoiseRemover:
         return cleaned
 
     def analyse(self, signal: Signal) -> "Cleaning":
-        """Find the noise in audio that is read a stretch at a time, and never held whole."""
+        """Estimate the noise in audio that is read in chunks and never held in memory whole."""
         return Cleaning(self, CheckedSignal(signal))
 
 
 class Cleaning:
-    """A recording whose noise has been found. Iterating yields its cleaned samples, in stretches.
+    """A recording whose noise has been estimated. Iterating yields its cleaned samples in chunks.
 
-    `snr` is the estimated ratio of the speech's power to the noise's, over all of the audio, in dB
-    from -20 to 60. Only the log bands are held, which take 9 kB a second.
+    `snr` is the estimated ratio of speech power to noise power over the whole recording, in dB from
+    -20 to 60. Only the log bands are kept in memory, which take 9 kB per second of audio.
 
     >>> cleaning = fetools.NoiseRemover(8000).analyse(np.pad(speech, 4000) + np.tile(noise, 2))
     >>> round(cleaning.snr, -1), sum(len(stretch) for stretch in cleaning)
@@ -133,9 +133,8 @@ class Cleaning:
 
     def __iter__(self) -> Iterator[Floats]:
         if self._blocks:
-            return self._remover._synthesis(
-                self._signal, self._with_silence(self._amplitude_gains())
-            )
+            gains = self._with_silence(self._amplitude_gains())
+            return self._remover._synthesis(self._signal, gains)
         return (stretch.astype(np.float32) for stretch in stretches(self._signal))
 
     def _estimated_snr(self) -> float:
@@ -150,7 +149,7 @@ class Cleaning:
         return float(np.clip(np.log(ratio) / LOGS_PER_DB, *SNR_RANGE))
 
     def _amplitude_gains(self) -> Iterator[tuple[slice, Floats]]:
-        """Each block's rows among the frames of sound, and their gains (frames, bands)."""
+        """Each block's rows among the non-silent frames, and their gains (frames, bands)."""
         remover = self._remover
         for rows, noise in self._blocks:
             depth_db = -frame_levels((noise.mean - self._channel)[None])[0] / LOGS_PER_DB
@@ -169,16 +168,16 @@ class Cleaning:
         return np.asarray(gains[rows.start - start : rows.stop - start].clip(max=1))
 
     def _with_silence(self, blocks: Iterable[tuple[slice, Floats]]) -> Iterator[Floats]:
-        """Gains for all frames, in runs of bounded length. Digital silence has gains of 1."""
+        """Yield gains for all frames, in runs of bounded length, with 1 for digital silence."""
         done = 0
         for rows, gains in blocks:
             frames = self._sound[rows]
             stop = self._num_frames if rows.stop == len(self._sound) else int(frames[-1]) + 1
             for part in row_ranges(stop - done, _FRAMES_AT_ONCE):
                 run = np.ones((part.stop - part.start, NUM_BANDS), np.float32)
-                places = frames - done - part.start
-                is_inside = (places >= 0) & (places < len(run))
-                run[places[is_inside]] = gains[is_inside]
+                offsets = frames - done - part.start
+                is_inside = (offsets >= 0) & (offsets < len(run))
+                run[offsets[is_inside]] = gains[is_inside]
                 yield run
             done = stop
 
@@ -186,9 +185,9 @@ class Cleaning:
 def remove_noise(
     samples: Samples, rate: float, prior: SpeechPrior | FileName | None = None, **options: Any
 ) -> Floats:
-    """Mono samples (count,) or (count, 1) with their noise removed, as float32 (count,).
+    """Remove the noise from mono samples (count,) or (count, 1), and return float32 (count,).
 
-    The keywords are those of `NoiseRemovalOptions`. For many recordings, make a `NoiseRemover`.
+    Keywords are the fields of `NoiseRemovalOptions`. For many recordings, make a `NoiseRemover`.
 
     >>> cleaned = fetools.remove_noise(np.pad(speech, 4000) + np.tile(noise, 2), 8000)
     >>> bool(cleaned[:3000].std() < noise.std() / 2)

@@ -1,7 +1,7 @@
-"""Noisy copies of clean speech, made straight in the log bands, for the refiner to learn from.
+"""Noisy copies of clean speech, simulated directly in the log bands, to train the refiner.
 
-No recording of a noise is used. Each is drawn from one of two wide families: a crowd of the
-training speakers, or a coloured noise that may swell, and may have bursts.
+No noise recording is used. Each noise is either babble made from the training speech, or coloured
+noise that may swell and may have bursts.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from fetools.arrays import Floats
 from fetools.dsp.seeding import generator_for
 from fetools.noise_removal.analysis import FRAMES_PER_SECOND, LOGS_PER_DB, NUM_BANDS
 
-_CROWD_CHANCE, _SWELL_CHANCE, _BURST_CHANCE = 0.3, 0.5, 0.6
+_BABBLE_CHANCE, _SWELL_CHANCE, _BURST_CHANCE = 0.3, 0.5, 0.6
 _VOLLEY_CHANCE, _LONE_BURST_CHANCE, _FAINT_CHANCE = 0.35, 0.4, 0.1
 _SNRS, _FAINT_SNRS = (-10, 25), (25, 70)  # in dB
 _TALKERS = (4, 40)
@@ -23,7 +23,7 @@ _RIPPLES = np.cos(np.pi * _ORDERS * (np.arange(NUM_BANDS) + 0.5) / NUM_BANDS) / 
 
 
 class NoiseSimulator:
-    """`white` are the log bands of a long white noise, and `power_weights` sum bands to a power."""
+    """`white` holds the log bands of a long white noise. `power_weights` sum bands to a power."""
 
     def __init__(self, speech: Sequence[Floats], white: Floats, power_weights: Floats) -> None:
         self._speech, self._power_weights = speech, power_weights
@@ -32,10 +32,10 @@ class NoiseSimulator:
         self._random = generator_for("noisy copies")
 
     def __call__(self, speech: Floats) -> tuple[Floats, Floats]:
-        """The speech through a random channel, and the same in a random noise. Both are float32."""
+        """Apply a random channel, then a random noise. Return both results, as float32."""
         random, count = self._random, len(speech)
         clean = speech + self._ripple(0.4)
-        noise = self._crowd(count) if random.random() < _CROWD_CHANCE else self._coloured(count)
+        noise = self._babble(count) if random.random() < _BABBLE_CHANCE else self._coloured(count)
         snr = random.uniform(*_FAINT_SNRS if random.random() < _FAINT_CHANCE else _SNRS)
         noise += np.log(self._power(clean) / self._power(noise)) - snr * LOGS_PER_DB
         # The cross term's cosine has mean 0, and about half the variance of a steady log band.
@@ -43,7 +43,7 @@ class NoiseSimulator:
         powers = np.exp(clean) + np.exp(noise) + 2 * cosines * np.exp((clean + noise) / 2)
         return clean.astype(np.float32), np.log(np.maximum(powers, 1e-30)).astype(np.float32)
 
-    def _crowd(self, count: int) -> Floats:
+    def _babble(self, count: int) -> Floats:
         random, powers = self._random, np.zeros((count, NUM_BANDS))
         for index in random.integers(len(self._speech), size=int(self._log_uniform(*_TALKERS))):
             talker = self._speech[index]
@@ -56,8 +56,8 @@ class NoiseSimulator:
         colour = self._white_mean + random.uniform(-10, 1) * _TILT + self._ripple(1.5)
         noise = colour + self._fluctuation(count)
         if random.random() < _SWELL_CHANCE:
-            noise += random.uniform(0, 0.7) * self._wander(count, self._log_uniform(4, 90), 1)
-            ripples = self._wander(count, self._log_uniform(3, 33), len(_RIPPLES)) @ _RIPPLES
+            noise += random.uniform(0, 0.7) * self._drift(count, self._log_uniform(4, 90), 1)
+            ripples = self._drift(count, self._log_uniform(3, 33), len(_RIPPLES)) @ _RIPPLES
             noise += random.uniform(0, 0.6) * ripples
         if random.random() < _BURST_CHANCE:
             noise -= random.uniform(0, 8) if random.random() < _LONE_BURST_CHANCE else 0
@@ -65,13 +65,12 @@ class NoiseSimulator:
         return np.asarray(noise)
 
     def _burst_powers(self, count: int, background: Floats) -> Floats:
-        """Sudden onsets that die away, more slowly in the low bands: singly, or in volleys."""
+        """Single or repeated bursts: sudden onsets that decay, more slowly in the low bands."""
         random, powers = self._random, np.zeros((count, NUM_BANDS))
         colour = background + random.uniform(-6, 4) * _TILT + self._ripple(1.5)
         loudest, decay = random.uniform(1.5, 5), self._log_uniform(0.6, 12)
-        onsets = random.uniform(
-            0, count, random.poisson(count / FRAMES_PER_SECOND * self._log_uniform(0.4, 7))
-        )
+        num_bursts = random.poisson(count / FRAMES_PER_SECOND * self._log_uniform(0.4, 7))
+        onsets = random.uniform(0, count, num_bursts)
         spread = 1.0  # of the bursts about their common loudness and colour
         if random.random() < _VOLLEY_CHANCE:
             shots = self._log_uniform(6, 25) * np.arange(random.integers(3, 10))
@@ -86,7 +85,7 @@ class NoiseSimulator:
         return powers * np.exp(self._fluctuation(count))
 
     def _fluctuation(self, count: int) -> Floats:
-        """How a steady noise's log bands vary about their mean, in time and together."""
+        """A steady noise's deviations from its mean log bands, correlated in time and by band."""
         rows = np.arange(count) + self._random.integers(len(self._fluctuations))
         return np.asarray(self._fluctuations.take(rows, axis=0, mode="wrap"))
 
@@ -94,11 +93,11 @@ class NoiseSimulator:
         """A smooth random shape over the bands."""
         return self._random.normal(0, size, len(_RIPPLES)) @ _RIPPLES
 
-    def _wander(self, count: int, frames_between: float, dim: int) -> Floats:
-        """Random values (count, dim) drawn afresh every so often, with straight lines between."""
-        places = np.arange(count) / frames_between + self._random.random()
-        knots = self._random.normal(size=(dim, int(places[-1]) + 2))
-        return np.column_stack([np.interp(places, np.arange(len(row)), row) for row in knots])
+    def _drift(self, count: int, frames_between: float, dim: int) -> Floats:
+        """Random curves (count, dim), linear between knots that are `frames_between` apart."""
+        positions = np.arange(count) / frames_between + self._random.random()
+        knots = self._random.normal(size=(dim, int(positions[-1]) + 2))
+        return np.column_stack([np.interp(positions, np.arange(len(row)), row) for row in knots])
 
     def _log_uniform(self, low: float, high: float) -> float:
         return float(np.exp(self._random.uniform(np.log(low), np.log(high))))

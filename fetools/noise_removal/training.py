@@ -30,8 +30,8 @@ from fetools.noise_removal.refiner import train_refiner
 from fetools.noise_removal.simulation import NoiseSimulator
 from fetools.options import Options, option
 
-_PIECE_FRAMES = 1500  # of a long recording; each piece has its own level
-_MIN_PIECE_FRAMES = 10
+_CHUNK_FRAMES = 1500  # long recordings are split into chunks, each normalised by its own level
+_MIN_CHUNK_FRAMES = 10
 _FRAME_BYTES = 4 * NUM_BANDS
 _MIN_FRAMES_PER_GAUSSIAN = 25
 _WHITE_NOISE_SECONDS = 30
@@ -69,64 +69,63 @@ class SpeechPriorOptions(Options):
 
 
 class Measurement(NamedTuple):
-    """An utterance's log bands in pieces (frames, bands), each less its own level."""
+    """An utterance's log bands in chunks (frames, bands), each with its own level subtracted."""
 
     rate: float
-    pieces: list[Floats]
+    chunks: list[Floats]
 
 
 class PriorTrainer:
-    """`add` what `measure` gives for each utterance, all at one rate, and then take the `prior`."""
+    """Call `add(measure(...))` for each utterance, all at one rate, and then call `prior`."""
 
     def __init__(self, options: SpeechPriorOptions) -> None:
         self._options = options
-        self._rate, self._num_frames_heard = 0.0, 0
-        self._sample: list[tuple[int, bytes]] = []  # a heap, of rank and float32 bands
-        self._room = options.sample_minutes * 60 * FRAMES_PER_SECOND * _FRAME_BYTES
+        self._rate, self._total_frames = 0.0, 0
+        self._sample: list[tuple[int, bytes]] = []  # a heap of (checksum, float32 bands)
+        self._free_bytes = options.sample_minutes * 60 * FRAMES_PER_SECOND * _FRAME_BYTES
 
     def measure(self, samples: Samples, rate: float) -> Measurement:
-        """This changes nothing, so it may run in another process."""
+        """Analyse one utterance. This has no side effects, so it may run in a worker process."""
         bands, is_sound = _analysis(rate)(mono(samples))
         bands = bands[is_sound]
-        if len(bands) < _MIN_PIECE_FRAMES:
+        if len(bands) < _MIN_CHUNK_FRAMES:
             raise SkipUtterance("it holds under 0.1 s of sound")
-        pieces = np.array_split(bands, max(1, round(len(bands) / _PIECE_FRAMES)))
-        return Measurement(rate, [piece - np.float32(speech_level(piece)) for piece in pieces])
+        chunks = np.array_split(bands, max(1, round(len(bands) / _CHUNK_FRAMES)))
+        return Measurement(rate, [chunk - np.float32(speech_level(chunk)) for chunk in chunks])
 
     def add(self, measurement: Measurement) -> None:
-        """Keep the pieces of the highest ranks. Content decides those, so order does not matter."""
+        """Keep the chunks with the highest checksums, a sample that is independent of order."""
         self._rate = measurement.rate
-        self._num_frames_heard += sum(map(len, measurement.pieces))
-        for data in (piece.tobytes() for piece in measurement.pieces):
+        self._total_frames += sum(map(len, measurement.chunks))
+        for data in (chunk.tobytes() for chunk in measurement.chunks):
             heapq.heappush(self._sample, (crc32(data), data))
-            self._room -= len(data)
-            while self._room + len(self._sample[0][1]) <= 0:
-                self._room += len(heapq.heappop(self._sample)[1])
+            self._free_bytes -= len(data)
+            while self._free_bytes + len(self._sample[0][1]) <= 0:
+                self._free_bytes += len(heapq.heappop(self._sample)[1])
 
     def prior(
         self, on_progress: Callable[[int, int], None] = lambda count, total: None
     ) -> SpeechPrior:
-        """`on_progress` is told of each step of the slow part, and of how many there will be."""
+        """Train the prior. The refiner's training, which is slow, reports to `on_progress`."""
         flat = (np.frombuffer(data, np.float32) for _, data in sorted(self._sample))
-        pieces = [values.reshape(-1, NUM_BANDS) for values in flat]
-        num_frames = sum(map(len, pieces))
-        seconds = self._num_frames_heard / FRAMES_PER_SECOND
+        chunks = [values.reshape(-1, NUM_BANDS) for values in flat]
+        num_frames = sum(map(len, chunks))
+        seconds = self._total_frames / FRAMES_PER_SECOND
         if seconds < _MIN_SECONDS:
             raise FetoolsError(f"{seconds:g} s of sound are too little; a prior needs minutes")
         if self._options.check_audio:
-            _check_audio(pieces, seconds)
+            _check_audio(chunks, seconds)
         size = min(self._options.num_gaussians, num_frames // _MIN_FRAMES_PER_GAUSSIAN)
         analysis = _analysis(self._rate)
         draws = generator_for("white noise").normal(0, 1000, int(_WHITE_NOISE_SECONDS * self._rate))
         white, _ = analysis(draws)
         steady = np.cov(white.T) + _MIN_NOISE_VARIANCE * np.eye(NUM_BANDS)
-        prior = SpeechPrior(self._rate, *fit_mixtures(pieces, size), steady)
+        prior = SpeechPrior(self._rate, *fit_mixtures(chunks, size), steady)
         prior = SpeechPrior.decode(prior.encode())  # rounded and checked, just as its file is
         if not self._options.refine:
             return prior
-        examples = _noisy_examples(
-            prior, pieces, NoiseSimulator(pieces, white, analysis.power_weights)
-        )
+        simulator = NoiseSimulator(chunks, white, analysis.power_weights)
+        examples = _noisy_examples(prior, chunks, simulator)
         count = min(_MAX_COPIES * num_frames, _MAX_NOISY_FRAMES)
         return replace(prior, refiner=train_refiner(examples, count, on_progress))
 
@@ -136,7 +135,7 @@ def train_speech_prior(
 ) -> SpeechPrior:
     """Learn a prior from clean speech with its pauses: mono samples (count,) of each utterance.
 
-    They are gone through once, so a generator will do. They must last five minutes.
+    The utterances are read once, so they may be a generator. They must total at least five minutes.
 
     >>> takes = (each.samples for each in fetools.read_utterances("scp:wav.scp"))
     >>> options = fetools.SpeechPriorOptions(num_gaussians=8, check_audio=False)
@@ -157,34 +156,32 @@ def _analysis(rate: float) -> Analysis:
     return Analysis(rate, rate)
 
 
-def _check_audio(pieces: list[Floats], seconds: float) -> None:
-    """Refuse what makes a prior that is worse than the built-in one."""
-    way_out = "use the built-in prior, or insist with --check-audio=false"
+def _check_audio(chunks: list[Floats], seconds: float) -> None:
+    """Refuse audio that would give a worse prior than the built-in one."""
+    remedy = "use the built-in prior, or insist with --check-audio=false"
     if seconds < 60 * _ENOUGH_MINUTES:
-        raise FetoolsError(
-            f"{seconds / 60:.1f} minutes of sound are too little, as a prior needs "
-            f"{_ENOUGH_MINUTES}; {way_out}"
-        )
+        finding = f"{seconds / 60:.1f} minutes of sound are too little"
+        raise FetoolsError(f"{finding}, as a prior needs {_ENOUGH_MINUTES}; {remedy}")
     depths, steady_fractions = [], []
-    for piece in pieces:
-        decibels = frame_levels(piece) / LOGS_PER_DB
+    for chunk in chunks:
+        decibels = frame_levels(chunk) / LOGS_PER_DB
         depths.append(-float(quantile(decibels, _QUIETEST_FRACTION, nearest=True)))
         steady_fractions.append(np.mean(decibels < _STEADY_DB - depths[-1]))
     if (depth := np.median(depths)) < _MIN_DEPTH_DB:
-        facts = f"its quietest frames are only {depth:.0f} dB under loud speech, not 30 to 45"
-        # A noise leaves many frames at one level, where unbroken speech only dips to it.
+        finding = f"its quietest frames are only {depth:.0f} dB under loud speech, not 30 to 45"
+        # Noise keeps many frames at the lowest level, but continuous speech only dips to it.
         if np.median(steady_fractions) > _STEADY_FRACTION:
-            raise FetoolsError(f"the audio is too noisy for a prior: {facts}; {way_out}")
-        log.warning(f"the audio seems to have no pauses: {facts}")
+            raise FetoolsError(f"the audio is too noisy for a prior: {finding}; {remedy}")
+        log.warning(f"the audio seems to have no pauses: {finding}")
 
 
 def _noisy_examples(
-    prior: SpeechPrior, pieces: list[Floats], simulate: NoiseSimulator
+    prior: SpeechPrior, chunks: list[Floats], simulate: NoiseSimulator
 ) -> Iterator[tuple[Estimate, Floats]]:
-    """Without end: the estimate for a block of a noisy copy, and the block's clean bands."""
+    """Endlessly yield the estimate for a block of simulated noisy speech, and its clean bands."""
     estimator = NoiseEstimator(prior)
-    for piece in cycle(pieces):
-        clean, noisy = simulate(piece)
+    for chunk in cycle(chunks):
+        clean, noisy = simulate(chunk)
         ranges = blocks_of(len(noisy))
         channel, noises = estimator([noisy[rows] for rows in ranges])
         for rows, noise in zip(ranges, noises, strict=True):
