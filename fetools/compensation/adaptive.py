@@ -17,7 +17,7 @@ from fetools.compensation.environment import (
 )
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.options import NOISE_GAUSSIANS, CompensationOptions
-from fetools.compensation.pooling import MAX_PIECES, Group, Pooling, pieces_of
+from fetools.compensation.pooling import MAX_CHUNKS, Group, Pooling, chunk_ranges
 from fetools.compensation.second_pass import SecondPass
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError
@@ -26,9 +26,9 @@ from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.quick_scorer import QuickScorer
 from fetools.options import option, resolved_options
 
-_TYPICAL_DISTANCE = 1.5  # mean squared deviations; the noise's own frames average 1
+_TYPICAL_DISTANCE = 1.5  # mean squared z-score of a frame; frames of pure noise average 1
 _FRAMES_PER_GAUSSIAN = 20
-_LOST_MEAN_PRECISION = 3.0
+_LOST_MEAN_PRECISION = 3.0  # a weak prior, so that the channel can absorb the unknown mean
 _CHECKED_FRAMES, _MIN_CHECKED_STATES = 200, 10
 
 _Scorer = Callable[[Floats], Floats]
@@ -36,7 +36,7 @@ _Scorer = Callable[[Floats], Floats]
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
-    """The options of `compute-pmc-likes` that shape the mathematics.
+    """The options of `compute-pmc-likes` that control estimation and compensation.
 
     >>> fetools.AdaptiveOptions().with_defaults().method
     'extended'
@@ -67,7 +67,7 @@ class AdaptiveOptions(CompensationOptions, title="Finding the noise"):
 
 
 class Adaptation(NamedTuple):
-    """What `AdaptiveModel.adapt` found. It is small, and may be pickled.
+    """The result of `AdaptiveModel.adapt`. It is small, and can be pickled.
 
     >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
     >>> found = fetools.AdaptiveModel(gmm, spec.linear_map(8000)).adapt([frames])
@@ -82,10 +82,10 @@ class Adaptation(NamedTuple):
 
 
 class AdaptiveModel:
-    """The states of a clean model, scored in whatever noise the speech turns out to hold.
+    """A clean model that scores noisy speech, compensated for the noise estimated from that speech.
 
-    Frames are as `FeatureSpec.observe` gives them, less any digital silence. `mean_is_lost` says
-    that an unknown mean was subtracted in training, for which the channel must then stand in.
+    Frames come from `FeatureSpec.observe`, with digital silence removed. `mean_is_lost` means that
+    an unknown mean was subtracted in training, so the channel estimate must absorb it.
 
     >>> adaptive = fetools.AdaptiveModel(gmm, spec.linear_map(8000))
     >>> adaptive.log_likelihoods(spec.observe(speech + noise, 8000, delta_order=2)).shape
@@ -103,46 +103,43 @@ class AdaptiveModel:
         self._speech, self._map = speech, linear_map
         self._options = options = resolved_options(AdaptiveOptions, options)
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
-        self._estimator = EnvironmentEstimator(
-            speech,
-            linear_map,
-            channel_precision=_LOST_MEAN_PRECISION if mean_is_lost else CHANNEL_PRECISION,
-        )
+        precision = _LOST_MEAN_PRECISION if mean_is_lost else CHANNEL_PRECISION
+        self._estimator = EnvironmentEstimator(speech, linear_map, channel_precision=precision)
         self._is_level_known = not options.finds_channel
         level = np.log(options.gain or 1) if self._is_level_known else None
         self._pooling = Pooling(self._estimator, options.num_iters, level)
-        self._latest: tuple[Adaptation, _Scorer] | None = None
+        self._cached_scorer: tuple[Adaptation, _Scorer] | None = None
 
     def adapt(self, utterances: Sequence[Floats], states: Sequence[Ints] = ()) -> Adaptation:
-        """What one speaker's utterances share. `states` has each frame's, from a first decoding."""
+        """Adapt to one speaker. `states` gives each frame's state, from a first decoding pass."""
         if states and list(map(len, states)) != list(map(len, utterances)):
             raise FetoolsError("each frame needs one state")
-        cuts = [(n, rows) for n, each in enumerate(utterances) for rows in pieces_of(len(each))]
-        cuts = subsampled(cuts, MAX_PIECES)
+        cuts = [(n, rows) for n, each in enumerate(utterances) for rows in chunk_ranges(len(each))]
+        cuts = subsampled(cuts, MAX_CHUNKS)
         if not cuts:
             raise FetoolsError("no frames to find the noise in")
-        pieces = [utterances[n][rows] for n, rows in cuts]
-        group = self._pooling.group(pieces)
-        found = Adaptation(group, group.pooled, self._noise(group.pooled, np.concatenate(pieces)))
+        chunks = [utterances[n][rows] for n, rows in cuts]
+        group = self._pooling.group(chunks)
+        found = Adaptation(group, group.pooled, self._noise(group.pooled, np.concatenate(chunks)))
         if not states:
             return found
-        return self._with_states(found, pieces, [states[n][rows] for n, rows in cuts])
+        return self._refined(found, chunks, [states[n][rows] for n, rows in cuts])
 
     def compensated(self, gaussians: Gaussians, found: Adaptation) -> Mixtures:
-        """What any clean Gaussians become in the pooled environment, as from `compensate`."""
+        """Apply `compensate` to any clean Gaussians, with the pooled estimate in `found`."""
         return self._compensated(gaussians, found.environment, found.noise)
 
     def log_likelihoods(self, frames: Floats, speaker: Adaptation | None = None) -> Floats:
-        """(frames, states) for one utterance, alone or with what `adapt` found for its speaker."""
+        """Score one utterance as (frames, states). `speaker` is an optional result of `adapt`."""
         likelihoods = np.empty((len(frames), len(self._speech)), np.float32)
         if not len(frames):
             return likelihoods
-        features, pieces = self._layout.model_features(frames), pieces_of(len(frames))
-        if speaker is None and len(pieces) == 1:
+        features, chunks = self._layout.model_features(frames), chunk_ranges(len(frames))
+        if speaker is None and len(chunks) == 1:
             fit = self._pooling.alone(frames)
             return self._scorer(fit, self._noise(fit, frames), None)(features)
         found = speaker or self.adapt([frames])
-        for rows in pieces:
+        for rows in chunks:
             if own := self._pooling.own_fit(frames[rows], found.group):
                 score = self._scorer(own, self._noise(own, frames[rows]), None)
             else:
@@ -152,64 +149,57 @@ class AdaptiveModel:
 
     @cached_property
     def pause_likelihoods(self) -> Floats:
-        """(states,) for the clean model's own pause, which stands in for digital silence."""
+        """The scores (states,) of the clean model's pause, which are used for digital silence."""
         return np.asarray(self._speech.log_likelihoods(self._estimator.pause[None])[0])
 
     @cached_property
     def _second_pass(self) -> SecondPass:
         return SecondPass(self._speech, self._estimator, self._map.dim)
 
-    def _with_states(
-        self, first: Adaptation, pieces: list[Floats], states: list[Ints]
-    ) -> Adaptation:
-        """A second pass on the pieces that share the pooled fit."""
-        shared = [
-            n for n, each in enumerate(pieces) if not self._pooling.own_fit(each, first.group)
-        ]
+    def _refined(self, first: Adaptation, chunks: list[Floats], states: list[Ints]) -> Adaptation:
+        """Run the second pass on the chunks that share the pooled fit."""
+        own_fits = [self._pooling.own_fit(chunk, first.group) for chunk in chunks]
+        shared = [n for n, own in enumerate(own_fits) if own is None]
         if not shared:
             return first
-        frames = subsampled(np.concatenate([pieces[n] for n in shared]), MAX_FRAMES)
+        frames = subsampled(np.concatenate([chunks[n] for n in shared]), MAX_FRAMES)
         aligned = subsampled(np.concatenate([states[n] for n in shared]), MAX_FRAMES)
-        self._require_fit(
-            first, subsampled(frames, _CHECKED_FRAMES), subsampled(aligned, _CHECKED_FRAMES)
-        )
+        self._check_alignment(first, frames, aligned)
         fit, transforms = self._second_pass(
             frames, aligned, first.environment, fix_level=self._is_level_known
         )
         return Adaptation(first.group, fit, self._noise(fit, frames), transforms)
 
-    def _require_fit(self, found: Adaptation, frames: Floats, states: Ints) -> None:
-        """True states nearly always beat a frame's median one; false ones do half the time."""
+    def _check_alignment(self, found: Adaptation, frames: Floats, states: Ints) -> None:
+        """A correct state nearly always beats the frame's median; a wrong one, half the time."""
+        frames, states = subsampled(frames, _CHECKED_FRAMES), subsampled(states, _CHECKED_FRAMES)
         if not 0 <= states.min() <= states.max() < len(self._speech):
             raise FetoolsError(f"the model's states are numbered 0 to {len(self._speech) - 1}")
         scores = self._shared_scorer(found)(self._layout.model_features(frames))
         is_likely = scores[np.arange(len(states)), states] > np.median(scores, axis=1)
-        if (
-            len(self._speech) >= _MIN_CHECKED_STATES
-            and is_likely.mean() < 0.7 - len(states) ** -0.5
-        ):
+        min_fraction = 0.7 - len(states) ** -0.5
+        if len(self._speech) >= _MIN_CHECKED_STATES and is_likely.mean() < min_fraction:
             raise FetoolsError("the alignments do not fit this model and audio; decode with them")
 
     def _shared_scorer(self, found: Adaptation) -> _Scorer:
-        latest = self._latest
-        if latest is None or latest[0] is not found:
+        cached = self._cached_scorer
+        if cached is None or cached[0] is not found:
             scorer = self._scorer(found.environment, found.noise, found.transforms)
-            self._latest = latest = found, scorer
-        return latest[1]
+            self._cached_scorer = cached = found, scorer
+        return cached[1]
 
     def _scorer(self, fit: Environment, noise: Mixtures, transforms: Floats | None) -> _Scorer:
-        clean = (
-            self._speech.gaussians if transforms is None else self._second_pass.adapted(transforms)
-        )
-        noisy = self._speech.expanded(self._compensated(clean, fit, noise))
-        return QuickScorer(noisy)
+        clean = self._speech.gaussians
+        if transforms is not None:
+            clean = self._second_pass.adapted(transforms)
+        return QuickScorer(self._speech.expanded(self._compensated(clean, fit, noise)))
 
     def _compensated(self, clean: Gaussians, fit: Environment, noise: Mixtures) -> Mixtures:
         options = replace(self._options, gain=np.exp(fit.level))
         return compensate(shifted(clean, fit.channel), noise, self._map, options)
 
     def _noise(self, fit: Environment, frames: Floats) -> Mixtures:
-        """The estimate itself, or a mixture of the frames that lie within its spread."""
+        """The noise model: the estimated Gaussian, or a mixture fitted to the frames near it."""
         noise, size = fit.noise, self._options.noise_gaussians
         if size > 1:
             distances = (np.square(frames - noise.means) / noise.variances).mean(axis=1)

@@ -1,4 +1,4 @@
-"""Gaussians of speech or of noise, seen from the log bands."""
+"""Gaussians of speech or of noise, mapped from the feature domain to the log bands."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ Moments = tuple[Floats, Floats]
 
 
 class BandGaussians:
-    """Gaussians with the way back from their features to the log bands.
+    """Gaussians, together with the map between their features and the log bands.
 
-    `means` and `variances` are (Gaussians, orders, dim), and `bands` are the static means as log
-    bands, (Gaussians, bands).
+    `means` and `variances` are (Gaussians, orders, dim). `bands` (Gaussians, bands) holds the
+    static means in log bands.
     """
 
     def __init__(self, gaussians: Gaussians, linear_map: LinearMap) -> None:
@@ -29,14 +29,12 @@ class BandGaussians:
         return int(self.means.shape[1])
 
     def mean_in_bands(self, order: int) -> Floats:
-        return (
-            self.map.deltas_to_bands(self.means[:, order], self._energy_fractions)
-            if order
-            else self.bands
-        )
+        if order == 0:
+            return self.bands
+        return self.map.deltas_to_bands(self.means[:, order], self._energy_fractions)
 
     def variances_in_bands(self) -> Floats:
-        """The diagonal of the statics' `covariance_in_bands`, with no matrix made."""
+        """The diagonal of `covariance_in_bands(0)`, computed without the full matrices."""
         inverse, variances = self.map.inverse, self.variances[:, 0]
         diagonal = variances @ np.square(inverse).T
         if self._energy_fractions is not None:
@@ -46,12 +44,11 @@ class BandGaussians:
         return np.asarray(diagonal)
 
     def covariance_in_bands(self, order: int) -> Floats:
-        """Full matrices (Gaussians, bands, bands)."""
+        """The full covariances of one order, as (Gaussians, bands, bands)."""
         fractions = None if self._energy_fractions is None else self._energy_fractions[:, None]
         jacobian = self.map.deltas_to_bands(np.eye(self.map.dim), fractions)
-        return np.asarray(
-            np.swapaxes(jacobian * self.variances[:, order, :, None], 1, 2) @ jacobian
-        )
+        scaled = jacobian * self.variances[:, order, :, None]
+        return np.asarray(scaled.mT @ jacobian)
 
     def jacobian(self, forward: Floats, weights: Floats) -> Floats:
         """`forward @ diag(weights) @ inverse` for each row of weights: (Gaussians, out, dim)."""

@@ -19,15 +19,8 @@ from fetools.errors import FetoolsError, log
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.options import resolved_options
 
-_METHODS = {
-    "extended": extended,
-    "sampling": sampling,
-    "lognormal": lognormal,
-    "weighted": weighted,
-    "vts": vts,
-    "logadd": logadd,
-}
-_VALUES_AT_ONCE = 1 << 18  # of the matrices, bands by bands, that a method may make
+_METHODS = {each.__name__: each for each in (extended, sampling, lognormal, weighted, vts, logadd)}
+_VALUES_AT_ONCE = 1 << 18  # bounds the (Gaussians, bands, bands) arrays that a method makes
 _UNSCORED_VARIANCE = 1e4
 
 
@@ -39,13 +32,13 @@ def compensate(
     *,
     on_progress: Callable[[int], None] = lambda count: None,
 ) -> Mixtures:
-    """What each Gaussian of clean speech becomes in the noise: a mixture with the noise's weights.
+    """Compensate each clean Gaussian for the noise, giving a mixture with the noise's weights.
 
     The speech has the map's static features, then any number of derivatives. The noise is one
-    mixture with as many derivatives, fitted to the features that `FeatureSpec.observe` gives.
+    mixture with the same number of derivatives, fitted to features from `FeatureSpec.observe`.
 
-    >>> heard = fetools.fit_mixture(spec.observe(noise, 8000, delta_order=2), 2)
-    >>> noisy = fetools.compensate(gmm.gaussians, heard, spec.linear_map(8000))
+    >>> noise_gmm = fetools.fit_mixture(spec.observe(noise, 8000, delta_order=2), 2)
+    >>> noisy = fetools.compensate(gmm.gaussians, noise_gmm, spec.linear_map(8000))
     >>> len(gmm.gaussians), len(noisy), len(noisy.gaussians)
     (4, 4, 8)
     """
@@ -59,15 +52,14 @@ def compensate(
     size = len(noise.gaussians)
     means, variances = np.empty((2, len(speech), size, layout.num_orders, linear_map.dim))
     step = max(1, _VALUES_AT_ONCE // len(linear_map.inverse) ** 2)
+    offset = np.log(options.gain or 1) * linear_map.level
     for rows in row_ranges(len(speech), step):
-        clean = BandGaussians(
-            shifted(speech[rows], np.log(options.gain or 1) * linear_map.level), linear_map
-        )
+        clean = BandGaussians(shifted(speech[rows], offset), linear_map)
         for index in range(size):
             part = BandGaussians(noise.gaussians[index : index + 1], noise_map)
             means[rows, index], variances[rows, index] = _combine(clean, part, options)
         on_progress(len(clean.means))
-    if not options.score_c0:  # the same Gaussian everywhere adds the same to every score
+    if not options.score_c0:  # identical Gaussians in these columns shift all scores equally
         columns = _level_columns(linear_map)
         means[..., columns], variances[..., columns] = 0, _UNSCORED_VARIANCE
     gaussians = Gaussians(means.reshape(-1, speech.dim), variances.reshape(-1, speech.dim))
@@ -81,7 +73,7 @@ def shifted(gaussians: Gaussians, offset: Floats) -> Gaussians:
 
 
 def _level_columns(linear_map: LinearMap) -> Bools:
-    """The static features that a change of level moves: C0, the energy, or two of MFDWC."""
+    """The static features that depend on the level: C0, the energy, or two MFDWC features."""
     moves = np.abs(linear_map.level)
     columns: Bools = moves > 1e-3 * moves.max()
     if np.count_nonzero(columns) > 2 or columns.all():
@@ -93,6 +85,7 @@ def _combine(speech: BandGaussians, noise: BandGaussians, options: CompensationO
     means, variances = _METHODS[options.method](speech, noise, options)
     if options.delta_rule == "none":
         means[:, 1:], variances[:, 1:] = speech.means[:, 1:], speech.variances[:, 1:]
-    # The log-normal fit can give a negative variance. The true one is never below this.
-    of_noise = noise.variances @ np.square(speech.map.forward @ noise.map.inverse).T
-    return means, np.maximum(variances, speech.variances * of_noise / (speech.variances + of_noise))
+    # The log-normal fit can give a negative variance. The true one is never below this floor.
+    noise_variances = noise.variances @ np.square(speech.map.forward @ noise.map.inverse).T
+    floor = speech.variances * noise_variances / (speech.variances + noise_variances)
+    return means, np.maximum(variances, floor)

@@ -11,7 +11,7 @@ from fetools.models.gaussians import Gaussians, moments
 
 
 class Discrimination(NamedTuple):
-    """A class's best `rival`, and the log-likelihood ratio against it, per frame."""
+    """A class's strongest `rival`, and the log-likelihood ratio per frame against that rival."""
 
     rival: str
     score: float
@@ -20,7 +20,7 @@ class Discrimination(NamedTuple):
 def discriminative_test(
     gaussians: Gaussians, frames: Mapping[str, Floats]
 ) -> dict[str, Discrimination]:
-    """Score each class's frames (count, dim). The Gaussians are the classes', in the same order.
+    """Score each class's frames (count, dim). Give one Gaussian per class, in the same order.
 
     >>> classes = fetools.Gaussians(np.array([[0.0], [2.0]]), np.ones((2, 1)))
     >>> frames = {"a": np.zeros((5, 1)), "b": np.ones((5, 1))}

@@ -1,8 +1,8 @@
 """Estimating the noise, the level of the speech and its channel from noisy speech alone.
 
 This is EM through the VTS approximation (Moreno, Raj and Stern 1996), with the Gauss-Newton form
-of joint adaptation to noise and channel (Li et al. 2007). A small mixture stands for the whole
-model. Every step moves with the level of the recording, so that level does not matter.
+of joint adaptation to noise and channel (Li et al. 2007). A small mixture summarises the whole
+model. Every step is equivariant to the level of the recording, so that level does not matter.
 
 The parameters are t = (noise's static mean, level, channel). Extended VTS then gives Gaussian
 k a noisy mean m_k, a diagonal covariance S_k and a Jacobian D_k = dm_k/dt. With the posteriors g_tk
@@ -16,13 +16,13 @@ by one damped Gauss-Newton step, on the statics alone:
     t += (H + damping + prior)^-1 (b - prior t)
 
 Each variance v_j of the noise, of any order, takes a fixed-point step of our own. With the noise's
-Jacobian F_k, it is scaled by the squared errors that were seen over those that were expected:
+Jacobian F_k, v_j is scaled by the ratio of the squared errors seen to those expected:
 
     seen_j = sum_ki F_kij^2 sum_t g_tk (y_ti - m_ki)^2 / S_ki^2
     expected_j = sum_ki F_kij^2 sum_t g_tk / S_ki
     v_j *= (v_j seen_j + 5) / (v_j expected_j + 5)
 
-H, b, seen and expected are sums over frames, so utterances pool by adding them.
+H, b, seen and expected are sums over frames, so utterances are pooled by adding them.
 """
 
 from collections.abc import Sequence
@@ -44,10 +44,10 @@ from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
 from fetools.models.summary import summarise
 
 SUMMARY_SIZE = 128
-MAX_FRAMES = 3000  # of an utterance
+MAX_FRAMES = 3000  # used per utterance
 # EM narrows a noise that starts too wide, but takes bursts for speech if it starts too narrow.
 _QUIET_FRACTION = 0.75
-_LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # percentiles that are taken to be equally loud
+_LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # these two percentiles are assumed to be equally loud
 MAX_STEP = 2.0  # in log bands
 _MIN_VARIANCE = 1e-4
 CHANNEL_PRECISION = 30.0  # c: without it, the channel would explain away the words
@@ -55,10 +55,10 @@ _PAUSE_WEIGHT = 0.3  # pauses are far commoner than their share of the states
 
 
 class Environment(NamedTuple):
-    """One Gaussian of noise, and how the speech differs from the model's.
+    """A Gaussian model of the noise, and the level and channel of the speech.
 
-    `noise` is (1, observed dim). `level` is a log ratio of powers, and `channel` (static dim,) an
-    offset of the static features besides.
+    `noise` is (1, observed dim). `level` is the log power of the speech relative to the model's,
+    and `channel` (static dim,) is a further offset of the static features.
 
     >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
     >>> found = fetools.estimate_environment(frames, gmm, spec.linear_map(8000))
@@ -73,7 +73,7 @@ class Environment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """H, b, seen and expected of the module's equations. They add, and `sum` takes them."""
+    """H, b, seen and expected of the module's equations. Pool them with `+` or `sum`."""
 
     curvature: Floats
     gradient: Floats
@@ -82,16 +82,16 @@ class Statistics:
 
     def __add__(self, other: "Statistics") -> "Statistics":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Statistics(*(ours + theirs for ours, theirs in pairs))
+        return Statistics(*(left + right for left, right in pairs))
 
     def __radd__(self, zero: int) -> "Statistics":
         return self
 
 
 class Residuals(NamedTuple):
-    """By Gaussian, order and feature: sums over the frames of 1, the error and its square.
+    """Posterior-weighted sums over frames of 1 / S, error / S and (error / S)^2.
 
-    They are weighted by the posteriors, and divided by the variance, the last by its square.
+    S is the noisy variance, and each array is (Gaussians, orders, dim).
     """
 
     rule: LinearRule
@@ -101,10 +101,10 @@ class Residuals(NamedTuple):
 
 
 class EnvironmentEstimator:
-    """The steps of the estimate, for one model of clean speech.
+    """The EM steps that estimate an `Environment`, for one model of clean speech.
 
-    Frames are (count, observed dim), as `FeatureSpec.observe` gives them. A lower
-    `channel_precision` lets the channel differ more.
+    Frames (count, observed dim) come from `FeatureSpec.observe`. A lower `channel_precision`
+    weakens the prior that keeps the channel near zero.
 
     >>> frames = spec.observe(speech + noise, 8000, delta_order=2)
     >>> estimator = fetools.EnvironmentEstimator(gmm, spec.linear_map(8000))
@@ -131,12 +131,11 @@ class EnvironmentEstimator:
             levels, _LOUD_GAUSSIANS, weights=self.summary.weights, method="inverted_cdf"
         )
         self.pause = np.zeros(speech.gaussians.dim)  # the quietest Gaussian's statics, held steady
-        self.pause[: linear_map.dim] = self.summary.gaussians.means[
-            levels.argmin(), : linear_map.dim
-        ]
+        quietest, statics = levels.argmin(), slice(linear_map.dim)
+        self.pause[statics] = self.summary.gaussians.means[quietest, statics]
         self.channel_precision = channel_precision * linear_map.inverse.T @ linear_map.inverse
         weights = (1 - _PAUSE_WEIGHT) * self.summary.weights
-        weights[levels.argmin()] += _PAUSE_WEIGHT
+        weights[quietest] += _PAUSE_WEIGHT
         self.summary = replace(self.summary, weights=weights)
 
     def __call__(
@@ -147,22 +146,21 @@ class EnvironmentEstimator:
         noise: Gaussians | None = None,
         level: float | None = None,
     ) -> Environment:
-        """The one environment of some utterances: all the steps, in order."""
+        """Estimate one environment for all the utterances, by `start` and `num_iters` EM steps."""
         for frames in utterances:
-            self._layout.by_order(frames)
+            self._layout.by_order(frames)  # only to check them
+        fix_noise, fix_level = noise is not None, level is not None
         found = self.start(np.concatenate(utterances), noise=noise, level=level)
         samples = [subsampled(frames, MAX_FRAMES) for frames in utterances]
         for _ in range(num_iters):
             first, *others = (self.accumulate(each, found) for each in samples)
-            found = self.update(
-                found, sum(others, first), fix_noise=noise is not None, fix_level=level is not None
-            )
+            found = self.update(found, sum(others, first), fix_noise=fix_noise, fix_level=fix_level)
         return found
 
     def start(
         self, frames: Floats, *, noise: Gaussians | None = None, level: float | None = None
     ) -> Environment:
-        """A first guess at what is not given: quieter frames are noise, and the loudest speech."""
+        """Guess what is not given: the noise from the quiet frames, the level from the loud."""
         by_order = self._layout.by_order(frames)
         if not len(by_order):
             raise FetoolsError("no frames to find the noise in")
@@ -174,11 +172,11 @@ class EnvironmentEstimator:
         return Environment(noise, level, np.zeros(self._map.dim))
 
     def posteriors(self, frames: Floats, environment: Environment) -> Floats:
-        """(frames, Gaussians), over the Gaussians of `summary` as the environment changes them."""
+        """The posteriors (frames, Gaussians) under `summary`, compensated for the environment."""
         return posteriors(self._scores(frames, environment))[0]
 
     def log_likelihood(self, frames: Floats, environment: Environment) -> float:
-        """The frames' mean, under `summary` as the environment changes it."""
+        """The mean log-likelihood per frame under `summary`, compensated for the environment."""
         return float(posteriors(self._scores(frames, environment))[1].mean())
 
     def accumulate(self, frames: Floats, environment: Environment) -> Statistics:
@@ -193,7 +191,7 @@ class EnvironmentEstimator:
         fix_noise: bool = False,
         fix_level: bool = False,
     ) -> Environment:
-        """The M step. The channel moves only if both the noise and the level may."""
+        """The M step. The channel is updated only if neither the noise nor the level is fixed."""
         size = self._noise_map.dim
         is_fixed = [fix_noise, fix_level, fix_noise or fix_level]
         is_free = ~np.repeat(is_fixed, [size, 1, self._map.dim])
@@ -210,7 +208,7 @@ class EnvironmentEstimator:
         return Environment(noise, level, environment.channel + channel_step)
 
     def damped(self, statistics: Statistics) -> Floats:
-        """H, with 1 added for each of the noise's log bands and for the level."""
+        """The curvature H, with a damping of 1 for each log band of the noise and for the level."""
         size, to_bands = self._noise_map.dim, self._noise_map.inverse
         curvature = statistics.curvature.copy()
         curvature[:size, :size] += to_bands.T @ to_bands
@@ -218,7 +216,7 @@ class EnvironmentEstimator:
         return curvature
 
     def moved_noise(self, noise: Gaussians, step: Floats, statistics: Statistics) -> Gaussians:
-        """The noise after a limited step of its static mean, and one of its variances."""
+        """Move the noise's static mean by `step`, limited to MAX_STEP, and update its variances."""
         excess = max(1, np.abs(self._noise_map.inverse @ step).max() / MAX_STEP)
         variances = updated_variances(noise.variances, statistics.seen, statistics.expected)
         return shifted(Gaussians(noise.means, np.maximum(variances, _MIN_VARIANCE)), step / excess)
@@ -230,8 +228,8 @@ class EnvironmentEstimator:
         speech: Mixtures,
         allowed: Bools | None = None,
     ) -> Residuals:
-        """How frames fit one mixture. `allowed` (frames, Gaussians) confines the posteriors."""
-        means, variances, rule = self._expanded(speech, environment)
+        """The residuals under one mixture. `allowed` (frames, Gaussians) masks the posteriors."""
+        means, variances, rule = self._expand(speech, environment)
         frame_moments = moments(self._layout.model_features(frames))
         scores = frame_moments @ _coefficients(means, variances, speech.weights).T
         weights = posteriors(scores if allowed is None else np.where(allowed, scores, -np.inf))[0]
@@ -239,12 +237,11 @@ class EnvironmentEstimator:
         counts = sums[:, :1, None]
         firsts, seconds = (part.reshape(means.shape) for part in np.split(sums[:, 1:], 2, axis=1))
         squared_errors = (seconds - 2 * means * firsts + counts * means**2) / variances**2
-        return Residuals(
-            rule, counts / variances, (firsts - counts * means) / variances, squared_errors
-        )
+        errors = (firsts - counts * means) / variances
+        return Residuals(rule, counts / variances, errors, squared_errors)
 
     def statistics(self, residuals: Residuals) -> Statistics:
-        """Their sums over the Gaussians."""
+        """Sum the residuals over the Gaussians, through the Jacobians."""
         rule, precisions, errors, squared_errors = residuals
         level_jacobian = rule.speech_jacobian @ self._map.level[:, None]
         parts = [rule.noise_jacobian, level_jacobian, rule.speech_jacobian]
@@ -258,12 +255,11 @@ class EnvironmentEstimator:
         )
 
     def _first_level(self, bands: Floats, noise: Gaussians) -> float:
-        """The level at which the model's loud Gaussians are as loud as the loud frames' speech."""
+        """The level that matches the model's loud Gaussians to the speech in the loud frames."""
         speech = subtracted_bands(bands, BandGaussians(noise, self._noise_map).bands)
-        loud_frames = np.percentile(_levels(speech), _LOUD_FRAMES)
-        return float(loud_frames - self._loud_level)
+        return float(np.percentile(_levels(speech), _LOUD_FRAMES) - self._loud_level)
 
-    def _expanded(self, speech: Mixtures, fit: Environment) -> tuple[Floats, Floats, LinearRule]:
+    def _expand(self, speech: Mixtures, fit: Environment) -> tuple[Floats, Floats, LinearRule]:
         """m_k and S_k, each (Gaussians, orders, dim), and their Jacobians."""
         offset = fit.level * self._map.level + fit.channel
         clean = BandGaussians(shifted(speech.gaussians, offset), self._map)
@@ -271,7 +267,7 @@ class EnvironmentEstimator:
         return means, variances, rule
 
     def _scores(self, frames: Floats, environment: Environment) -> Floats:
-        rows = _coefficients(*self._expanded(self.summary, environment)[:2], self.summary.weights)
+        rows = _coefficients(*self._expand(self.summary, environment)[:2], self.summary.weights)
         return moments(self._layout.model_features(frames)) @ rows.T
 
 
@@ -286,8 +282,8 @@ def estimate_environment(
 ) -> Environment:
     """Find whichever of `noise` and `level` is not given and, if neither is, the channel too.
 
-    `frames` (count, observed dim) are noisy speech, as `FeatureSpec.observe` gives it. A list of
-    such matrices is pooled. `speech` is the clean model, with any subtracted mean put back.
+    `frames` (count, observed dim) are noisy speech from `FeatureSpec.observe`. A list of such
+    matrices is pooled. `speech` is the clean model, with any subtracted mean put back.
 
     >>> quiet, loud = (spec.observe(k * (speech + noise), 8000, delta_order=2) for k in (1, 10))
     >>> found = [fetools.estimate_environment(f, gmm, spec.linear_map(8000)) for f in (quiet, loud)]

@@ -23,9 +23,9 @@ MAX_GAIN_FRAMES = 30_000
 def gain_from_powers(
     noisy: Iterable[Samples], noise: Iterable[Samples], clean: Iterable[Samples]
 ) -> float:
-    """Equation 20 of Tufekci et al. (2006). Noisy and clean speech must hold as much pause.
+    """Estimate the gain from mean powers, by equation 20 of Tufekci et al. (2006).
 
-    Each argument yields the mono samples of any number of utterances.
+    Each argument yields mono utterances. Noisy and clean speech need the same fraction of pauses.
 
     >>> round(fetools.gain_from_powers([2.0 * speech + noise], [noise], [speech]), 1)
     4.0
@@ -39,13 +39,13 @@ def gain_from_powers(
 def gain_from_model(
     frames: Floats, noise: Mixtures, speech: Mixtures, linear_map: LinearMap
 ) -> float:
-    """The gain under which noisy frames are most likely.
+    """The maximum-likelihood gain for frames of noisy speech.
 
-    The frames, and those that the noise was fitted to, are as `FeatureSpec.observe` gives them.
+    The frames, and the frames that `noise` was fitted to, must come from `FeatureSpec.observe`.
 
     >>> frames = spec.observe(2 * speech + noise, 8000, delta_order=2)
-    >>> heard = fetools.fit_mixture(spec.observe(noise, 8000, delta_order=2))
-    >>> gain = fetools.gain_from_model(frames, heard, gmm, spec.linear_map(8000))
+    >>> noise_gmm = fetools.fit_mixture(spec.observe(noise, 8000, delta_order=2))
+    >>> gain = fetools.gain_from_model(frames, noise_gmm, gmm, spec.linear_map(8000))
     >>> 2 < gain < 8
     True
     """
@@ -58,15 +58,11 @@ def gain_from_model(
     features = subsampled(layout.model_features(frames), MAX_GAIN_FRAMES)
 
     def cost(level: float) -> float:
-        noisy = compensate(
-            summary.gaussians,
-            noise,
-            linear_map,
-            CompensationOptions(method="sampling", gain=np.exp(level)),
-        )
+        options = CompensationOptions(method="sampling", gain=np.exp(level))
+        noisy = compensate(summary.gaussians, noise, linear_map, options)
         return -float(summary.expanded(noisy).log_likelihoods(features).mean(dtype=np.float64))
 
-    # VTS finds the region, but reads the gain too high; sampling settles it.
+    # VTS overestimates the gain, so it only centres the search, which uses sampling.
     estimator = EnvironmentEstimator(summary, linear_map)
     start = estimator([frames], _FIT_PASSES, noise=summarise(noise, 1).gaussians).level
     bounds = start - _SEARCH_RADIUS, start + _SEARCH_RADIUS

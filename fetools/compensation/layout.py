@@ -11,7 +11,7 @@ from fetools.errors import FetoolsError
 class FeatureLayout:
     """`num_orders` counts the statics, which are order 0, and each order of derivative.
 
-    *Observed* features are laid out alike, but with the statics of `map.for_noise()`.
+    Observed features, from `FeatureSpec.observe`, have the statics of `map.for_noise()` instead.
     """
 
     map: LinearMap
@@ -33,10 +33,9 @@ class FeatureLayout:
 
     def require_observed(self, dim: int, what: str) -> None:
         if dim != self.observed_dim:
-            lacks_c0 = dim == self.num_orders * self.map.dim
-            cause = (
-                ": the energy stands in for C0, and noise needs the true C0 too" if lacks_c0 else ""
-            )
+            cause = ""
+            if dim == self.num_orders * self.map.dim:
+                cause = ": the energy stands in for C0, and noise needs the true C0 too"
             raise FetoolsError(
                 f"{what} must have {self.observed_dim} dimensions, not {dim}{cause}; "
                 "make the features with FeatureSpec.observe"

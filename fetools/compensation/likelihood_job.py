@@ -8,9 +8,10 @@ import numpy as np
 
 from fetools.arrays import Floats, Ints, subsampled
 from fetools.compensation.adaptive import Adaptation, AdaptiveModel, AdaptiveOptions
+from fetools.compensation.clean_model.cmvn import Mean
 from fetools.compensation.clean_model.feature_spec import Observation
-from fetools.compensation.clean_model.model import CleanModel, Features, Mean
-from fetools.compensation.pooling import pieces_of
+from fetools.compensation.clean_model.model import CleanModel, Features
+from fetools.compensation.pooling import chunk_ranges
 from fetools.compensation.state_alignments import StateAlignments
 from fetools.errors import FetoolsError, log
 from fetools.frontends.job import warn_if_empty
@@ -22,10 +23,10 @@ from fetools.running.job import Tally
 from fetools.running.speakers import Speakers
 from fetools.tables.corpus import Utterance
 
-_UTTERANCES_PER_SPEAKER, _PIECES_PER_UTTERANCE = 50, 20
+_UTTERANCES_PER_SPEAKER, _CHUNKS_PER_UTTERANCE = 50, 20
 
 
-class _Piece(NamedTuple):
+class _Chunk(NamedTuple):
     """Up to 3 s of sound, with its states if a first decoding gave them."""
 
     frames: Floats
@@ -33,19 +34,19 @@ class _Piece(NamedTuple):
 
 
 class _UtteranceSample:
-    """Some of a speaker's utterances. Their keys choose them, so the list's order has no effect."""
+    """A sample of a speaker's utterances, chosen by key hash so that their order has no effect."""
 
     def __init__(self) -> None:
-        self._by_rank: dict[tuple[int, str], list[_Piece]] = {}
+        self._by_rank: dict[tuple[int, str], list[_Chunk]] = {}
 
-    def add(self, key: str, pieces: list[_Piece]) -> None:
-        self._by_rank[crc32(key.encode(errors="surrogateescape")), key] = pieces
+    def add(self, key: str, chunks: list[_Chunk]) -> None:
+        self._by_rank[crc32(key.encode(errors="surrogateescape")), key] = chunks
         if len(self._by_rank) > _UTTERANCES_PER_SPEAKER:
             del self._by_rank[max(self._by_rank)]
 
     @property
-    def pieces(self) -> list[_Piece]:
-        return [piece for rank in sorted(self._by_rank) for piece in self._by_rank[rank]]
+    def chunks(self) -> list[_Chunk]:
+        return [chunk for rank in sorted(self._by_rank) for chunk in self._by_rank[rank]]
 
 
 def compute_pmc_likelihoods(
@@ -64,7 +65,7 @@ def compute_pmc_likelihoods(
     """Write (frames, states) for each utterance, under the model compensated for its noise.
 
     This is `compute-pmc-likes`. `features` and `train_mean` are as for `compensate_model`.
-    The table `utt2spk` pools by speaker, and a first decoding's `alignments` give a second pass.
+    `utt2spk` pools the estimate by speaker. `alignments` from a first decoding add a second pass.
 
     >>> words = "final.mdl", "scp:wav.scp", "ark:likes.ark", spec
     >>> fetools.compute_pmc_likelihoods(*words, train_mean="train.cmvn").done
@@ -87,12 +88,10 @@ def compute_pmc_likelihoods(
     speakers = Speakers(utt2spk) if utt2spk else None
     adaptations: dict[str, Adaptation | None] = {}  # by speaker
 
-    def pieces_in(utterance: Utterance) -> list[_Piece]:
+    def read_chunks(utterance: Utterance) -> list[_Chunk]:
         assert speakers
-        speakers.of(
-            utterance.key
-        )  # so that a key with no speaker fails here, where it may be skipped
-        return _pieces(at_rate.observe(utterance.samples, utterance.key), states_of(utterance.key))
+        speakers.of(utterance.key)  # a key with no speaker fails here, where it can be skipped
+        return _chunks(at_rate.observe(utterance.samples, utterance.key), states_of(utterance.key))
 
     def score(utterance: Utterance) -> Floats:
         observed = at_rate.observe(utterance.samples, utterance.key)
@@ -103,15 +102,15 @@ def compute_pmc_likelihoods(
         if speakers:
             found = adaptations.get(speakers.of(utterance.key))
         else:
-            found = None if states is None else _adapt(adaptive, _pieces(observed, states))
-        return _likelihoods(adaptive, observed, found)
+            found = None if states is None else _adapt(adaptive, _chunks(observed, states))
+        return _scores(adaptive, observed, found)
 
     inputs, raw = [*clean.files, utt2spk, alignments], clean.spec.raw_format
     with AudioJob(wav_rspecifier, loop, inputs, raw=raw, two_passes=bool(speakers)) as job:
         writer = job.table_writer(loglikes_wspecifier)
         if speakers:
-            for speaker, sample in speakers.gather(job.first_pass(pieces_in), _UtteranceSample):
-                adaptations[speaker] = _adapt(adaptive, sample.pieces)
+            for speaker, sample in speakers.gather(job.first_pass(read_chunks), _UtteranceSample):
+                adaptations[speaker] = _adapt(adaptive, sample.chunks)
         for key, likelihoods in job.map(score):
             with job.utterance(key):
                 writer.write(key, likelihoods, frame_shift=at_rate.frame_shift)
@@ -119,35 +118,33 @@ def compute_pmc_likelihoods(
     return job.tally
 
 
-def _pieces(observed: Observation, states: Ints | None) -> list[_Piece]:
+def _chunks(observed: Observation, states: Ints | None) -> list[_Chunk]:
     if states is not None and len(states) != len(observed.is_sound):
         raise FetoolsError(
             f"{len(observed.is_sound)} frames, but the alignment has {len(states)}; "
             "it must come from this audio and front end"
         )
-    kept = subsampled(pieces_of(len(observed.frames)), _PIECES_PER_UTTERANCE)
-    of_sound = None if states is None else states[observed.is_sound]
-    return [
-        _Piece(observed.frames[rows].copy(), None if of_sound is None else of_sound[rows])
-        for rows in kept
-    ]
+    kept = subsampled(chunk_ranges(len(observed.frames)), _CHUNKS_PER_UTTERANCE)
+    frames = observed.frames
+    if states is None:
+        return [_Chunk(frames[rows].copy(), None) for rows in kept]
+    states = states[observed.is_sound]
+    return [_Chunk(frames[rows].copy(), states[rows]) for rows in kept]
 
 
-def _adapt(adaptive: AdaptiveModel, pieces: list[_Piece]) -> Adaptation | None:
-    """From the pieces that are aligned, if any is."""
-    states = [piece.states for piece in pieces if piece.states is not None]
-    frames = [piece.frames for piece in pieces if piece.states is not None or not states]
+def _adapt(adaptive: AdaptiveModel, chunks: list[_Chunk]) -> Adaptation | None:
+    """Adapt to the chunks that have an alignment, or to all of them if none has."""
+    states = [chunk.states for chunk in chunks if chunk.states is not None]
+    frames = [chunk.frames for chunk in chunks if chunk.states is not None or not states]
     return adaptive.adapt(frames, states) if frames else None
 
 
-def _likelihoods(
-    adaptive: AdaptiveModel, observed: Observation, found: Adaptation | None
-) -> Floats:
+def _scores(adaptive: AdaptiveModel, observed: Observation, found: Adaptation | None) -> Floats:
     """Digital silence is scored as the quietest sound that the model knows."""
-    of_sound = adaptive.log_likelihoods(observed.frames, found)
+    sound_scores = adaptive.log_likelihoods(observed.frames, found)
     if observed.is_sound.all():
-        return of_sound
-    likelihoods = np.empty((len(observed.is_sound), of_sound.shape[1]), np.float32)
-    likelihoods[observed.is_sound] = of_sound
+        return sound_scores
+    likelihoods = np.empty((len(observed.is_sound), sound_scores.shape[1]), np.float32)
+    likelihoods[observed.is_sound] = sound_scores
     likelihoods[~observed.is_sound] = adaptive.pause_likelihoods
     return likelihoods

@@ -40,7 +40,7 @@ def at_model_rate(utterance: Utterance, spec: FeatureSpec, rate: float) -> Utter
 
 
 class _AudioInMemory(AudioTable):
-    """The arrays of a library call, as a table that a job can read."""
+    """Audio that a library call passed as arrays, wrapped as a table that a job can read."""
 
     def __init__(self, audio: Audio | Iterable[Audio | Utterance], channel: int) -> None:
         super().__init__(PlainPath("the noise"))
@@ -62,7 +62,6 @@ class _AudioInMemory(AudioTable):
         samples = np.asarray(audio.samples)
         is_chosen = samples.ndim == 2 and 0 <= self._channel < samples.shape[1]
         with about(self.name):
-            require_16_bit_scale(
-                chosen := mono(samples[:, self._channel] if is_chosen else samples)
-            )
+            chosen = mono(samples[:, self._channel] if is_chosen else samples)
+            require_16_bit_scale(chosen)
         return Audio(chosen[:, None], audio.rate)

@@ -8,14 +8,9 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.compensation.adaptive import AdaptiveOptions
+from fetools.compensation.clean_model.cmvn import Mean, file_of_mean, is_given
 from fetools.compensation.clean_model.feature_spec import Observation
-from fetools.compensation.clean_model.model import (
-    CleanModel,
-    Mean,
-    ModelAtRate,
-    file_of_mean,
-    is_given,
-)
+from fetools.compensation.clean_model.model import CleanModel, ModelAtRate
 from fetools.compensation.combination import compensate, shifted
 from fetools.compensation.gain import MAX_GAIN_FRAMES, gain_from_model, gain_from_powers
 from fetools.compensation.model_audio import Noise, at_model_rate, audio_source, name_of
@@ -37,7 +32,7 @@ _MIN_NOISE_FRAMES, _ENOUGH_NOISE_FRAMES = 10, 40
 
 
 class ModelCompensator:
-    """Open its `job`, and hand that to one of the methods that return models."""
+    """Compensates one model file. Open `job`, and pass it to a method that returns models."""
 
     def __init__(
         self,
@@ -51,9 +46,8 @@ class ModelCompensator:
         self._options = resolved_options(CompensationOptions, options)
         self._noise_options = noise_options
         self._noise_gaussians = noise_options.num_gaussians(self._options.recipe)
-        if not noise_options.noise_from_speech and is_given(clean.train_mean) != is_given(
-            test_mean
-        ):
+        has_one_mean = is_given(clean.train_mean) != is_given(test_mean)
+        if has_one_mean and not noise_options.noise_from_speech:
             raise FetoolsError("--train-cmvn and --test-cmvn go together; give both")
         if noise_options.noisy_speech and self._options.gain:
             raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
@@ -64,14 +58,10 @@ class ModelCompensator:
         """The loop over the noise, or over the noisy speech."""
         given = self._noise_options
         loop = LoopOptions(channel=given.channel, segments=given.segments, overwrite=overwrite)
-        inputs = [file_of_mean(self._test_mean), given.noisy_speech, given.clean_speech, utt2spk]
-        return AudioJob(
-            audio_source(self._noise, given.channel),
-            loop,
-            [*self._clean.files, *inputs],
-            any_rate=True,
-            raw=self._spec.raw_format,
-        )
+        inputs = [*self._clean.files, file_of_mean(self._test_mean)]
+        inputs += [given.noisy_speech, given.clean_speech, utt2spk]
+        source, raw = audio_source(self._noise, given.channel), self._spec.raw_format
+        return AudioJob(source, loop, inputs, any_rate=True, raw=raw)
 
     def one_model(self, job: AudioJob) -> ModelFile:
         if not self._noise_options.noise_from_speech:
@@ -92,16 +82,15 @@ class ModelCompensator:
             self._spec.require_coding_of(utterance.rate)
             return model.observe(self._resampled(utterance).samples, utterance.key)
 
-        for speaker, sample in _samples(job.collect(observe), speakers):
+        for speaker, sample in _speech_samples(job.collect(observe), speakers):
             with about(f"speaker {speaker}" if speaker else name_of(self._noise)):
-                if sum(map(len, sample.pieces)) < _MIN_NOISE_FRAMES:
+                if sum(map(len, sample.chunks)) < _MIN_NOISE_FRAMES:
                     raise FetoolsError("too little sound to find the noise in")
-                found = adaptive.adapt(sample.pieces)
+                found = adaptive.adapt(sample.chunks)
             is_measured = model.is_normalised and not is_given(self._test_mean)
             test_mean = model.static_mean(sample.mean if is_measured else self._test_mean)
-            compensated = self._changed(
-                model, partial(adaptive.compensated, found=found), test_mean
-            )
+            change = partial(adaptive.compensated, found=found)
+            compensated = self._compensated_file(model, change, test_mean)
             self._report(model, f"the noise in {sample.num_frames} frames of {speaker or 'speech'}")
             yield speaker, compensated
 
@@ -120,14 +109,14 @@ class ModelCompensator:
             with Progress("Gaussian", len(speech)) as bar:
                 return compensate(speech, noise, model.map, options, on_progress=bar.advance)
 
-        compensated = self._changed(model, change, test_mean)
+        compensated = self._compensated_file(model, change, test_mean)
         self._report(model, f"{len(frames)} frames of noise at {self._rate:g} Hz")
         return compensated
 
     def _resampled(self, utterance: Utterance) -> Utterance:
         return at_model_rate(utterance, self._spec, self._rate)
 
-    def _changed(
+    def _compensated_file(
         self, model: ModelAtRate, change: Callable[[Gaussians], Mixtures], test_mean: Floats
     ) -> ModelFile:
         """Add the training mean back, apply `change`, and subtract the mean of the test data."""
@@ -178,7 +167,7 @@ class ModelCompensator:
         return gain
 
 
-def _samples(
+def _speech_samples(
     observations: Iterable[tuple[str, Observation]], speakers: Speakers | None
 ) -> Iterable[tuple[str, SpeechSample]]:
     if speakers:
@@ -190,7 +179,7 @@ def _samples(
 
 
 def _evenly_sampled(utterances: Iterable[Floats]) -> Floats:
-    """Every `step`-th frame of them all, where the step doubles whenever too many are held."""
+    """Subsample the frames evenly in bounded memory, doubling the step when too many are held."""
     kept: list[Floats] = []
     step, num_seen = 1, 0
     for frames in utterances:

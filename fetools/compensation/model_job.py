@@ -4,12 +4,8 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from fetools.compensation.clean_model.model import (
-    CleanModel,
-    CleanModelOptions,
-    Features,
-    Mean,
-)
+from fetools.compensation.clean_model.cmvn import Mean
+from fetools.compensation.clean_model.model import CleanModel, CleanModelOptions, Features
 from fetools.compensation.model_audio import Noise
 from fetools.compensation.model_compensator import ModelCompensator
 from fetools.compensation.options import CompensationOptions, NoiseOptions
@@ -50,7 +46,7 @@ def apply_pmc(
     with compensator.job(output.overwrite, output.utt2spk) as job:
         if output.utt2spk:
             for speaker, model in compensator.models_from_speech(job, Speakers(output.utt2spk)):
-                file = job.outputs.open_file(_speakers_path(model_out, speaker))
+                file = job.outputs.open_file(_speaker_path(model_out, speaker))
                 job.outputs.finish(file, [model.encode(output.binary)])
         else:
             file = job.outputs.open(model_out)
@@ -68,12 +64,12 @@ def compensate_model(
     noise_options: NoiseOptions = NoiseOptions(),
     read_model_folder: bool = True,
 ) -> ModelFile:
-    """A copy of a model of clean speech, for speech in a noise: all that `apply-pmc` does.
+    """Return a copy of a clean model, compensated for a noise. This is `apply-pmc`.
 
-    `noise` is a file or wav-rspecifier, an `Audio`, or several: a few seconds, as loud as in the
-    test speech. `features` made the training features: a `FeatureSpec` or a front end's options,
-    or for an HTK set its HCopy config. If means were subtracted, give those of the training and of
-    the noisy test data, each as a vector (static dim,) or as `--train-cmvn` takes it. With
+    `noise` is a file, a wav-rspecifier, or one or more `Audio`: a few seconds, as loud as in the
+    test speech. `features` is the training front end: a `FeatureSpec`, a front end's options, or an
+    HTK set's HCopy config. If means were subtracted, give the means of the training data and of the
+    noisy test data, each as a vector (static dim,) or in any form that `--train-cmvn` takes. With
     `NoiseOptions(noise_from_speech=True)`, `noise` is the noisy speech, and neither mean is needed.
 
     >>> spec = fetools.FeatureSpec.from_config("mfcc", "mfcc.conf")
@@ -100,7 +96,7 @@ def compensate_for_speakers(
     noise_options: NoiseOptions = NoiseOptions(),
     read_model_folder: bool = True,
 ) -> Iterator[tuple[str, ModelFile]]:
-    """Yield each speaker with a model for their own noise, level and channel, and their own mean.
+    """Yield (speaker, model), compensated for that speaker's noise, level, channel and mean.
 
     The arguments are those of `compensate_model`, with the noise always found in the speech.
 
@@ -115,7 +111,7 @@ def compensate_for_speakers(
         yield from compensator.models_from_speech(job, speakers)
 
 
-def _speakers_path(pattern: str, speaker: str) -> str:
+def _speaker_path(pattern: str, speaker: str) -> str:
     if pattern.startswith("|") or pattern.endswith("|"):
         raise FetoolsError("each speaker's model needs a file, not a command")
     if "/" in speaker or os.sep in speaker or speaker in (".", ".."):

@@ -15,7 +15,7 @@ _PAPER_SWITCHES = "contraction variance_weight delta_rule score_c0"
 
 @dataclass(frozen=True, kw_only=True)
 class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_SWITCHES):
-    """The options of `apply-pmc` that shape the mathematics.
+    """The options of `apply-pmc` that control the compensation.
 
     >>> fetools.CompensationOptions(method="weighted").contraction
     5.0
@@ -25,10 +25,7 @@ class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_S
         "recommended", "Set of defaults: ours, or the whole set-up of one of the two papers"
     )
     method: Method = option(
-        "extended",
-        "How speech and noise are combined",
-        tufekci="lognormal",
-        hwang="weighted",
+        "extended", "How speech and noise are combined", tufekci="lognormal", hwang="weighted"
     )
     gain: float | None = option(
         None,
@@ -75,7 +72,7 @@ class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_S
 
 @dataclass(frozen=True, kw_only=True)
 class NoiseOptions(Options, title="The noise"):
-    """How `compensate_model` takes in the noise, and the level of the test speech.
+    """How `compensate_model` reads the noise, and how it finds the level of the test speech.
 
     >>> fetools.NoiseOptions(noise_gaussians=2, noisy_speech="scp:wav.scp").sample_frequency is None
     True
@@ -111,5 +108,5 @@ class NoiseOptions(Options, title="The noise"):
             raise FetoolsError("--clean-speech is of use only with --noisy-speech")
 
     def num_gaussians(self, recipe: str) -> int:
-        """Those of the noise, under a recipe of `CompensationOptions`."""
+        """The number of noise Gaussians, under a recipe of `CompensationOptions`."""
         return self.noise_gaussians or NOISE_GAUSSIANS.get(recipe, 1)

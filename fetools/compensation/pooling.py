@@ -1,17 +1,17 @@
-"""One environment for many pieces of speech, and a way out for a piece that differs.
+"""Pooling the environment over chunks of speech, with a separate fit for a chunk that differs.
 
-A group is a speaker's utterances, or one long recording, cut into pieces of up to 3 s. It has a
-pooled fit: one noise, level and channel. Each piece also has its own fit, with its own noise, and
-keeps that only if it is clearly better.
+A group is a speaker's utterances, or one long recording, cut into chunks of up to 3 s. Its pooled
+fit is one noise, level and channel. A chunk can also get its own fit, with its own noise, which is
+used only if its likelihood is clearly higher.
 
-Own fits share a channel c, and their levels shrink together. With a piece's damped curvature H and
-gradient g, its noise and level a, and the channel's prior precision P:
+The own fits share a channel c, and their levels are shrunk to a common mean. With a chunk's damped
+curvature H and gradient g, its noise and level a, and the channel's prior precision P:
 
     dc = (P + sum (Hcc - Hca Haa^-1 Hac))^-1 (sum (gc - Hca Haa^-1 ga) - P c)
     da = Haa^-1 (ga - Hac dc)
 
-That gives the piece a level h, in doubt by r = 10 (Haa^-1)_hh + 0.15, since frames are correlated
-and words differ in loudness. If the true levels are N(m, t), it takes m + (h - m) t / (t + r).
+This estimates the chunk's level h with variance r = 10 (Haa^-1)_hh + 0.15, since frames correlate
+and words differ in loudness. With the prior N(m, t), the level becomes m + (h - m) t / (t + r).
 """
 
 from collections.abc import Sequence
@@ -28,97 +28,95 @@ from fetools.compensation.environment import (
     Statistics,
 )
 
-MAX_PIECES = 100  # that one group is fitted by
-_PIECE_FRAMES = 300
-_POOLED_PASSES = 3  # for each pass on a piece, which would overfit with as many
-_DOUBT_FACTOR, _LEAST_DOUBT = 10.0, 0.15
-_LEAST_GAIN, _CHANCE_GAIN = 1.0, 120.0  # for an own fit: in each frame, and in all
-_PROMISED_SHARE = 0.25
-_UNSEEN_LEVEL_VARIANCE = 1.0
+MAX_CHUNKS = 100  # used to fit one group
+_CHUNK_FRAMES = 300
+_POOLED_PASSES = 3  # per pass on a single chunk, which would overfit with as many
+_VARIANCE_FACTOR, _VARIANCE_OFFSET = 10.0, 0.15  # of r
+_GAIN_PER_FRAME, _GAIN_PER_CHUNK = 1.0, 120.0  # the log-likelihood that an own fit must gain
+_PREDICTED_FRACTION = 0.25  # of the needed gain; a lower prediction skips the own fit
+_DEFAULT_LEVEL_VARIANCE = 1.0
 
 
-class Levels(NamedTuple):
-    """m and t."""
+class LevelPrior(NamedTuple):
+    """The Gaussian prior N(m, t) of the chunks' levels."""
 
     mean: float
     variance: float
 
 
 class Group(NamedTuple):
-    """The pooled fit, and what the own fits share."""
+    """The pooled fit, and the channel and level prior that the chunks' own fits share."""
 
     pooled: Environment
     channel: Floats
-    levels: Levels
+    levels: LevelPrior
 
 
-def pieces_of(num_frames: int) -> list[slice]:
-    return equal_ranges(num_frames, -(-num_frames // _PIECE_FRAMES))
+def chunk_ranges(num_frames: int) -> list[slice]:
+    return equal_ranges(num_frames, -(-num_frames // _CHUNK_FRAMES))
 
 
 class Pooling:
-    """`level` is the speech's, if it is known; the channel is then left alone."""
+    """Fits groups and chunks. A given `level` of the speech is held fixed, as is the channel."""
 
-    def __init__(
-        self, estimator: EnvironmentEstimator, num_iters: int, level: float | None
-    ) -> None:
-        self._estimator, self._num_iters, self._level = estimator, num_iters, level
+    def __init__(self, estimator: EnvironmentEstimator, passes: int, level: float | None) -> None:
+        self._estimator, self._num_iters, self._level = estimator, passes, level
+        self._is_level_fixed = level is not None or not passes
 
     def alone(self, frames: Floats) -> Environment:
         return self._estimator([frames], self._num_iters, level=self._level)
 
-    def pooled(self, pieces: Sequence[Floats]) -> Environment:
+    def pooled(self, chunks: Sequence[Floats]) -> Environment:
         passes = _POOLED_PASSES * self._num_iters
-        return self._estimator([np.concatenate(pieces)], passes, level=self._level)
+        return self._estimator([np.concatenate(chunks)], passes, level=self._level)
 
-    def group(self, pieces: Sequence[Floats]) -> Group:
-        pooled = self.pooled(pieces)
-        if self._level is not None or not self._num_iters:
-            return Group(pooled, pooled.channel, Levels(pooled.level, 0))
-        limit = max(2, MAX_FRAMES * len(pieces) // sum(map(len, pieces)))
-        some = subsampled(list(pieces), limit)
-        if not any(self._may_differ(piece, pooled) for piece in some):
-            return Group(pooled, pooled.channel, Levels(pooled.level, _UNSEEN_LEVEL_VARIANCE))
-        fits, levels = self._own_fits(some, None)
+    def group(self, chunks: Sequence[Floats]) -> Group:
+        pooled = self.pooled(chunks)
+        if self._is_level_fixed:
+            return Group(pooled, pooled.channel, LevelPrior(pooled.level, 0))
+        limit = max(2, MAX_FRAMES * len(chunks) // sum(map(len, chunks)))
+        sample = subsampled(list(chunks), limit)
+        if not any(self._may_differ(chunk, pooled) for chunk in sample):
+            return Group(pooled, pooled.channel, LevelPrior(pooled.level, _DEFAULT_LEVEL_VARIANCE))
+        fits, levels = self._own_fits(sample, None)
         return Group(pooled, fits[0].channel, levels)
 
-    def own_fit(self, piece: Floats, group: Group) -> Environment | None:
-        """None if the pooled fit serves the piece about as well."""
-        if not self._may_differ(piece, group.pooled):
+    def own_fit(self, chunk: Floats, group: Group) -> Environment | None:
+        """The chunk's own fit, or None if the pooled fit is about as good."""
+        if not self._may_differ(chunk, group.pooled):
             return None
-        is_fixed = self._level is not None or not self._num_iters
-        own = self.alone(piece) if is_fixed else self._own_fits([piece], group)[0][0]
-        ours, pooled = (self._estimator.log_likelihood(piece, fit) for fit in (own, group.pooled))
-        return own if ours - pooled > _needed_gain(piece) else None
+        own = self.alone(chunk) if self._is_level_fixed else self._own_fits([chunk], group)[0][0]
+        score = self._estimator.log_likelihood
+        return own if score(chunk, own) - score(chunk, group.pooled) > _needed_gain(chunk) else None
 
-    def _may_differ(self, piece: Floats, pooled: Environment) -> bool:
-        """Whether one Newton step promises a fair share of the gain. A fit costs far more."""
-        statistics, size = self._estimator.accumulate(piece, pooled), -len(pooled.channel)
-        gradient, curvature = statistics.gradient[:size], self._estimator.damped(statistics)
-        of_means = gradient @ np.linalg.solve(curvature[:size, :size], gradient)
-        seen, expected = (
-            pooled.noise.variances[0] * each + 1 for each in (statistics.seen, statistics.expected)
-        )
-        of_variances = np.sum(seen - expected - expected * np.log(seen / expected))
-        promise = (of_means + of_variances) / 2 / len(piece)
-        return bool(promise > _PROMISED_SHARE * _needed_gain(piece))
+    def _may_differ(self, chunk: Floats, pooled: Environment) -> bool:
+        """Whether one Newton step predicts enough gain to justify a fit, which costs far more."""
+        stats, size = self._estimator.accumulate(chunk, pooled), -len(pooled.channel)
+        gradient, curvature = stats.gradient[:size], self._estimator.damped(stats)
+        mean_gain = gradient @ np.linalg.solve(curvature[:size, :size], gradient)
+        variances = pooled.noise.variances[0]
+        seen, expected = variances * stats.seen + 1, variances * stats.expected + 1
+        variance_gain = np.sum(seen - expected - expected * np.log(seen / expected))
+        predicted_gain = (mean_gain + variance_gain) / 2 / len(chunk)
+        return bool(predicted_gain > _PREDICTED_FRACTION * _needed_gain(chunk))
 
     def _own_fits(
-        self, pieces: Sequence[Floats], group: Group | None
-    ) -> tuple[list[Environment], Levels]:
-        """What the fits share is found with them, unless `group` gives it."""
+        self, chunks: Sequence[Floats], group: Group | None
+    ) -> tuple[list[Environment], LevelPrior]:
+        """Fit each chunk. The channel and level prior come from `group`, or else are estimated."""
         estimator = self._estimator
-        fits = [estimator.start(piece) for piece in pieces]
+        fits = [estimator.start(chunk) for chunk in chunks]
         if group:
             fits = [fit._replace(channel=group.channel) for fit in fits]
         for _ in range(self._num_iters):
-            steps = [
-                _Step(estimator, fit, estimator.accumulate(piece, fit))
-                for piece, fit in zip(pieces, fits, strict=True)
-            ]
-            change = 0 * group.channel if group else self._channel_step(steps, fits[0].channel)
-            levels = group.levels if group else _levels(steps, change)
-            fits = [step.taken(change, levels) for step in steps]
+            stats = map(estimator.accumulate, chunks, fits)
+            steps = [_Step(estimator, fit, each) for fit, each in zip(fits, stats, strict=True)]
+            if group:
+                channel_step, levels = 0 * group.channel, group.levels
+            else:
+                channel_step = self._channel_step(steps, fits[0].channel)
+                levels = _level_prior(steps, channel_step)
+            fits = [step.updated_fit(channel_step, levels) for step in steps]
         return fits, levels
 
     def _channel_step(self, steps: list["_Step"], channel: Floats) -> Floats:
@@ -129,43 +127,42 @@ class Pooling:
 
 
 class _Step:
-    """One piece's part in a pass, with its noise and level eliminated."""
+    """One chunk's Newton step, with its noise and level eliminated from the channel's system."""
 
     def __init__(
-        self, estimator: EnvironmentEstimator, fit: Environment, statistics: Statistics
+        self, estimator: EnvironmentEstimator, fit: Environment, stats: Statistics
     ) -> None:
-        self._estimator, self._fit, self._statistics = estimator, fit, statistics
-        curvature, size = estimator.damped(statistics), -len(fit.channel)
+        self._estimator, self._fit, self._stats = estimator, fit, stats
+        curvature, size = estimator.damped(stats), -len(fit.channel)
         self._covariance = np.linalg.inv(curvature[:size, :size])
-        self._alone = self._covariance @ statistics.gradient[:size]
+        self._free_step = self._covariance @ stats.gradient[:size]
         self._coupling = self._covariance @ curvature[:size, size:]
         self.channel_curvature = curvature[size:, size:] - curvature[size:, :size] @ self._coupling
-        self.channel_gradient = statistics.gradient[size:] - curvature[size:, :size] @ self._alone
-        self.doubt = float(_DOUBT_FACTOR * self._covariance[-1, -1] + _LEAST_DOUBT)
+        self.channel_gradient = stats.gradient[size:] - curvature[size:, :size] @ self._free_step
+        self.level_variance = float(_VARIANCE_FACTOR * self._covariance[-1, -1] + _VARIANCE_OFFSET)
 
     def level(self, channel_step: Floats) -> float:
-        step = self._alone[-1] - self._coupling[-1] @ channel_step
+        step = self._free_step[-1] - self._coupling[-1] @ channel_step
         return self._fit.level + float(np.clip(step, -MAX_STEP, MAX_STEP))
 
-    def taken(self, channel_step: Floats, levels: Levels) -> Environment:
-        trust = levels.variance / (levels.variance + self.doubt)
-        level = levels.mean + trust * (self.level(channel_step) - levels.mean)
-        step = self._alone - self._coupling @ channel_step
-        # The noise's best step, given that the level's is this one.
-        step += (
-            self._covariance[-1] / self._covariance[-1, -1] * (level - self._fit.level - step[-1])
-        )
-        noise = self._estimator.moved_noise(self._fit.noise, step[:-1], self._statistics)
+    def updated_fit(self, channel_step: Floats, levels: LevelPrior) -> Environment:
+        shrinkage_weight = levels.variance / (levels.variance + self.level_variance)
+        level = levels.mean + shrinkage_weight * (self.level(channel_step) - levels.mean)
+        step = self._free_step - self._coupling @ channel_step
+        # Condition the noise's step on the shrunk level.
+        regression = self._covariance[-1] / self._covariance[-1, -1]
+        step += regression * (level - self._fit.level - step[-1])
+        noise = self._estimator.moved_noise(self._fit.noise, step[:-1], self._stats)
         return Environment(noise, level, self._fit.channel + channel_step)
 
 
-def _needed_gain(piece: Floats) -> float:
-    return _LEAST_GAIN + _CHANCE_GAIN / len(piece)
+def _needed_gain(chunk: Floats) -> float:
+    return _GAIN_PER_FRAME + _GAIN_PER_CHUNK / len(chunk)
 
 
-def _levels(steps: list[_Step], channel_step: Floats) -> Levels:
+def _level_prior(steps: list[_Step], channel_step: Floats) -> LevelPrior:
     levels = np.array([step.level(channel_step) for step in steps])
-    doubts = np.array([step.doubt for step in steps])
-    mean = np.average(levels, weights=1 / doubts)
-    variance = np.average((levels - mean) ** 2 - doubts, weights=1 / doubts**2)
-    return Levels(float(mean), max(float(variance), 0))
+    variances = np.array([step.level_variance for step in steps])
+    mean = np.average(levels, weights=1 / variances)
+    variance = np.average((levels - mean) ** 2 - variances, weights=1 / variances**2)
+    return LevelPrior(float(mean), max(float(variance), 0))

@@ -1,9 +1,9 @@
-"""A better fit from a first decoding, which gives each frame a state.
+"""Refining the environment estimate with the state alignment of a first decoding pass.
 
-The whole model then takes the summary's place, so a burst in a pause cannot pass for speech. One
+The whole model replaces the summary, so a noise burst in a pause cannot be mistaken for speech. One
 step of MLLR (Leggetter and Woodland 1995) also moves the clean means towards the speaker. Unlike
-theirs it goes through the Jacobian J of the noisy means. For each order, with x a Gaussian's
-standardised mean followed by 1, c its count, V its noisy variances and e its summed errors:
+standard MLLR, it works through the Jacobian J of the noisy means. For each order, with x a
+Gaussian's standardised mean followed by 1, c its count, V its noisy variances, e its summed errors:
 
     (sum (J' diag(c / V) J) kron (x x') + diag(100 / mean clean variance) kron I) vec(A)
         = vec(sum J' (e / V) x')
@@ -21,7 +21,7 @@ from fetools.models.gaussians import Gaussians, Mixtures
 _NUM_PASSES = 3
 _PRIOR_FRAMES = 100.0
 _GAUSSIANS_AT_ONCE = 1024
-_MAX_MLLR_DIM = 48  # its system has the fourth power of this in it
+_MAX_MLLR_DIM = 48  # the linear system has about dim^4 entries
 
 
 class SecondPass:
@@ -36,7 +36,7 @@ class SecondPass:
     def __call__(
         self, frames: Floats, states: Ints, fit: Environment, *, fix_level: bool
     ) -> tuple[Environment, Floats | None]:
-        """A better fit, and the transforms A (orders, dim, dim + 1)."""
+        """Return the refined fit, and the MLLR transforms A (orders, dim, dim + 1)."""
         for _ in range(_NUM_PASSES):
             parts = self._residuals(frames, states, fit)
             first, *others = (self._estimator.statistics(part) for _, part in parts)
@@ -52,15 +52,15 @@ class SecondPass:
     def _residuals(
         self, frames: Floats, states: Ints, fit: Environment
     ) -> Iterator[tuple[Ints, Residuals]]:
-        """For some whole states at a time: the rows of their Gaussians, and how the frames fit."""
-        speech, seen = self._speech, np.unique(states)
-        batches = np.cumsum(speech.sizes[seen]) // _GAUSSIANS_AT_ONCE
+        """Yield the Gaussians' rows and their residuals, for a batch of whole states at a time."""
+        speech, used = self._speech, np.unique(states)
+        batches = np.cumsum(speech.sizes[used]) // _GAUSSIANS_AT_ONCE
         for batch in np.unique(batches):
-            rows = np.flatnonzero(np.isin(self._states, seen[batches == batch]))
-            is_ours = np.isin(states, seen[batches == batch])
+            rows = np.flatnonzero(np.isin(self._states, used[batches == batch]))
+            in_batch = np.isin(states, used[batches == batch])
             part = Mixtures(speech.gaussians[rows], speech.weights[rows], np.array([len(rows)]))
-            allowed = states[is_ours, None] == self._states[rows]
-            yield rows, self._estimator.residuals(frames[is_ours], fit, part, allowed)
+            allowed = states[in_batch, None] == self._states[rows]
+            yield rows, self._estimator.residuals(frames[in_batch], fit, part, allowed)
 
     def _transforms(self, frames: Floats, states: Ints, fit: Environment) -> Floats:
         orders, dim = len(self._inputs), self._dim
@@ -71,18 +71,13 @@ class SecondPass:
             for order, inputs in enumerate(self._inputs[:, rows]):
                 information = jacobian.mT @ (jacobian * part.precisions[:, order, :, None])
                 squares = inputs[:, :, None] * inputs[:, None, :]
-                curvatures[order] += information.reshape(len(rows), -1).T @ squares.reshape(
-                    len(rows), -1
-                )
+                flat_information = information.reshape(len(rows), -1)
+                curvatures[order] += flat_information.T @ squares.reshape(len(rows), -1)
                 gradients[order] += (part.errors[:, order, None] @ jacobian)[:, 0].T @ inputs
         size = dim * (dim + 1)
-        systems = (
-            curvatures.reshape(orders, dim, dim, dim + 1, dim + 1)
-            .swapaxes(2, 3)
-            .reshape(orders, size, size)
-        )
+        blocks = curvatures.reshape(orders, dim, dim, dim + 1, dim + 1)
+        systems = blocks.swapaxes(2, 3).reshape(orders, size, size)
         variances = self._speech.gaussians.variances.mean(axis=0).reshape(orders, dim)
-        systems[:, range(size), range(size)] += np.repeat(
-            _PRIOR_FRAMES / variances, dim + 1, axis=1
-        )
+        prior = np.repeat(_PRIOR_FRAMES / variances, dim + 1, axis=1)
+        systems[:, range(size), range(size)] += prior
         return np.linalg.solve(systems, gradients.reshape(orders, size, 1)).reshape(gradients.shape)

@@ -1,4 +1,4 @@
-"""As much of each speaker's noisy speech as an estimate needs, however much there is."""
+"""A sample of one speaker's noisy speech, of bounded size, to estimate the environment from."""
 
 from zlib import crc32
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.compensation.clean_model.feature_spec import Observation
-from fetools.compensation.pooling import MAX_PIECES, pieces_of
+from fetools.compensation.pooling import MAX_CHUNKS, chunk_ranges
 
 
 class SpeechSample:
-    """Some pieces, which their content alone chooses, and the mean of all frames' statics."""
+    """Chunks chosen by a hash of their content, and the mean of the statics over all frames."""
 
     def __init__(self) -> None:
         self.num_frames = 0
@@ -20,13 +20,13 @@ class SpeechSample:
     def add(self, key: str, observed: Observation) -> None:
         self.num_frames += len(observed.is_sound)
         self._sum = self._sum + observed.static_sum
-        pieces = (observed.frames[rows].copy() for rows in pieces_of(len(observed.frames)))
-        self._ranked += [(crc32(piece.tobytes()), piece) for piece in pieces]
-        self._ranked = sorted(self._ranked, key=lambda pair: pair[0])[:MAX_PIECES]
+        chunks = (observed.frames[rows].copy() for rows in chunk_ranges(len(observed.frames)))
+        self._ranked += [(crc32(chunk.tobytes()), chunk) for chunk in chunks]
+        self._ranked = sorted(self._ranked, key=lambda pair: pair[0])[:MAX_CHUNKS]
 
     @property
-    def pieces(self) -> list[Floats]:
-        return [piece for _, piece in self._ranked]
+    def chunks(self) -> list[Floats]:
+        return [chunk for _, chunk in self._ranked]
 
     @property
     def mean(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Alignments as each frame's state, from Kaldi's transition-ids, its pdf-ids or decode-hmm."""
+"""Each frame's state, read from Kaldi's transition-ids or pdf-ids, or from decode-hmm's output."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class StateAlignments:
                 raise FetoolsError(f"{rspecifier}: {key} was not aligned by {model.name}")
 
     def find(self, key: str) -> Ints | None:
-        """None too for an empty one, as from a decoding that failed."""
+        """The key's states, or None if its alignment is missing or empty (decoding failed)."""
         ids = self._ids(key)
         if not len(ids):
             return None
@@ -38,6 +38,6 @@ class StateAlignments:
 
 
 def _are_transition_ids(ids: Ints, may_repeat: Ints) -> bool:
-    """Few of those can come twice in a row, whereas any pdf-id can."""
+    """Few transition-ids can occur twice in a row, whereas any pdf-id can."""
     is_in_range = ((ids > 0) & (ids < len(may_repeat))).all()
     return bool(is_in_range and may_repeat[ids[1:][ids[1:] == ids[:-1]]].all())

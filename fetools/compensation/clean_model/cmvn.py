@@ -1,7 +1,9 @@
 """The mean that normalisation subtracted, from Kaldi's statistics or HTK's."""
 
 import io
+import os
 import re
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,9 +13,21 @@ from fetools.errors import FetoolsError, about
 from fetools.files.streams import read_bytes
 from fetools.files.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.htk_errors import htk_errors
+from fetools.paths import FileName
 from fetools.tables import objects
 from fetools.tables.arrays import MatrixTable
 from fetools.tables.specifiers import is_specifier
+
+# A vector (static dim,), or any source that --train-cmvn takes.
+Mean: TypeAlias = Floats | FileName | None
+
+
+def file_of_mean(mean: Mean) -> FileName | None:
+    return mean if isinstance(mean, str | os.PathLike) else None
+
+
+def is_given(mean: Mean) -> bool:
+    return mean is not None and not (isinstance(mean, str) and not mean)
 
 
 def read_mean(source: str, dim: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A model's front end, as far as compensation must know it."""
+"""The properties of a model's front end that compensation needs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -35,8 +35,8 @@ from fetools.paths import FileName, extended_name
 from fetools.registry import FRONT_ENDS, front_end_type
 from fetools.tables.corpus import KALDI_RATE, AudioOptions
 
-WAY_OUT = "compensation needs MFCC, fbank or MFDWC features"
-ANY_MODEL = "remove-noise serves any model"
+SUPPORTED = "compensation needs MFCC, fbank or MFDWC features"
+TRY_REMOVAL = "remove-noise serves any model"
 
 # A config that only adds derivatives to stored features has none of these.
 _CODING_SETTINGS = [
@@ -44,7 +44,8 @@ _CODING_SETTINGS = [
     for each in fields(HtkSettings)
     if not each.name.endswith(("window", "diff", "diffs"))
 ]
-_MAX_REACH = 2000  # frames, of a second derivative's filter
+_IRREVERSIBLE_SETTINGS = {"MATTRANFN": "a transform", "VARSCALEFN": "variance normalisation"}
+_MAX_REACH = 2000  # frames that a second derivative's filter may span on each side
 _WHITE_FRAMES, _MAX_WHITE_SAMPLES = 2000, 1 << 21
 
 
@@ -61,7 +62,7 @@ class FeatureOptions(Options, title="The model"):
 
 
 class Observation(NamedTuple):
-    """The `frames` that hold sound, which of all frames they are, and the sum of all statics."""
+    """The non-silent `frames`, their mask among all frames, and the sum of all frames' statics."""
 
     frames: Floats
     is_sound: Bools
@@ -71,8 +72,8 @@ class Observation(NamedTuple):
 class FeatureSpec(ABC):
     """The front end that made a model's training features, at any sample rate.
 
-    `audio` is what its config says of rates and channels, and `delta_order` is 0 if the config
-    leaves derivatives to a later step. `normalised_by` tells what shows that means were subtracted.
+    `audio` has the config's rate and channel options. `delta_order` is 0 if the config leaves
+    derivatives to a later step. `normalised_by` names the setting, if any, that subtracted means.
 
     >>> spec = fetools.FeatureSpec.from_config("mfcc", "mfcc.conf")
     >>> spec.linear_map(8000).dim, spec.observe(noise, 8000, delta_order=2).shape
@@ -88,13 +89,13 @@ class FeatureSpec(ABC):
     is_stated = True  # by the user, rather than found near the model
 
     def __init__(self) -> None:
-        self._made: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
+        self._by_rate: dict[float, tuple[LinearFrontEnd[Any], LinearMap]] = {}
 
     @staticmethod
     def from_config(feature_type: str, path: FileName = "") -> "FeatureSpec":
-        """From a `--config` file of mfcc, fbank or mfdwc, or for htk from an HCopy config.
+        """Read a `--config` file of mfcc, fbank or mfdwc, or for htk an HCopy config.
 
-        Several, with commas between, are merged; HCopy's come after any that HCONFIG names.
+        Comma-separated paths are merged. HCopy configs are read after any that HCONFIG names.
         """
         paths = listed_files(extended_name(path)) if path else []
         if feature_type == "htk":
@@ -120,18 +121,18 @@ class FeatureSpec(ABC):
         raise WrongType(f"{type(options).__name__} does not describe a front end")
 
     def at_rate(self, rate: float) -> "FeatureSpec":
-        """This spec for another sample rate than its config states."""
+        """A copy of this spec, with `rate` in place of the sample rate in its config."""
         spec = copy(self)
         spec.audio = replace(self.audio, sample_frequency=rate)
         return spec
 
     @property
     def implied_rate(self) -> float | None:
-        """The rate that the config states, or that Kaldi takes a config with none to mean."""
+        """The sample rate in the config, or Kaldi's default if a Kaldi config has none."""
         return self.audio.stated_rate or (KALDI_RATE if self.audio.has_kaldi_config else None)
 
     def require_coding_of(self, rate: float) -> None:  # noqa: B027
-        """Refuse speech at a rate from which the config would make features that do not fit."""
+        """Raise if the config would code speech at this rate into features unlike the model's."""
 
     def white_variances(self, rate: float) -> Floats:
         """The variances (dim,) of white noise's static features."""
@@ -141,11 +142,11 @@ class FeatureSpec(ABC):
         return np.asarray(np.sum(forward @ linear_map.steady_covariances[0] * forward, axis=1))
 
     def linear_map(self, rate: float) -> LinearMap:
-        """How the static features follow from the log bands."""
+        """The map from log bands to static features."""
         return self._at(rate)[1]
 
     def frame_shift(self, rate: float) -> float:
-        """In seconds."""
+        """The frame shift in seconds."""
         return self._at(rate)[0].frame_shift
 
     def observe(
@@ -163,13 +164,13 @@ class FeatureSpec(ABC):
     def observe_sound(
         self, samples: Samples, rate: float, key: str = "", *, delta_order: int | None = None
     ) -> Observation:
-        """The same with digital silence set aside, which would pass for the noise."""
+        """Like `observe`, but without digital silence, which would be mistaken for the noise."""
         require_16_bit_scale(mono(samples))
         order = self.delta_order if delta_order is None else delta_order
         return self.observe_decoded(samples, rate, key, order)
 
     def observe_decoded(self, samples: Samples, rate: float, key: str, order: int) -> Observation:
-        """The same, of samples that are known to be on the 16-bit scale."""
+        """Like `observe_sound`, for samples that are known to be on the 16-bit scale."""
         front_end, linear_map = self._at(rate)
         statics = _statics(front_end, linear_map, samples, key)
         is_sound = sound_frames(mono(samples), rate, front_end.framing)
@@ -180,28 +181,23 @@ class FeatureSpec(ABC):
         if self.audio.sample_frequency not in (None, rate):
             stated = self.audio.sample_frequency
             raise FetoolsError(f"the config is for {stated:g} Hz, not {rate:g} Hz; resample first")
-        if rate not in self._made:
+        if rate not in self._by_rate:
             front_end = for_decoded_audio(self._front_end(rate))
-            self._made[rate] = front_end, self._timed_map(front_end, rate)
-        return self._made[rate]
+            self._by_rate[rate] = front_end, self._extended_map(front_end, rate)
+        return self._by_rate[rate]
 
-    def _timed_map(self, front_end: LinearFrontEnd[Any], rate: float) -> LinearMap:
-        """The front end's map, with what `extended` needs of its derivatives and of noise."""
+    def _extended_map(self, front_end: LinearFrontEnd[Any], rate: float) -> LinearMap:
+        """The front end's map, plus the delta spreads and noise covariances for `extended`."""
         linear_map, framing = front_end.linear_map(), front_end.framing
         times = np.arange(_MAX_REACH, -_MAX_REACH - 1, -1.0)
-        _, first, second = self._with_derivatives(
-            np.eye(len(times), 1, -_MAX_REACH, np.float32), 2
-        ).T
-        spreads = (
-            float(first @ times**3 / (first @ times)),
-            float(second @ times**4 / (second @ times**2)),
-        )
+        impulse = np.eye(len(times), 1, -_MAX_REACH, np.float32)
+        _, first, second = self._with_derivatives(impulse, 2).T
+        first_spread = float(first @ times**3 / (first @ times))
+        spreads = first_spread, float(second @ times**4 / (second @ times**2))
         count = framing.length + min(_WHITE_FRAMES * framing.shift, _MAX_WHITE_SAMPLES)
         white = generator_for("white noise").normal(0, 1000, count)
-        blocks = np.split(
-            self._with_derivatives(_statics(front_end, linear_map, white, ""), 2), 3, axis=1
-        )
-        bands = [block @ linear_map.for_noise().inverse.T for block in blocks]
+        features = self._with_derivatives(_statics(front_end, linear_map, white, ""), 2)
+        bands = [each @ linear_map.for_noise().inverse.T for each in np.split(features, 3, axis=1)]
         steady = np.array([np.atleast_2d(np.cov(each.T)) for each in bands])
         return replace(linear_map, delta_spreads=spreads, steady_covariances=steady)
 
@@ -229,10 +225,9 @@ class _KaldiSpec(FeatureSpec):
         self.normalised_by = "--subtract-mean=true" if self._options.subtract_mean else ""
 
     def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
-        made = htk_kind_of(self._type, self._options, build(StorageOptions, self._values))
-        _require_same_statics(
-            kind, htk_io.ParameterKind.parse(made), f"--feature-type={self._name}"
-        )
+        name, storage = self._name, build(StorageOptions, self._values)
+        made = htk_kind_of(self._type, self._options, storage)
+        _require_same_statics(kind, htk_io.ParameterKind.parse(made), f"--feature-type={name}")
         if delta_window in (None, self._options.delta_window):
             return self
         if self.delta_order:
@@ -257,44 +252,36 @@ class _HtkSpec(FeatureSpec):
         self._given, self._name = given, name
         self.files = given.files if given else ()
         # A config need not state the kind, which the model records, nor the usual 10 ms frames.
-        defaults = htk_io.parse_config(
-            f"TARGETKIND = {kind or 'USER'} TARGETRATE = 100000".encode()
-        )
+        text = f"TARGETKIND = {kind or 'USER'} TARGETRATE = 100000"
+        defaults = htk_io.parse_config(text.encode())
         self._config = htk_io.Config([*defaults.entries, *(given.entries if given else ())])
         self._settings = HtkSettings.from_config(self._config)
         self._target = target = Target.from_config(self._config)
         if target.front_end:
             _linear_type(target.front_end)
-        for setting, what in (
-            ("MATTRANFN", "a transform"),
-            ("VARSCALEFN", "variance normalisation"),
-        ):
+        for setting, what in _IRREVERSIBLE_SETTINGS.items():
             if entry := self._config.find(setting, "HPARM"):
                 raise FetoolsError(
-                    f"{entry.place}: {what} leaves no way back to the log bands; {ANY_MODEL}"
+                    f"{entry.place}: {what} leaves no way back to the log bands; {TRY_REMOVAL}"
                 )
         if NoiseSettings.from_config(self._config).removenoise:
             raise FetoolsError(
                 f"{name}: with REMOVENOISE the features are those of cleaned audio, so decode them "
                 "with the clean model; to compensate instead, drop that setting"
             )
-        if "Z" in target.kind or self._config.find("CMEANDIR", "HPARM"):
+        has_mean_dir = bool(self._config.find("CMEANDIR", "HPARM"))
+        if "Z" in target.kind or has_mean_dir:
             self.normalised_by = f"_Z or CMEANDIR in {name}"
-        self.normalises_energy = "E" not in target.kind or bool(
-            self._config.find("CMEANDIR", "HPARM")
-        )  # _Z alone spares it
-        self.raw_format = FileSettings.from_config(self._config).raw_format(
-            self._settings.sourcerate
-        )
+        self.normalises_energy = "E" not in target.kind or has_mean_dir  # _Z alone skips the energy
+        period = self._settings.sourcerate
+        self.raw_format = FileSettings.from_config(self._config).raw_format(period)
         if kind is None:
             self.delta_order = len(self._settings.difference_windows(target.kind))
         elif kind.base != "USER" and not self._settings.highdiff:
             self.delta_order = kind.delta_order
-        if self._settings.sourcerate > 0:
-            self.audio = AudioOptions(
-                sample_frequency=rate_of_period(self._settings.sourcerate),
-                allow_upsample=self._settings.resample,
-            )
+        if period > 0:
+            rate = rate_of_period(period)
+            self.audio = AudioOptions(sample_frequency=rate, allow_upsample=self._settings.resample)
 
     def require_coding_of(self, rate: float) -> None:
         if not self._settings.sourcerate and (own := self.audio.sample_frequency or rate) != rate:
@@ -334,10 +321,8 @@ def _can_code_audio(config: htk_io.Config) -> bool:
     return not config.entries or any(config.find(name, "HPARM") for name in _CODING_SETTINGS)
 
 
-def _statics(
-    front_end: LinearFrontEnd[Any], linear_map: LinearMap, samples: Samples, key: str
-) -> Floats:
-    return front_end.log_bands(samples, key) @ linear_map.for_noise().forward.astype(np.float32).T
+def _statics(front: LinearFrontEnd[Any], linear_map: LinearMap, audio: Samples, key: str) -> Floats:
+    return front.log_bands(audio, key) @ linear_map.for_noise().forward.astype(np.float32).T
 
 
 def _require_same_statics(
@@ -353,8 +338,8 @@ def _require_same_statics(
 
 def _linear_type(name: str) -> type[LinearFrontEnd[Any]]:
     if name not in FRONT_ENDS:
-        raise FetoolsError(f"--feature-type={name}: {WAY_OUT}, so give mfcc, fbank, mfdwc or htk")
+        raise FetoolsError(f"--feature-type={name}: {SUPPORTED}, so give mfcc, fbank, mfdwc or htk")
     found = front_end_type(name)
     if not issubclass(found, LinearFrontEnd):
-        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}; {ANY_MODEL}")
+        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}; {TRY_REMOVAL}")
     return cast(type[LinearFrontEnd[Any]], found)

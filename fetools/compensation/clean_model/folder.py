@@ -1,4 +1,4 @@
-"""What the files around a model tell of the features that it was trained on."""
+"""Inferring a model's training features from the files around it."""
 
 import os
 import re
@@ -21,12 +21,12 @@ _MAX_CONFIG_BYTES = 1 << 16
 
 
 class ModelFolder:
-    """The surroundings of a model's file. A link has two folders, and either may tell."""
+    """The files near a model. For a symlink, both its folder and its target's are searched."""
 
     def __init__(self, model_path: str) -> None:
         self._path = model_path
-        self._homes = [Path(path).parent for path in (model_path, os.path.realpath(model_path))]
-        nearby = (each for home in self._homes for each in [home, *home.parents][: _LEVELS_UP + 1])
+        self._folders = [Path(path).parent for path in (model_path, os.path.realpath(model_path))]
+        nearby = (up for home in self._folders for up in [home, *home.parents][: _LEVELS_UP + 1])
         self._nearby = list(dict.fromkeys(nearby))
 
     @property
@@ -70,7 +70,7 @@ class ModelFolder:
             names = (f"{where}{kind}.conf" for where in ("", "conf/") for kind in types)
             found = [folder / name for name in names if os.path.isfile(folder / name)]
             if len(found) > 1:
-                raise _rivals(found)
+                raise _ambiguity_error(found)
             if found:
                 return found[0].stem, found[0]
         return feature_type, None
@@ -91,20 +91,20 @@ class ModelFolder:
                 or (other.targetrate and other != chosen)
             ]
             if rivals:
-                raise _rivals([coding[0], *rivals])
+                raise _ambiguity_error([coding[0], *rivals])
             return coding[0]
         return None
 
     def _files(self, *names: str) -> Iterator[Path]:
-        return filter(os.path.exists, (home / name for home in self._homes for name in names))
+        return filter(os.path.exists, (home / name for home in self._folders for name in names))
 
     def _setting(self, name: str, pattern: str) -> re.Match[str] | None:
         lines = (line for path in self._files(name) for _, line in TextFile(path).lines())
         return re.search(pattern, " ".join(lines), re.IGNORECASE)
 
     def _training_data(self) -> list[Path]:
-        """Kaldi records its folder nowhere but in the commands of its logs."""
-        for home in self._homes:
+        """The training data's folder, if found. Kaldi records it only in its logged commands."""
+        for home in self._folders:
             log = next(home.glob("log/acc.*.log"), None)
             if log and (found := _TRAINING_DATA.search(log.read_bytes())):
                 folders = (root / os.fsdecode(found[1]) for root in home.parents)
@@ -112,7 +112,7 @@ class ModelFolder:
         return []
 
     def _trained_type(self) -> str:
-        """Kaldi's scripts put it in the names of their archives."""
+        """The type of the training features, which Kaldi's scripts put in archive names."""
         for data in self._training_data():
             with open(data / "feats.scp", "rb") as file:
                 if found := _ARCHIVE_TYPE.search(file.readline()):
@@ -122,7 +122,7 @@ class ModelFolder:
 
 def _htk_configs(folder: Path, kind: htk_io.ParameterKind) -> Iterator[tuple[Path, HtkSettings]]:
     for path in sorted(folder.glob("*")):
-        with suppress(FetoolsError, htk_io.HtkError, OSError):  # a file of another sort
+        with suppress(FetoolsError, htk_io.HtkError, OSError):  # not an HTK config
             is_likely = _HTK_CONFIG_NAME.search(path.name) and path.is_file()
             if is_likely and path.stat().st_size < _MAX_CONFIG_BYTES:
                 config = htk_io.read_config(path)
@@ -130,7 +130,7 @@ def _htk_configs(folder: Path, kind: htk_io.ParameterKind) -> Iterator[tuple[Pat
                     yield path, HtkSettings.from_config(config)
 
 
-def _rivals(paths: list[Path]) -> FetoolsError:
+def _ambiguity_error(paths: list[Path]) -> FetoolsError:
     return FetoolsError(
         f"{' and '.join(map(str, paths))} could each have made its features; name the right one "
         "with --feature-config"

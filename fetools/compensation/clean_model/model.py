@@ -12,10 +12,10 @@ import numpy as np
 import htk_io
 from fetools.arrays import Floats, Samples, numbers
 from fetools.compensation.adaptive import AdaptiveModel, AdaptiveOptions
-from fetools.compensation.clean_model.cmvn import read_mean
+from fetools.compensation.clean_model.cmvn import Mean, file_of_mean, is_given, read_mean
 from fetools.compensation.clean_model.feature_spec import (
-    ANY_MODEL,
-    WAY_OUT,
+    SUPPORTED,
+    TRY_REMOVAL,
     FeatureOptions,
     FeatureSpec,
     Observation,
@@ -32,10 +32,8 @@ from fetools.options import Options, option
 from fetools.paths import FileName, extended_name
 from fetools.registry import FRONT_ENDS
 
-# Besides a spec, what one can be made from. A file name is an HCopy config's.
+# A FeatureSpec, or anything that one can be made from. A file name means an HCopy config.
 Features: TypeAlias = FeatureSpec | Options | htk_io.Config | FileName | None
-# A vector (static dim,), or whatever --train-cmvn takes.
-Mean: TypeAlias = Floats | FileName | None
 
 # In log bands, speech on the 16-bit scale lies at 8 to 20, and after normalisation around 0.
 _MIN_LEVEL, _USUAL_LEVEL, _MAX_LEVEL = 5, 14, 30
@@ -48,8 +46,7 @@ _REMEDIES = (
 @dataclass(frozen=True, kw_only=True)
 class CleanModelOptions(ModelOptions, FeatureOptions, title="The model"):
     train_cmvn: str = option(
-        "",
-        "The training data's CMVN statistics or HTK <CEPSNORM> file, if means were subtracted",
+        "", "The training data's CMVN statistics or HTK <CEPSNORM> file, if means were subtracted"
     )
     test_cmvn: str = option(
         "", "With a noise sample and --train-cmvn, the statistics of the noisy test data"
@@ -60,7 +57,7 @@ class CleanModelOptions(ModelOptions, FeatureOptions, title="The model"):
 
 
 class CleanModel:
-    """Refuses a model that cannot be compensated. `at_rate` gives its Gaussians and their map."""
+    """A model that is checked to be compensable. `at_rate` gives its Gaussians and their map."""
 
     def __init__(
         self, model: ModelFile | FileName, features: Features, train_mean: Mean, read_folder: bool
@@ -68,14 +65,13 @@ class CleanModel:
         self.file = file = as_model(model)
         kind = file.htk_kind
         folder = ModelFolder(file.path) if file.path and read_folder else None
-        with about(file.name), _pointing_to_removal():
+        with about(file.name), _suggesting_removal():
             self.mixtures = checked_mixtures(file, folder)
         spec = _spec_of(features, file, folder)
         self.is_spec_stated = spec.is_stated
         self.spec = spec.for_model(kind, folder.delta_window if folder and not kind else None)
-        self.normalised_by = (
-            f"the _Z of {kind}" if kind and "Z" in kind else self.spec.normalised_by
-        )
+        has_z = kind and "Z" in kind
+        self.normalised_by = f"the _Z of {kind}" if has_z else self.spec.normalised_by
         self.train_mean = train_mean
         self.files = [*file.files, *spec.files, file_of_mean(train_mean)]
 
@@ -95,7 +91,7 @@ class CleanModel:
         return rate
 
     def at_rate(self, rate: float, *, finds_channel: bool = False) -> "ModelAtRate":
-        """Where the channel is to be found, it can stand in for a mean that was lost."""
+        """With `finds_channel`, the channel estimate can replace an unknown training mean."""
         if self.normalised_by and not (finds_channel or is_given(self.train_mean)):
             raise FetoolsError(
                 f"{self.file.name} had its mean subtracted ({self.normalised_by}); {_REMEDIES}"
@@ -104,11 +100,11 @@ class CleanModel:
 
 
 class ModelAtRate:
-    """`speech` has the model's states, with `train_mean` put back, or a guess if that is lost."""
+    """A model at one sample rate. `speech` has `train_mean` added back (a guess, if unknown)."""
 
     def __init__(self, model: CleanModel, rate: float, finds_channel: bool) -> None:
         self._model, self._spec, self.rate = model, model.spec.at_rate(rate), rate
-        with _pointing_to_removal():
+        with _suggesting_removal():
             self.map = self._spec.linear_map(rate)
             self._delta_order = self._layout().num_orders - 1
         self.frame_shift = self._spec.frame_shift(rate)
@@ -116,20 +112,18 @@ class ModelAtRate:
         looks_normalised = self._level(stored) < _MIN_LEVEL
         self.is_normalised = bool(is_known or model.normalised_by or looks_normalised)
         self._mean_is_lost = self.is_normalised and finds_channel and not is_known
-        self.train_mean = self.static_mean(
-            self._guessed_mean() if self._mean_is_lost else model.train_mean
-        )
-        self.speech = Mixtures(
-            shifted(stored.gaussians, self.train_mean), stored.weights, stored.sizes
-        )
+        mean = self._guessed_mean() if self._mean_is_lost else model.train_mean
+        self.train_mean = self.static_mean(mean)
+        restored = shifted(stored.gaussians, self.train_mean)
+        self.speech = Mixtures(restored, stored.weights, stored.sizes)
         white = self._spec.white_variances(rate)
-        if fault := mismatch(stored, self.map, white, is_strict=not model.is_spec_stated):
+        if problem := mismatch(stored, self.map, white, is_strict=not model.is_spec_stated):
             raise FetoolsError(
-                f"{model.file.name} was not trained on this front end's features: {fault}; name "
-                f"the config that made them with --feature-config; {ANY_MODEL}"
+                f"{model.file.name} was not trained on this front end's features: {problem}; name "
+                f"the config that made them with --feature-config; {TRY_REMOVAL}"
             )
-        if not self._mean_is_lost and (fault := self._level_fault()):
-            raise FetoolsError(f"{model.file.name}: {fault}")
+        if not self._mean_is_lost and (problem := self._level_problem()):
+            raise FetoolsError(f"{model.file.name}: {problem}")
 
     def observe(self, samples: Samples, key: str) -> Observation:
         return self._spec.observe_decoded(samples, self.rate, key, self._delta_order)
@@ -151,7 +145,7 @@ class ModelAtRate:
         return mean
 
     def _guessed_mean(self) -> Floats:
-        """A flat spectrum, as loud as any energy that kept its mean. Else any level will do."""
+        """A flat spectrum. Its level matches the energy if that kept its mean, or is arbitrary."""
         energies = self._model.mixtures.gaussians.means[:, self.map.dim - 1]
         return self.map.level * (_USUAL_LEVEL if self._spec.normalises_energy else energies.mean())
 
@@ -165,8 +159,8 @@ class ModelAtRate:
             advice = "check --feature-type and --feature-config; LDA models cannot be compensated"
             raise FetoolsError(f"{self._model.file.name}: {error}: {advice}") from None
 
-    def _level_fault(self) -> str:
-        """What the model's mean level shows to be wrong, if anything."""
+    def _level_problem(self) -> str:
+        """Describe the problem that the model's mean level reveals, or return an empty string."""
         stored, restored = self._level(self._model.mixtures), self._level(self.speech)
         if restored < _MIN_LEVEL and is_given(self._model.train_mean):
             return "the means still look normalised; --train-cmvn must describe the raw features"
@@ -180,26 +174,18 @@ class ModelAtRate:
         return ""
 
     def _level(self, mixtures: Mixtures) -> float:
-        """In log bands."""
+        """The mean level of the Gaussians, in log bands."""
         axis = self.map.level
         levels = mixtures.gaussians.means[:, : len(axis)] @ axis / (axis @ axis)
         return float(np.average(levels, weights=mixtures.weights))
 
 
 def checked_mixtures(file: ModelFile, folder: ModelFolder | None) -> Mixtures:
-    """A model's states, unless no config could make it fit."""
+    """Return a model's states, or raise if it cannot be compensated with any config."""
     _refuse_by_content(file)
     if folder and not file.htk_kind:
         folder.refuse_other_features()
     return file.mixtures()
-
-
-def file_of_mean(mean: Mean) -> FileName | None:
-    return mean if isinstance(mean, str | os.PathLike) else None
-
-
-def is_given(mean: Mean) -> bool:
-    return mean is not None and not (isinstance(mean, str) and not mean)
 
 
 def _spec_of(features: Features, model: ModelFile, folder: ModelFolder | None) -> FeatureSpec:
@@ -217,14 +203,12 @@ def _spec_of(features: Features, model: ModelFile, folder: ModelFolder | None) -
             raise FetoolsError(f"{model.name} does not record its front end; give --feature-type")
         return FeatureSpec.from_config(name, config)
     with about(model.name):
-        spec = FeatureSpec.from_config(*_found_front_end(name, model, folder))
+        spec = FeatureSpec.from_config(*_find_config(name, model, folder))
     spec.is_stated = False
     return spec
 
 
-def _found_front_end(
-    name: str, model: ModelFile, folder: ModelFolder | None
-) -> tuple[str, FileName]:
+def _find_config(name: str, model: ModelFile, folder: ModelFolder | None) -> tuple[str, FileName]:
     """The type and the config of the training features, when the user has named no config."""
     if name == "htk" and os.environ.get("HCONFIG"):
         return name, ""
@@ -245,12 +229,12 @@ def _found_front_end(
 
 
 @contextmanager
-def _pointing_to_removal() -> Iterator[None]:
+def _suggesting_removal() -> Iterator[None]:
     try:
         yield
     except FetoolsError as error:
         if "remove-noise" not in str(error):
-            error.args = (f"{error}; {ANY_MODEL}", *error.args[1:])
+            error.args = (f"{error}; {TRY_REMOVAL}", *error.args[1:])
         raise
 
 
@@ -262,6 +246,6 @@ def _refuse_by_content(model: ModelFile) -> None:
             "use the model from before it"
         )
     if kind and kind.base not in ("MFCC", "FBANK", "USER"):
-        raise FetoolsError(f"{kind.base} is no linear map of log bands; {WAY_OUT}")
+        raise FetoolsError(f"{kind.base} is no linear map of log bands; {SUPPORTED}")
     if kind and "N" in kind:
         raise FetoolsError(f"{kind} drops the level (_N); retrain with _0 and no _N")

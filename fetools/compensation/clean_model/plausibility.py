@@ -10,27 +10,27 @@ from fetools.arrays import Floats
 from fetools.dsp.linear_map import LinearMap
 from fetools.models.gaussians import Mixtures
 
-_LEAST_VARIANCE = 0.2  # over that of white noise: speech has 3 to 15, and a mismatch under 0.11
+_MIN_VARIANCE = 0.2  # relative to white noise: speech has 3 to 15, and a mismatch under 0.11
 # The deviation of the level, in log bands. Speech has 2.5 to 6, and C0 is five times the energy.
-_LEAST_SPREAD, _MOST_SPREAD = 1.5, 8.0
+_MIN_SPREAD, _MAX_SPREAD = 1.5, 8.0
 
 
 def mismatch(model: Mixtures, linear_map: LinearMap, white: Floats, *, is_strict: bool) -> str:
-    """What shows that the model is for other features, or nothing.
+    """Describe the evidence that the model is for other features, or return an empty string.
 
-    `white` has the variances of white noise's static features. A front end that the user has stated
-    gets the benefit of the doubt, and for any other the check `is_strict`.
+    `white` has the variances of white noise's static features. `is_strict` is for a front end that
+    was inferred; one that the user named is checked more leniently.
     """
     statics, weights = slice(linear_map.dim), model.weights / model.weights.sum()
     means, variances = model.gaussians.means[:, statics], model.gaussians.variances[:, statics]
     total = weights @ (variances + np.square(means - weights @ means))
     axis = linear_map.level
     spread = np.sqrt(total) @ np.abs(axis) / (axis @ axis)
-    is_centred = np.median(np.square(weights @ means) / total) < 1  # as after those transforms
-    if np.median(total / white) < _LEAST_VARIANCE and (is_strict or is_centred):
+    is_centred = np.median(np.square(weights @ means) / total) < 1  # as after LDA or CMVN
+    if np.median(total / white) < _MIN_VARIANCE and (is_strict or is_centred):
         return "they vary too little, as with PLP, LDA, variance normalisation or another lifter"
-    if spread > _MOST_SPREAD:
+    if spread > _MAX_SPREAD:
         return "the level varies too much, as with C0 in place of the energy (--use-energy=false)"
-    if is_strict and spread < _LEAST_SPREAD:
+    if is_strict and spread < _MIN_SPREAD:
         return "the level varies too little, as with the energy in place of C0 (--use-energy=true)"
     return ""

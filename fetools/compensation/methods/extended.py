@@ -1,8 +1,8 @@
 """VTS, extended over the frames that a derivative spans (after van Dalen and Gales 2011).
 
 Over those frames speech rises out of the noise or sinks into it, so no one fraction of speech fits.
-They model all the frames jointly; we send only the mean path through the sum of powers. By band,
-with z, d1 and d2 the speech's mean and its two derivatives, each less the noise's:
+The paper models all the frames jointly; we pass only the mean trajectory through the sum of powers.
+In each band, with z, d1 and d2 the speech's mean and its two derivatives, each less the noise's:
 
     k = sqrt(1 + 0.4 (variance of the speech + variance of the noise))
     f(x) = k log(1 + exp(x / k))        w = sigmoid(z / k)        q = 2 w (1 - w)
@@ -16,8 +16,8 @@ follow `linear_rule` with the fractions w. The cross term of speech and noise ad
 bands' covariance, where Nb is that of a steady noise in block b.
 
 Regression over 2 frames each way is best served by a = c = 2.2, b = 3 and d = 7. For other filters,
-a and c grow as the root of `LinearMap.delta_spreads`, and b and d as the spreads themselves. That
-is how the stencils of a Taylor series would.
+a and c scale with the square root of `LinearMap.delta_spreads`, and b and d with the spreads
+themselves, as the finite-difference stencils of a Taylor series would.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ from fetools.dsp.linear_map import USUAL_DELTA_SPREADS
 
 _SMOOTHING = 0.4
 _MAX_EXPONENT = 50
-_REACH, _FIRST_BEND, _SECOND_BEND = 2.2, 3.0, 7.0
+_REACH, _FIRST_BEND, _SECOND_BEND = 2.2, 3.0, 7.0  # a and c, b, d
 
 
 def extended(speech: BandGaussians, noise: BandGaussians, options: CompensationOptions) -> Moments:
@@ -49,9 +49,8 @@ def expand(
     means, variances = rule.moments(variance_weight)
 
     orders = range(1, min(speech.num_orders, 3))
-    deltas: list[Floats] = [
-        (speech.mean_in_bands(n) - noise.mean_in_bands(n)) / scale for n in orders
-    ]
+    deltas: list[Floats]
+    deltas = [(speech.mean_in_bands(n) - noise.mean_in_bands(n)) / scale for n in orders]
     for order, rise in enumerate(_rises(excess, deltas, speech.map.delta_spreads)):
         means[:, order] = (noise.mean_in_bands(order) + scale * rise) @ forward.T
 
@@ -64,18 +63,18 @@ def expand(
 
 
 def _rises(excess: Floats, deltas: list[Floats], spreads: tuple[float, float]) -> list[Floats]:
-    """What each order's mean has over the noise's. All is in units of k."""
-    first, second = (ours / usual for ours, usual in zip(spreads, USUAL_DELTA_SPREADS, strict=True))
+    """How far each order's noisy mean lies above the noise's. All values are in units of k."""
+    first, second = (own / usual for own, usual in zip(spreads, USUAL_DELTA_SPREADS, strict=True))
     rises = [_softplus(excess)]
     if deltas:
         reach = _REACH * first**0.5
         centre = excess + _FIRST_BEND * first * deltas[1] if deltas[1:] else excess
-        later, earlier = (_softplus(centre + way * deltas[0]) for way in (reach, -reach))
+        later, earlier = (_softplus(centre + step * deltas[0]) for step in (reach, -reach))
         rises.append((later - earlier) / (2 * reach))
     if deltas[1:]:
         reach, bend = _REACH * second**0.5, _SECOND_BEND * second
         centre = excess + bend * deltas[1]
-        later, earlier = (_softplus(centre + way * deltas[0]) for way in (reach, -reach))
+        later, earlier = (_softplus(centre + step * deltas[0]) for step in (reach, -reach))
         rises.append((later + earlier - 2 * rises[0]) / (2 * bend))
     return rises
 

@@ -1,4 +1,4 @@
-"""The log-add approximation of PMC (Gales and Young 1996), which takes the variances for zero.
+"""The log-add approximation of PMC (Gales and Young 1996), which treats the variances as zero.
 
 The static mean becomes T log(exp(U m_s) + exp(U m_n)), with T from log bands to features and U
 back. Nothing else changes.

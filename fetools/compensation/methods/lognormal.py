@@ -1,6 +1,6 @@
 """Log-normal PMC, as in Tufekci et al. (2006), equations 15 to 36.
 
-A sum of log-normal powers is taken to be log-normal, with the same first two moments. All stays in
+A sum of log-normal powers is taken to be log-normal, with the same first two moments. We work in
 logs, since the paper's exponentials overflow. With the mean m and covariance C of the log bands:
 
     (15), (17)   mu_i = exp(m_i + C_ii / 2)      Sigma_ij = mu_i mu_j (exp(C_ij) - 1)
@@ -27,12 +27,9 @@ def lognormal(speech: BandGaussians, noise: BandGaussians, options: Compensation
     means, variances = LinearRule(speech, noise, fractions).moments(weight)
     means[:, 0], variances[:, 0] = _match_moments(*statics, forward, weight)
     if options.delta_rule == "tufekci":
-        speech_fraction, noise_fraction = _log_fractions(*statics)
+        log_a, log_b = _log_fractions(*statics)
         for order in range(1, speech.num_orders):
-            pair = (
-                _LogNormal(speech, order, speech_fraction),
-                _LogNormal(noise, order, noise_fraction),
-            )
+            pair = _LogNormal(speech, order, log_a), _LogNormal(noise, order, log_b)
             means[:, order], variances[:, order] = _match_moments(*pair, forward, weight)
     return means, variances
 
@@ -45,18 +42,16 @@ class _LogNormal:
         self.log_power = log_scale + source.mean_in_bands(order) + _diagonal(self.covariance) / 2
 
 
-def _match_moments(
-    speech: _LogNormal, noise: _LogNormal, forward: Floats, weight: float
-) -> Moments:
-    of_speech, of_noise = _log_fractions(speech, noise)
-    noise_term = _pairs(of_noise, of_noise) + noise.covariance
-    mixed = _pairs(of_speech, of_noise)
-    terms = [_pairs(of_speech, of_speech) + speech.covariance, noise_term, mixed, mixed.mT]
+def _match_moments(speech: _LogNormal, noise: _LogNormal, forward: Floats, alpha: float) -> Moments:
+    log_a, log_b = _log_fractions(speech, noise)
+    noise_term = _outer_sum(log_b, log_b) + noise.covariance
+    mixed = _outer_sum(log_a, log_b)
+    terms = [_outer_sum(log_a, log_a) + speech.covariance, noise_term, mixed, mixed.mT]
     covariance = _log_sum(terms)
     bands = np.logaddexp(speech.log_power, noise.log_power) - _diagonal(covariance) / 2
-    if weight:
-        # log(1 + eta_i eta_j (exp(N_ij) - 1)): the same sum, were the speech constant.
-        covariance += weight * _log_sum([_pairs(of_speech, of_speech), *terms[1:]])
+    if alpha:
+        # log(1 + eta_i eta_j (exp(N_ij) - 1)): the sum above, with no speech variance.
+        covariance += alpha * _log_sum([_outer_sum(log_a, log_a), *terms[1:]])
     return bands @ forward.T, np.vecdot(forward @ covariance, forward)
 
 
@@ -71,7 +66,7 @@ def _log_sum(terms: list[Floats]) -> Floats:
     return np.asarray(peak + np.log(np.exp(stack - peak).sum(axis=0)))
 
 
-def _pairs(rows: Floats, columns: Floats) -> Floats:
+def _outer_sum(rows: Floats, columns: Floats) -> Floats:
     return rows[:, :, None] + columns[:, None, :]
 
 

@@ -5,8 +5,8 @@ With T from log bands to features, each draw of the log bands s and n and of the
     statics       T log(exp(s) + exp(n))
     derivatives   T (w ds + (1 - w) dn),  w = sigmoid(s - n)
 
-whose mean and variance are the result. Unlike theirs, our draws come in opposite pairs and are
-whitened, so that the linear part has no sampling error. One table of them serves every Gaussian.
+whose mean and variance are the result. Unlike the paper's, our draws are antithetic pairs and are
+whitened, so the linear part has no sampling error. One table of draws serves every Gaussian.
 """
 
 from functools import lru_cache
@@ -42,9 +42,8 @@ def sampling(speech: BandGaussians, noise: BandGaussians, options: CompensationO
         variances[rows] = np.einsum("gbnd,gbnd->gbd", noisy, noisy) / table.shape[1]
         mean_fractions[rows] = fractions.mean(axis=1)
     if options.variance_weight:
-        variances += (
-            options.variance_weight * LinearRule(speech, noise, mean_fractions).noise_variances()
-        )
+        rule = LinearRule(speech, noise, mean_fractions)
+        variances += options.variance_weight * rule.noise_variances()
     return means, variances
 
 
@@ -74,6 +73,5 @@ def _draws(count: int | None, orders: int, width: int, seed: int) -> Floats:
     half = generator_for("sampling", seed).standard_normal((-(-count // 2), size))
     left, _, right = np.linalg.svd(half, full_matrices=False)
     white = left @ right * np.sqrt(len(half))
-    return np.ascontiguousarray(
-        np.vstack([white, -white]).reshape(-1, orders, width).swapaxes(0, 1)
-    )
+    draws = np.vstack([white, -white]).reshape(-1, orders, width)
+    return np.ascontiguousarray(draws.swapaxes(0, 1))

@@ -1,4 +1,4 @@
-"""Weighted PMC (Hwang and Wang 1998): log-normal PMC on contracted Gaussians, expanded after."""
+"""Weighted PMC (Hwang and Wang 1998): log-normal PMC with variances shrunk, then restored."""
 
 from fetools.compensation.band_gaussians import BandGaussians, Moments
 from fetools.compensation.methods.lognormal import lognormal
