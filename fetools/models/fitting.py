@@ -9,7 +9,7 @@ from fetools.models.gaussians import Gaussians, Mixtures, estimate, moments, pos
 _SPLIT_DEVIATIONS = 0.2
 _ITERATIONS_PER_SPLIT = 10
 _FRAMES_AT_ONCE = 8192
-_MIN_VARIANCE = 1e-4  # digital silence has none
+_MIN_VARIANCE = 1e-4  # digital silence has zero variance
 _FLOOR_FRACTION = 0.01
 
 
@@ -38,7 +38,7 @@ def fit_mixture(frames: Floats, size: int = 1) -> Mixtures:
 
 
 def split(mixtures: Mixtures, limit: int) -> Mixtures:
-    """Double states of equal size, up to `limit`, by splitting their heaviest Gaussians."""
+    """Double each state's Gaussians, up to `limit`, heaviest first. State sizes must be equal."""
     count, size = len(mixtures), int(mixtures.sizes[0])
     extra = min(size, limit - size)
     heaviest = np.argsort(-mixtures.weights.reshape(count, size), kind="stable")[:, :extra]

@@ -28,7 +28,7 @@ def full_moments(frames: Floats) -> Floats:
 
 
 def unpacked(sums: Floats, dim: int) -> tuple[Floats, Floats, Floats]:
-    """Sums of `full_moments` as counts, sums (count, dim) and scatters (count, dim, dim)."""
+    """Split summed `full_moments` into counts, sums (count, dim) and scatters (count, dim, dim)."""
     rows, columns = _upper_triangle(dim)
     scatters = np.empty((len(sums), dim, dim), sums.dtype)
     scatters[:, rows, columns] = scatters[:, columns, rows] = sums[:, 1 + dim :]
@@ -40,9 +40,8 @@ def log_density_rows(means: Floats, precisions: Floats, log_determinants: Floats
     rows, columns = _upper_triangle(means.shape[1])
     scaled_means = (precisions @ means[:, :, None])[:, :, 0]
     constants = -(log_determinants + np.vecdot(means, scaled_means)) / 2
-    quadratic = precisions[:, rows, columns] * np.where(rows == columns, -0.5, -1).astype(
-        np.float32
-    )
+    factors = np.where(rows == columns, -0.5, -1).astype(np.float32)
+    quadratic = precisions[:, rows, columns] * factors
     return np.column_stack([constants, scaled_means, quadratic]).astype(np.float32, copy=False)
 
 
@@ -56,10 +55,10 @@ def inverses(covariances: Floats) -> tuple[Floats, Floats]:
     factors, pivots = np.zeros_like(matrices), np.empty(matrices.shape[1:], np.float32)
     for n, row in enumerate(matrices):
         known = factors[:n, :n]
-        of_l = np.einsum("ijk,jk->ik", known, row[:n])
-        pivots[n] = row[n] - np.einsum("ik,ik->k", of_l, of_l)
+        l_row = np.einsum("ijk,jk->ik", known, row[:n])
+        pivots[n] = row[n] - np.einsum("ik,ik->k", l_row, l_row)
         factors[n, n] = scale = 1 / np.sqrt(pivots[n])
-        factors[n, :n] = np.einsum("ijk,ik->jk", known, of_l * -scale)
+        factors[n, :n] = np.einsum("ijk,ik->jk", known, l_row * -scale)
     transposes = np.ascontiguousarray(factors.transpose(2, 1, 0))
     return transposes @ np.ascontiguousarray(factors.transpose(2, 0, 1)), np.log(pivots).sum(axis=0)
 

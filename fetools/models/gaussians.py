@@ -39,16 +39,16 @@ class Gaussians:
         """Rows whose product with `moments(x)` is the log of each weighted density at x."""
         precisions = 1 / self.variances
         scaled_means = self.means * precisions
-        spread = np.log(2 * np.pi * self.variances).sum(axis=1)
+        log_norms = np.log(2 * np.pi * self.variances).sum(axis=1)
         log_weights = np.log(np.maximum(weights, np.finfo(np.float32).tiny))
         log_weights = np.where(np.greater(weights, 0), log_weights, _LOG_ZERO)
-        constants = log_weights - (spread + np.vecdot(self.means, scaled_means)) / 2
+        constants = log_weights - (log_norms + np.vecdot(self.means, scaled_means)) / 2
         return np.column_stack([constants, scaled_means, -precisions / 2])
 
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """The densities of many states. Each state owns the next `sizes[state]` Gaussians.
+    """The densities of many states. Each state has `sizes[state]` consecutive Gaussians.
 
     >>> gaussians = fetools.Gaussians(np.zeros((3, 13)), np.ones((3, 13)))
     >>> states = fetools.Mixtures(gaussians, np.array([1, 0.5, 0.5]), np.array([1, 2]))
@@ -85,7 +85,7 @@ class Mixtures:
         return Mixtures(parts.gaussians, weights, np.add.reduceat(parts.sizes, self.starts))
 
     def log_likelihoods(self, features: Floats) -> Floats:
-        """Natural logs (frames, states), as float32, of features (frames, dim)."""
+        """Score features (frames, dim), giving float32 natural log-likelihoods (frames, states)."""
         likelihoods = np.empty((len(features), len(self)), np.float32)
         if len(features) and finite_matrix(features).shape[1] != self.gaussians.dim:
             raise FetoolsError(
@@ -95,8 +95,7 @@ class Mixtures:
         step = max(16, _SCORES_AT_ONCE // len(self.gaussians))
         for rows in row_ranges(len(features), step):
             # Summed in float64, since the terms are large and cancel.
-            sums = moments(features[rows]) @ self._coefficients.T
-            scores = sums.astype(np.float32)
+            scores = (moments(features[rows]) @ self._coefficients.T).astype(np.float32)
             peaks = np.maximum.reduceat(scores, self.starts, axis=1)
             scores -= np.repeat(peaks, self.sizes, axis=1)
             ratios = np.exp(np.maximum(scores, _NEGLIGIBLE, out=scores), out=scores)

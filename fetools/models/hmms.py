@@ -8,10 +8,9 @@ from fetools.models.gaussians import Mixtures
 
 @dataclass(frozen=True, eq=False)
 class Hmm:
-    """`states` index the set's mixtures.
+    """One HMM, whose `states` are indices into the mixtures of its `HmmSet`.
 
-    `transitions` are probabilities as in HTK: the first and last row and column are an entry and
-    an exit, which emit nothing.
+    `transitions` are probabilities. As in HTK, they include a non-emitting entry and exit state.
 
     >>> hmm = fetools.read_model("hmmdefs").hmms().hmms["sil"]
     >>> hmm.states.shape, hmm.transitions.shape

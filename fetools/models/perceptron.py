@@ -8,9 +8,9 @@ import numpy as np
 
 from fetools.arrays import Floats
 
-_LEARNING_RATE = 1.5e-3  # at its highest; it rises for a while, and then falls straight to 0
+_LEARNING_RATE = 1.5e-3  # the peak; it rises during the warm-up, then decays linearly to 0
 _WARM_UP_STEPS = 100
-_MEAN_MEMORY, _SQUARE_MEMORY = 0.9, 0.99
+_BETA1, _BETA2 = 0.9, 0.99  # decay rates of the gradient's mean and mean square
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,8 @@ def fit_perceptron(
     random: np.random.Generator,
 ) -> Perceptron:
     """Minimise the squared error on batches of inputs and targets. The output starts at 0."""
-    weights = [
-        random.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in pairwise(sizes)
-    ]
+    shapes = pairwise(sizes)
+    weights = [random.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in shapes]
     weights[-1][:] = 0
     network = Perceptron(weights, [np.zeros(size, np.float32) for size in sizes[1:]])
     parameters = [*network.weights, *network.biases]
@@ -50,21 +49,19 @@ def fit_perceptron(
     for step in range(num_steps):
         rate = _LEARNING_RATE * min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / num_steps)
         gradients = _gradients(network, *next_batch())
-        for values, gradient, mean, square in zip(
-            parameters, gradients, means, squares, strict=True
-        ):
+        for values, grad, mean, square in zip(parameters, gradients, means, squares, strict=True):
             # The small constants keep a dead unit's averages from becoming subnormal, and slow.
-            mean += (1 - _MEAN_MEMORY) * (gradient - mean + 1e-20)
-            square += (1 - _SQUARE_MEMORY) * (gradient * gradient - square + 1e-10)
+            mean += (1 - _BETA1) * (grad - mean + 1e-20)
+            square += (1 - _BETA2) * (grad * grad - square + 1e-10)
             values -= rate * mean / np.sqrt(square)
     return network
 
 
 def _gradients(network: Perceptron, inputs: Floats, targets: Floats) -> list[Floats]:
-    """Of half the summed squared error, by back-propagation: the weights', then the biases'."""
+    """Back-propagate half the summed squared error: weight gradients, then bias gradients."""
     *layer_inputs, outputs = network.activations(inputs)
     errors = [outputs - targets]
     for weights, values in zip(network.weights[:0:-1], layer_inputs[:0:-1], strict=True):
         errors.insert(0, (errors[0] @ weights.T) * (values > 0))
-    of_weights = [values.T @ error for values, error in zip(layer_inputs, errors, strict=True)]
-    return [*of_weights, *(error.sum(axis=0) for error in errors)]
+    weight_gradients = [each.T @ error for each, error in zip(layer_inputs, errors, strict=True)]
+    return [*weight_gradients, *(error.sum(axis=0) for error in errors)]

@@ -5,19 +5,19 @@ import numpy as np
 from fetools.arrays import Floats, row_ranges
 from fetools.models.gaussians import Gaussians, Mixtures, moments
 
-_RANGE = 80.0  # under a frame's best Gaussian; float32's exponential ends at 87
+_RANGE = 80.0  # log-likelihood below a frame's best Gaussian; float32's exp underflows at 87
 _FRAMES_AT_ONCE = 48
 
 
 class QuickScorer:
-    """The Gaussians are stored by their rank in the state, so each rank adds as one block."""
+    """Stores all states' first Gaussians, then their second, and so on, to sum them by blocks."""
 
     def __init__(self, mixtures: Mixtures) -> None:
         gaussians, sizes = mixtures.gaussians, mixtures.sizes
         self._centre = gaussians.means.mean(axis=0)  # so that little cancels
         largest_first = np.argsort(-sizes, kind="stable")
         self._columns = np.argsort(largest_first)
-        self._counts = len(sizes) - np.cumsum(np.bincount(sizes))[:-1]  # of states, by rank
+        self._counts = len(sizes) - np.cumsum(np.bincount(sizes))[:-1]  # states per block
         starts = mixtures.starts[largest_first]
         rows = np.concatenate([starts[:count] + rank for rank, count in enumerate(self._counts)])
         centred = Gaussians(gaussians.means - self._centre, gaussians.variances)
@@ -28,11 +28,11 @@ class QuickScorer:
         """Log-likelihoods (frames, states), none more than about 80 under its frame's best."""
         likelihoods = np.empty((len(features), len(self._columns)), np.float32)
         floors = np.full(self._coefficients.shape[1], -_RANGE, np.float32)  # quicker than a scalar
-        room = np.empty((_FRAMES_AT_ONCE, len(floors)), np.float32)
+        buffer = np.empty((_FRAMES_AT_ONCE, len(floors)), np.float32)
         edges = np.cumsum(self._counts)[:-1]
         for rows in row_ranges(len(features), _FRAMES_AT_ONCE):
             inputs = moments(features[rows] - self._centre).astype(np.float32)
-            scores = np.matmul(inputs, self._coefficients, out=room[: len(inputs)])
+            scores = np.matmul(inputs, self._coefficients, out=buffer[: len(inputs)])
             peaks = scores.max(axis=1, keepdims=True)
             scores -= peaks
             ratios = np.exp(np.maximum(scores, floors, out=scores), out=scores)

@@ -1,4 +1,4 @@
-"""A few Gaussians that stand for many."""
+"""Approximating a whole model by one small Gaussian mixture."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _ROWS_AT_ONCE = 4096
 
 
 def summarise(mixtures: Mixtures, size: int) -> Mixtures:
-    """One mixture of at most `size` Gaussians for all states, each state counting the same.
+    """One mixture of at most `size` Gaussians for all states, weighted equally.
 
     Gaussians are clustered by their divergence from a centre, and merged.
     """
