@@ -57,10 +57,10 @@ def read_options(path: FileName, group: type[Options] | None = None) -> Options 
 
 
 def kaldi_config_values(file: TextFile, group: type[Options]) -> dict[str, Any]:
-    """All that the config of a feature program sets, given one of its groups of options."""
-    is_front_ends = not any(issubclass(other, group) for other in _PROGRAM_GROUPS)
-    others = [] if is_front_ends else [front_end_type(name).options_type for name in FRONT_ENDS]
-    # Later groups win, and Kaldi's own front ends are the likeliest.
+    """Parse all the values in a feature program's config, given one of its option groups."""
+    is_front_end = not any(issubclass(other, group) for other in _PROGRAM_GROUPS)
+    others = [] if is_front_end else [front_end_type(name).options_type for name in FRONT_ENDS]
+    # Later groups win a shared name, so Kaldi's own front ends, the likeliest, come last.
     known = declarations([*reversed(others), *_PROGRAM_GROUPS, group])
     return parse_option_file(file, known) | {"has_kaldi_config": True}
 
