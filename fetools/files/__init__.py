@@ -1,1 +1,1 @@
-"""Streams, pipes and text files, and outputs that appear whole or not at all."""
+"""Streams, pipes, text files and atomic outputs, which appear complete or not at all."""

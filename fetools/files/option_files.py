@@ -21,7 +21,7 @@ class StandardOptions(Options, title="Standard options"):
 
 
 def split_option(word: str) -> tuple[str, str | None]:
-    """The field name that `--Some-Name=text` stands for, and its text if it has an `=`."""
+    """Split `--Some-Name=text` into `some_name` and the text, which is None without an `=`."""
     name, equals, text = word[2:].partition("=")
     return name.lower().replace("-", "_"), text.strip() if equals else None
 

@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all: a path, `-` or `| command`."""
+"""Atomic outputs, which appear complete or not at all. A target is a path, `-` or `| command`."""
 
 import os
 import stat
@@ -6,14 +6,13 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from types import TracebackType
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from fetools.errors import FetoolsError, RunFailed
 from fetools.files.overlap import Overlap
 from fetools.files.publishing import draft_name, remove_orphans, uninterrupted
 from fetools.files.recordings import Content, check_replaceable
-from fetools.files.streams import CommandFailed, stop
+from fetools.files.streams import CommandFailed, command_of, is_standard_stream, stop
 from fetools.options import Options, option
 from fetools.paths import FileName, PlainPath, extended_name
 
@@ -24,7 +23,6 @@ Chunk = bytes | bytearray | memoryview
 _Publisher = Callable[[str, str], None]
 
 MAX_NAME_BYTES = 255
-
 _BUFFER_BYTES = 1 << 16
 
 
@@ -41,7 +39,8 @@ class Output:
         self.position = 0
         self._stream = stream
         self._process = process
-        self.is_live = not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)  # a reader may wait
+        # On a pipe or a device, a reader may be waiting for each entry.
+        self.is_live = not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
 
     def write(self, chunks: Iterable[Chunk], *, flush: bool = False) -> None:
         try:
@@ -76,18 +75,18 @@ class Output:
 
 
 class Outputs:
-    """The outputs of one run, as a context.
+    """A context manager for the outputs of one run.
 
-    Files are written under hidden names, and take their own only once all are complete. An
-    index takes its name last, so that it never lists what is not there.
+    Each file is written as a draft, under a hidden name, and is renamed once all are complete.
+    An index is renamed last, so that it never lists a missing file.
     """
 
     def __init__(self, overwrite: bool = False, overlap: Overlap | None = None) -> None:
         self.overwrite = overwrite
         self.overlap = overlap or Overlap()
-        self._untagged: dict[str, str] = {}  # older files, to compare with their drafts
+        self._untagged: dict[str, str] = {}  # existing files, to compare with their drafts
         self._open: list[Output] = []
-        self._drafts: dict[str, str] = {}  # by the real path that each will take
+        self._drafts: dict[str, str] = {}  # the final real path -> the draft
         self._indexes: dict[str, _Publisher | None] = {}
         self._new_folders: list[str] = []
         self._stages: list[str] = []
@@ -95,15 +94,16 @@ class Outputs:
     def __enter__(self) -> "Outputs":
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:
             if kind is None:
                 self._publish()
         finally:
             if self._drafts:
-                self._discard()
+                with uninterrupted():
+                    for draft in self._drafts.values():
+                        with suppress(OSError):
+                            os.unlink(draft)
             for output in self._open:
                 output.abandon()
             for stage in self._stages:
@@ -116,13 +116,11 @@ class Outputs:
 
     def open(self, target: FileName, content: Content = Content.OTHER) -> Output:
         wxfilename = extended_name(target)
-        if isinstance(wxfilename, PlainPath):
-            return self.open_file(wxfilename, content)
-        if wxfilename in ("", "-"):
-            return self._keep(Output("standard output", _standard_output()))
-        if wxfilename.startswith("|"):
-            return self._keep(_pipe_to(wxfilename[1:].strip()))
-        if wxfilename.endswith("|"):
+        if is_standard_stream(wxfilename):
+            return self._register(_standard_output())
+        if wxfilename.startswith("|") and not isinstance(wxfilename, PlainPath):
+            return self._register(_pipe_to(wxfilename[1:].strip()))
+        if command_of(wxfilename) is not None:
             raise FetoolsError(f"'{wxfilename}' is an input pipe; an output pipe starts with |")
         return self.open_file(wxfilename, content)
 
@@ -133,19 +131,19 @@ class Outputs:
                 stream: BinaryIO = open(path, "ab", _BUFFER_BYTES)  # noqa: SIM115
             else:
                 stream = self._draft(path, content)
+        except FetoolsError:
+            raise
         except (OSError, ValueError) as error:
-            if isinstance(error, FetoolsError):
-                raise
             cause = getattr(error, "strerror", error)
             raise RunFailed(f"cannot write to '{path}': {cause}") from None
-        return self._keep(Output(f"'{path}'", stream))
+        return self._register(Output(f"'{path}'", stream))
 
     def publish_last(self, path: str, publish: _Publisher | None = None) -> None:
-        """Mark an open file as an index. `publish` takes its draft and its real path."""
+        """Mark an open file as an index. `publish(draft, real_path)` replaces the usual rename."""
         self._indexes[os.path.realpath(path)] = publish
 
     def make_stage(self, folder: str) -> str:
-        """A hidden folder in this one, for another program to write in. It goes at the end."""
+        """Make a hidden subfolder for another program to write in. It is removed on exit."""
         self._stages.append(stage := os.path.join(folder or ".", draft_name()))
         try:
             os.mkdir(stage)
@@ -154,11 +152,11 @@ class Outputs:
         return stage
 
     def adopt(self, draft: str, path: str, content: Content) -> None:
-        """Take on a file that another program has written, to appear under this path."""
+        """Register a file that another program wrote, so that it is renamed to `path`."""
         self._drafts[self._claim(path, content)[0]] = draft
 
     def make_folder_for(self, path: str, suffix: str) -> None:
-        """Make a folder for files that end so, if there is none. A failed run removes it."""
+        """Make a folder for files with this suffix. A failed run removes a folder that it made."""
         if path in ("", "-") or path.startswith("|"):
             raise FetoolsError(f"a file for each key needs a folder, which '{path}' is not")
         if os.path.isdir(path):
@@ -178,16 +176,13 @@ class Outputs:
         output.close()
         self._open.remove(output)
 
-    def _keep(self, output: Output) -> Output:
+    def _register(self, output: Output) -> Output:
         self._open.append(output)
         return output
 
     def _claim(self, path: str, content: Content) -> tuple[str, os.stat_result | None]:
-        """The real path that a draft will take, if it may, and the status of any file there.
-
-        A symbolic link stays one.
-        """
-        target = os.path.realpath(path)
+        """Check that `path` may be written. Return its real path and any existing file's status."""
+        target = os.path.realpath(path)  # so that a symbolic link stays a link
         if target in self._drafts:
             raise FetoolsError(f"'{path}' would be written twice, the second over the first")
         if len(os.fsencode(os.path.basename(target))) > MAX_NAME_BYTES:
@@ -203,14 +198,14 @@ class Outputs:
         return target, os.stat(target)
 
     def _draft(self, path: str, content: Content) -> BinaryIO:
-        target, older = self._claim(path, content)
+        target, existing = self._claim(path, content)
         remove_orphans(os.path.dirname(target))
         self._drafts[target] = draft = os.path.join(os.path.dirname(target), draft_name())
         stream = open(draft, "xb", _BUFFER_BYTES)  # noqa: SIM115
-        if older:
+        if existing:
             with suppress(OSError, AttributeError):  # we may not be in its group
-                os.chown(draft, -1, older.st_gid)
-            os.chmod(draft, stat.S_IMODE(older.st_mode))
+                os.chown(draft, -1, existing.st_gid)
+            os.chmod(draft, stat.S_IMODE(existing.st_mode))
         return stream
 
     def _publish(self) -> None:
@@ -224,12 +219,6 @@ class Outputs:
                 (self._indexes.get(target) or os.replace)(self._drafts[target], target)
             self._drafts.clear()
 
-    def _discard(self) -> None:
-        with uninterrupted():
-            for draft in self._drafts.values():
-                with suppress(OSError):
-                    os.unlink(draft)
-
 
 def write_whole(
     target: FileName,
@@ -237,22 +226,22 @@ def write_whole(
     content: Content = Content.OTHER,
     overwrite: bool = False,
 ) -> None:
-    """Write one output. A file appears only once it is whole."""
+    """Write one output. A file appears only once it is complete."""
     with Outputs(overwrite) as outputs:
         outputs.open(target, content).write(chunks)
 
 
 def is_special(path: str) -> bool:
-    """A device, a named pipe or a descriptor's name: these cannot be replaced, only written."""
+    """Whether this is a device, named pipe or descriptor, which can be written but not replaced."""
     is_descriptor = path.startswith(("/dev/std", "/dev/fd/", "/proc/"))
     return is_descriptor or (os.path.exists(path) and not os.path.isfile(path))
 
 
-def _standard_output() -> BinaryIO:
+def _standard_output() -> Output:
     if sys.stdout is None:
         raise FetoolsError("standard output is closed")
-    # A stream of our own, so that Python has nothing left to flush into a closed pipe at exit.
-    return open(sys.stdout.fileno(), "wb", _BUFFER_BYTES, closefd=False)
+    # A separate stream, so that Python has nothing left to flush into a closed pipe at exit.
+    return Output("standard output", open(sys.stdout.fileno(), "wb", _BUFFER_BYTES, closefd=False))
 
 
 def _pipe_to(command: str) -> Output:
@@ -263,7 +252,7 @@ def _pipe_to(command: str) -> Output:
 
 
 def _close_without_waiting(stream: BinaryIO) -> None:
-    """Pass on the last whole entries if the reader takes them, but never hang on a stalled one."""
+    """Drop the buffered data if the reader has stalled, because flushing it would hang."""
     import select
 
     if os.name == "posix" and not select.select([], [stream], [], 0.5)[1]:

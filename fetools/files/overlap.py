@@ -13,7 +13,7 @@ class Overlap:
 
     def __init__(self, inputs: set[Identity] | None = None) -> None:
         self.inputs = set() if inputs is None else inputs
-        self.outputs: set[Identity] = set()  # only those that exist already
+        self.outputs: set[Identity] = set()  # only the files that already exist
 
     def add_input(self, file: int | str) -> None:
         """Add a path, or the descriptor of standard input."""
@@ -21,20 +21,20 @@ class Overlap:
             self.inputs.add(identity)
 
     def check_input(self, file: int | str) -> Identity | None:
-        """Check a file against the outputs so far without storing it, which suits a long list."""
+        """Check a file against the known outputs without storing it, to save memory."""
         if (identity := identity_of(file)) in self.outputs:
-            raise _refusal(file if isinstance(file, str) else "standard input")
+            raise _overlap_error(file if isinstance(file, str) else "standard input")
         return identity
 
     def add_output(self, path: str) -> None:
         if identity := identity_of(path):
             if identity in self.inputs:
-                raise _refusal(path)
+                raise _overlap_error(path)
             self.outputs.add(identity)
 
 
 def identity_of(file: int | str) -> Identity | None:
-    """None unless the file exists and is a regular one."""
+    """The device and inode of a regular file, or None if it is missing or not regular."""
     try:
         status = os.stat(file)
     except (OSError, ValueError):
@@ -42,5 +42,5 @@ def identity_of(file: int | str) -> Identity | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
-def _refusal(name: str) -> RunFailed:
+def _overlap_error(name: str) -> RunFailed:
     return RunFailed(f"'{name}' is both an input and an output; write to another file")

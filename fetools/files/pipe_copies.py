@@ -1,21 +1,21 @@
-"""Copies of what can be read only once, such as a pipe, for readers that must seek or reread."""
+"""Copies of pipes and other read-once streams, for readers that must seek or reread."""
 
 import os
 from io import BufferedReader, BytesIO
 from typing import BinaryIO
 
-_MOST_PIPED_BYTES_HELD = 1 << 24
+_MAX_BYTES_IN_MEMORY = 1 << 24
 
 
 def seekable_copy(pipe: BinaryIO) -> BufferedReader:
-    """All that a pipe gives, in memory or, if it is long, in a temporary file."""
+    """Copy the whole stream into memory or, if it is long, into a temporary file."""
     import shutil
     import tempfile
 
-    with tempfile.SpooledTemporaryFile(_MOST_PIPED_BYTES_HELD) as spool:
+    with tempfile.SpooledTemporaryFile(_MAX_BYTES_IN_MEMORY) as spool:
         shutil.copyfileobj(pipe, spool)
-        is_long = spool.tell() > _MOST_PIPED_BYTES_HELD
+        is_long = spool.tell() > _MAX_BYTES_IN_MEMORY
         spool.seek(0)
-        return (
-            open(os.dup(spool.fileno()), "rb") if is_long else BufferedReader(BytesIO(spool.read()))
-        )
+        if is_long:
+            return open(os.dup(spool.fileno()), "rb")
+        return BufferedReader(BytesIO(spool.read()))

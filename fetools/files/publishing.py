@@ -1,50 +1,38 @@
-"""Hidden drafts, and how they take their own names."""
+"""Drafts, the hidden files that outputs are written to, and how to rename them safely."""
 
 import os
 import re
 import signal
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 
-# All by which a shell or a scheduler ends a job, and that a process can answer.
-ENDING_SIGNALS = [
-    getattr(signal, name)
-    for name in (
-        "SIGINT",
-        "SIGTERM",
-        "SIGHUP",
-        "SIGQUIT",
-        "SIGUSR1",
-        "SIGUSR2",
-        "SIGXCPU",
-        "SIGALRM",
-    )
-    if hasattr(signal, name)
-]
+# The catchable signals with which a shell or a scheduler ends a job.
+_SIGNAL_NAMES = "SIGINT SIGTERM SIGHUP SIGQUIT SIGUSR1 SIGUSR2 SIGXCPU SIGALRM"
+ENDING_SIGNALS = [getattr(signal, name) for name in _SIGNAL_NAMES.split() if hasattr(signal, name)]
 
 _DRAFT = re.compile(r"\.fetools-([0-9a-f]{8})-([0-9]{1,9})-[0-9a-f]+\.tmp")
 
 
 def draft_name() -> str:
-    """It tells which process made it, so that a later run can tell if that is dead."""
-    return f".fetools-{_system()}-{os.getpid()}-{os.urandom(6).hex()}.tmp"
+    """A unique name that includes the process ID, so that a later run can detect an orphan."""
+    return f".fetools-{_system_id()}-{os.getpid()}-{os.urandom(6).hex()}.tmp"
 
 
 @cache
 def remove_orphans(folder: str) -> None:
-    """Remove the drafts of processes on this system that were killed outright, once a folder."""
+    """Remove the drafts that killed processes on this system left. It runs once per folder."""
     with suppress(OSError):
         for found in filter(None, map(_DRAFT.fullmatch, os.listdir(folder or "."))):
-            if os.name == "posix" and found[1] == _system() and _is_dead(int(found[2])):
+            if os.name == "posix" and found[1] == _system_id() and _is_dead(int(found[2])):
                 with suppress(OSError):
                     os.unlink(os.path.join(folder, found[0]))
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """A signal that comes inside takes effect at the end."""
+    """Delay a terminating signal until the block ends."""
     handlers, caught = {}, []
     with suppress(ValueError):  # only the main thread has handlers, and only it is interrupted
         for number in ENDING_SIGNALS:
@@ -61,23 +49,20 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def locked(folder: str) -> Iterator[None]:
-    """Keep other processes from changing a folder's list at the same time."""
-    descriptor = None
-    with suppress(ImportError, OSError):  # not every system or file system has locks
-        import fcntl
+    """Lock a folder, so that no other process changes its list at the same time."""
+    with ExitStack() as cleanup:
+        with suppress(ImportError, OSError):  # not every system or file system has locks
+            import fcntl
 
-        descriptor = os.open(folder, os.O_RDONLY)
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-    try:
+            descriptor = os.open(folder, os.O_RDONLY)
+            cleanup.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
-    finally:
-        if descriptor is not None:
-            os.close(descriptor)
 
 
 @cache
-def _system() -> str:
-    """What a process's number is unique within: the host, and on Linux the container."""
+def _system_id() -> str:
+    """A hash of the scope in which process IDs are unique: the host and any Linux container."""
     namespace = 0
     with suppress(OSError):
         namespace = os.stat("/proc/self/ns/pid").st_ino
@@ -85,9 +70,9 @@ def _system() -> str:
     return f"{zlib.crc32(os.fsencode(f'{host} {namespace}')):08x}"
 
 
-def _is_dead(process: int) -> bool:
+def _is_dead(pid: int) -> bool:
     try:
-        os.kill(process, 0)  # which only asks
+        os.kill(pid, 0)  # signal 0 only tests whether the process exists
     except OSError as error:
         return isinstance(error, ProcessLookupError)
     return False

@@ -1,4 +1,4 @@
-"""Recognising recordings and lists of them, which cannot be made again and so are not replaced."""
+"""Protecting recordings and lists of them, which cannot be recreated, from being overwritten."""
 
 import os
 import re
@@ -34,8 +34,8 @@ class Content(Enum):
     """What an output will hold."""
 
     AUDIO = auto()
-    UNTAGGED = auto()  # audio in a format that has no place for our tag
-    FOLDER_LIST = auto()  # which `ListedFolder` checks line by line
+    UNTAGGED = auto()  # audio in a format that has no place for FETOOLS_TAG
+    FOLDER_LIST = auto()  # a folder's list, which `ListedFolder` checks line by line
     OTHER = auto()
 
 
@@ -45,9 +45,9 @@ def is_tagged(path: str) -> bool:
 
 
 def check_replaceable(path: str, content: Content, overwrite: bool, draft: str = "") -> None:
-    """Refuse to put this content in the place of a file that the user could not make again.
+    """Raise an error if writing `content` would replace a file that the user cannot recreate.
 
-    Untagged audio can only be judged once its `draft` is whole: an equal file loses nothing.
+    Untagged audio is checked only once its `draft` is complete, as an identical file loses nothing.
     """
     if content is Content.FOLDER_LIST or not (start := _start_of(path)):
         return
@@ -58,15 +58,15 @@ def check_replaceable(path: str, content: Content, overwrite: bool, draft: str =
                 "remove that file first"
             )
         if not overwrite and _lists_recordings(start):
-            raise not_ours(path)
+            raise foreign_file_error(path)
     elif not (overwrite or _TAGGED.match(start)):
         from filecmp import cmp
 
         if content is Content.AUDIO or (draft and not cmp(draft, path, shallow=False)):
-            raise not_ours(path)
+            raise foreign_file_error(path)
 
 
-def not_ours(path: str) -> RunFailed:
+def foreign_file_error(path: str) -> RunFailed:
     return RunFailed(
         f"'{path}' exists, and nothing shows that fetools wrote it; name another output, or give "
         "--overwrite=true to replace it"
@@ -78,7 +78,7 @@ def _is_audio(path: str, start: bytes) -> bool:
 
 
 def _lists_recordings(start: bytes) -> bool:
-    """Whether the first line is that of a wav.scp or an HTK script, for audio that is not ours."""
+    """Whether this starts a wav.scp or an HTK script of audio that fetools did not write."""
     line = os.fsdecode(start.lstrip().splitlines()[0] if start.strip() else b"").strip()
     if "\0" in line or not line:
         return False
@@ -87,8 +87,7 @@ def _lists_recordings(start: bytes) -> bool:
 
 
 def _start_of(path: str) -> bytes:
-    with suppress(OSError):
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return file.read(_START_BYTES)
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            return file.read(_START_BYTES)
     return b""

@@ -1,4 +1,4 @@
-"""Naming a file that was given in the place of another sort, for the error's sake."""
+"""Identifying a file's format from its first bytes, to explain why it is the wrong input."""
 
 import re
 
@@ -33,6 +33,6 @@ _SIGNATURES = {
 
 
 def describe_format(start: bytes) -> str:
-    """What follows "it is", with any remedy; empty if the start shows nothing."""
+    """The format and any remedy, worded to follow "it is", or "" if the format is unknown."""
     found = (what for sign, what in _SIGNATURES.items() if re.match(sign, start[:512], re.DOTALL))
     return next(found, "")

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
 
-_BUFFER_BYTES = 1 << 15  # which takes a short clip in one call
+_BUFFER_BYTES = 1 << 15  # enough to read a short clip in one system call
 _CHUNK_BYTES = 1 << 23
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})", re.DOTALL)
 
@@ -32,7 +32,7 @@ class CommandFailed(FetoolsError):
         super().__init__(f"command '{command}' failed with {ending}{hint}")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return FetoolsError, self.args  # to cross from a worker process
+        return FetoolsError, self.args  # so that a worker process can pickle it
 
 
 def command_of(rxfilename: str) -> str | None:
@@ -50,9 +50,7 @@ def display_name(rxfilename: str) -> str:
 
 @contextmanager
 def open_input(rxfilename: str) -> Iterator[BufferedReader]:
-    """Open an rxfilename."""
-    command = command_of(rxfilename)
-    if command is not None:
+    if (command := command_of(rxfilename)) is not None:
         with _piped(command) as stream:
             yield stream
     elif is_standard_stream(rxfilename):
@@ -60,7 +58,7 @@ def open_input(rxfilename: str) -> Iterator[BufferedReader]:
             raise FetoolsError("standard input is closed")
         yield cast(BufferedReader, sys.stdin.buffer)
     else:
-        located = _located(rxfilename)
+        located = _match_offset(rxfilename)
         with open_file(located[1] if located else rxfilename) as stream:
             if located:
                 _seek(stream, int(located[2]), located[1])
@@ -87,13 +85,13 @@ def file_of(rxfilename: str) -> str | None:
     """The plain path that this name reads, if it is not a command or standard input."""
     if command_of(rxfilename) is not None or is_standard_stream(rxfilename):
         return None
-    located = _located(rxfilename)
+    located = _match_offset(rxfilename)
     return located[1] if located else rxfilename
 
 
 def is_whole_file(rxfilename: str, *, listed: bool) -> bool:
-    """Whether all that can be read under this name is one object."""
-    return not (_located(rxfilename) or (listed and is_standard_stream(rxfilename)))
+    """Whether the name holds just one object, unlike an offset or standard input in a list."""
+    return not (_match_offset(rxfilename) or (listed and is_standard_stream(rxfilename)))
 
 
 def open_file(path: str) -> BufferedReader:
@@ -112,10 +110,8 @@ def read_bytes(rxfilename: str) -> bytes:
 
 
 def read_command(command: str, read: Callable[[BinaryIO], T]) -> tuple[T, int]:
-    """What `read` makes of all that a shell command prints, and the exit status."""
-    import subprocess
-
-    with subprocess.Popen(_checked(command), shell=True, stdout=subprocess.PIPE) as process:
+    """Run a shell command, and return the result of `read` on its output and its exit status."""
+    with _start(command) as process:
         try:
             return read(cast(BinaryIO, process.stdout)), process.wait()
         except BaseException:
@@ -124,7 +120,7 @@ def read_command(command: str, read: Callable[[BinaryIO], T]) -> tuple[T, int]:
 
 
 def read_up_to(stream: BinaryIO, size: int = sys.maxsize) -> bytes | bytearray:
-    """Read `size` bytes, or to the end. Memory follows what arrives, not what a header claims."""
+    """Read at most `size` bytes. Memory grows as data arrives, since a header may overstate it."""
     if size <= _CHUNK_BYTES:
         return stream.read(size)
     data, step = bytearray(), _BUFFER_BYTES  # small at first, since often nothing is left
@@ -154,9 +150,7 @@ def stop(process: "Popen[bytes]") -> int | None:
 
 @contextmanager
 def _piped(command: str) -> Iterator[BufferedReader]:
-    import subprocess
-
-    process = subprocess.Popen(_checked(command), shell=True, stdout=subprocess.PIPE)
+    process = _start(command)
     stream = cast(BufferedReader, process.stdout)
     try:
         yield stream
@@ -165,7 +159,7 @@ def _piped(command: str) -> Iterator[BufferedReader]:
     except BaseException as error:
         stream.close()
         status = stop(process)
-        # Damaged data from a command that failed is that command's fault.
+        # Blame a failed command for bad data. The statuses -13 and 141 only mean SIGPIPE.
         if isinstance(error, FetoolsError) and status not in (None, 0, -13, 141):
             raise FetoolsError(f"{CommandFailed(command, status or 0)} ({error})") from None
         raise
@@ -174,15 +168,17 @@ def _piped(command: str) -> Iterator[BufferedReader]:
         raise CommandFailed(command, process.returncode)
 
 
-def _located(rxfilename: str) -> re.Match[str] | None:
-    may_be = ":" in rxfilename and not isinstance(rxfilename, PlainPath)
-    return _OFFSET.fullmatch(rxfilename) if may_be else None
+def _match_offset(rxfilename: str) -> re.Match[str] | None:
+    may_have_offset = ":" in rxfilename and not isinstance(rxfilename, PlainPath)
+    return _OFFSET.fullmatch(rxfilename) if may_have_offset else None
 
 
-def _checked(command: str) -> str:
+def _start(command: str) -> "Popen[bytes]":
+    import subprocess
+
     if "\0" in command:
         raise FetoolsError("a command holds a zero byte")
-    return command
+    return subprocess.Popen(command, shell=True, stdout=subprocess.PIPE)
 
 
 def _seek(stream: BufferedReader, offset: int, path: str) -> None:

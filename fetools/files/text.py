@@ -1,4 +1,4 @@
-"""Text files as people save them: any line ending, byte-order marks, blank lines."""
+"""Reading text files, with any line ending, byte-order marks and blank lines."""
 
 import os
 import re
@@ -15,13 +15,13 @@ from fetools.paths import FileName, extended_name
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 MAX_TEXT_BYTES = 1 << 30
 
-# Only these part words in Kaldi and HTK. Python's own split() knows more.
+# Only these characters separate words in Kaldi and HTK, whereas str.split() accepts more.
 _BLANKS = " \t\n\v\f"
 _SEPARATOR = re.compile(f"[{_BLANKS}]+")
 
 
 class TextFile:
-    """A list or an option file. It is decoded as file names are, so keys survive any locale."""
+    """A list or an option file. It is decoded like a file name, so keys survive any locale."""
 
     def __init__(self, source: FileName) -> None:
         rxfilename = extended_name(source)
@@ -34,7 +34,7 @@ class TextFile:
             require_text(self.data)
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Each line that is not blank, trimmed, with its number."""
+        """Yield the number and the stripped text of each line that is not blank."""
         text = TextIOWrapper(BytesIO(self.data), sys.getfilesystemencoding(), "surrogateescape")
         mark = os.fsdecode(BYTE_ORDER_MARK)  # files joined by cat have one in each part
         for number, line in enumerate(text, 1):
@@ -42,7 +42,7 @@ class TextFile:
                 yield number, line
 
     def rows(self, max_splits: int = 0) -> Iterator[tuple[int, list[str]]]:
-        """Each line's fields. After `max_splits`, the rest is a file's name, which stays whole."""
+        """Each line's number and fields. The rest after `max_splits` is one field, a file name."""
         rows = [] if self.data.isascii() else self._rows(max_splits)
         warn_of_odd_blanks(self.name, ((n, " ".join(row[: max_splits or None])) for n, row in rows))
         return self._rows(max_splits)
@@ -63,8 +63,7 @@ def refuse_utf16(start: bytes | bytearray) -> None:
 def require_text(data: bytes | bytearray) -> None:
     refuse_utf16(data)
     if b"\0" in data:
-        raise FetoolsError(
-            f"expected text, but this is {describe_format(bytes(data[:512])) or 'a binary file'}"
-        )
+        found = describe_format(bytes(data[:512])) or "a binary file"
+        raise FetoolsError(f"expected text, but this is {found}")
     if data.startswith(b"{\\rtf"):
         raise FetoolsError("this is rich text; save it as plain text")
