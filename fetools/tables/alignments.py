@@ -23,7 +23,7 @@ _STATE = re.compile(r".+\[[0-9]+\]")
 
 
 class KaldiAlignments:
-    """Integer vectors. They wait in a temporary file, to be found in any order by any process."""
+    """Integer vectors, kept in a temporary file so that any process can read them in any order."""
 
     def __init__(self, rspecifier: str) -> None:
         self._vectors: dict[str, Spooled] = {}
@@ -65,7 +65,7 @@ def open_alignments(source: str, num_states: int) -> KaldiAlignments | HtkAlignm
 
 
 def _frame_classes(labels: Sequence[Label], seconds: float, num_states: int) -> Alignment:
-    """A state, as `HVite -f` writes it, is one class. Any other label is cut into equal states."""
+    """Label each frame. A state from `HVite -f` is one class. Other labels become equal states."""
     classes: list[str | None] = [None] * round(seconds * 100)
     model = ""
     for label in labels:

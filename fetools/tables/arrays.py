@@ -11,9 +11,9 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.errors import FetoolsError, about, log
-from fetools.files.streams import display_name, open_input
+from fetools.files.streams import display_name, open_input, read_bytes
 from fetools.files.text import BYTE_ORDER_MARK
-from fetools.paths import FileName
+from fetools.paths import FileName, PlainPath
 from fetools.tables import npy, objects
 from fetools.tables.loose_files import FEATURE_FILES
 from fetools.tables.reader import Entry, Table
@@ -26,28 +26,23 @@ _RANGE = re.compile(r"(.*)\[([^][]*)\]", re.DOTALL)
 _BOUNDS = re.compile(r"([0-9]{1,9}):([0-9]{1,9})")
 _ONE_OBJECT = re.compile(rb"\0|\x93NUMPY|(\xef\xbb\xbf)?\s*\[")
 _ARCHIVE = re.compile(rb"[^\s\0[]+ (\0B| \[)")
-_ROW_SLACK = 2  # what Kaldi forgives, for the frames lost at a segment's edges
+_ROW_SLACK = 2  # rows past the end that Kaldi allows, for frames lost at a segment's edges
 
 
 class ArrayTable(Table[Samples]):
     """Matrices, vectors or integer vectors, whichever each entry holds."""
 
     file_kind = FEATURE_FILES
-    htk_file: "Parameters | None" = None  # the object read last, if HTK's: for period and kind
-
+    htk_file: "Parameters | None" = None  # the last entry, if HTK's, for its period and kind
     _widths: frozenset[int] = frozenset()
 
     def load(self, entry: Entry) -> Samples | None:
         array = super().load(entry)
-        if (
-            array is not None
-            and array.ndim == 2
-            and len(array)
-            and array.shape[1] not in self._widths
-        ):
-            if len(self._widths) == 1:
-                log.warning(f"{entry.place}: {array.shape[1]} columns, after {min(self._widths)}")
-            self._widths |= {array.shape[1]}
+        if array is None or array.ndim != 2 or not len(array) or array.shape[1] in self._widths:
+            return array
+        if len(self._widths) == 1:
+            log.warning(f"{entry.place}: {array.shape[1]} columns, after {min(self._widths)}")
+        self._widths |= {array.shape[1]}
         return array
 
     @cached_property
@@ -58,7 +53,7 @@ class ArrayTable(Table[Samples]):
 
     @property
     def frame_shift(self) -> float:
-        """Seconds between the rows last read. Kaldi's tables do not say, so 10 ms is assumed."""
+        """The last entry's frame shift in seconds. Kaldi stores none, so 10 ms is assumed."""
         return self.htk_file.period / 1e7 if self.htk_file else 0.01
 
     def _read(self, stream: BufferedReader, name: str) -> Samples:
@@ -93,16 +88,16 @@ class ArrayTable(Table[Samples]):
             return super()._load(rxfilename)
         load = super()._load
         matrix, self.htk_file = self._whole_matrices.get(
-            ranged[1], lambda: (load(ranged[1]), _described(self.htk_file))
+            ranged[1], lambda: (load(ranged[1]), _header_only(self.htk_file))
         )
-        return _cut(matrix, ranged[2], rxfilename)
+        return _apply_range(matrix, ranged[2], rxfilename)
 
     def _file_of(self, location: str) -> str | None:
         ranged = self.specifier.form == "scp" and _RANGE.fullmatch(location)
         return super()._file_of(ranged[1] if ranged else location)
 
     def _load_whole(self, rxfilename: str) -> Samples:
-        """A file that must be one object, and nothing more."""
+        """Read a file that must hold exactly one object."""
         from fetools.tables.htk import IF_HEADERLESS, parse_htk_features
         from htk_io import is_parameter_file
 
@@ -125,12 +120,12 @@ class ArrayTable(Table[Samples]):
 
     def _load_htk(self, word: str) -> Samples:
         from fetools.htk_errors import htk_errors
-        from fetools.tables.htk import read_htk_features
+        from fetools.tables.htk import parse_htk_features
         from htk_io import ExtendedName
 
         def load() -> "tuple[Samples, Parameters | None]":
-            file = read_htk_features(source.physical)
-            return file.data, _described(file)
+            file = parse_htk_features(read_bytes(PlainPath(source.physical)), source.physical)
+            return file.data, _header_only(file)
 
         with htk_errors():
             source = ExtendedName.parse(word)
@@ -151,7 +146,7 @@ class MatrixTable(ArrayTable):
 
 
 class VectorTable(ArrayTable):
-    """Weights, scores or alignments. A matrix of one row, as an HTK file holds, counts as one."""
+    """Weights, scores or alignments. A one-row matrix, as in an HTK file, counts as a vector."""
 
     def _checked(self, array: Samples) -> Samples:
         if array.ndim == 2 and len(array) > 1:
@@ -162,7 +157,7 @@ class VectorTable(ArrayTable):
 def read_table(rspecifier: FileName) -> Iterator[tuple[str, Samples]]:
     """Yield each key of a table with its matrix (frames, dim) or vector.
 
-    One feature file, or a folder of them, may stand for the table.
+    One feature file, or a folder of them, may be given instead of a table.
 
     >>> dict(fetools.read_table("ark:feats.ark"))["one0"].shape
     (59, 39)
@@ -170,7 +165,7 @@ def read_table(rspecifier: FileName) -> Iterator[tuple[str, Samples]]:
     return iter(ArrayTable(rspecifier))
 
 
-def _cut(matrix: Samples, ranges: str, name: str) -> Samples:
+def _apply_range(matrix: Samples, ranges: str, name: str) -> Samples:
     """Apply `rows` or `rows,columns`, each `first:last` or `:`."""
     parts = ranges.split(",")
     if len(matrix.shape) != 2 or len(parts) > 2:
@@ -189,6 +184,6 @@ def _cut(matrix: Samples, ranges: str, name: str) -> Samples:
     return matrix[slices[0]][:, slices[-1] if slices[1:] else slice(None)].copy()
 
 
-def _described(file: "Parameters | None") -> "Parameters | None":
-    """Its period and kind, without its frames."""
+def _header_only(file: "Parameters | None") -> "Parameters | None":
+    """A copy of an HTK file that keeps its period and kind but has no frames."""
     return file and replace(file, data=file.data[:0].copy())

@@ -19,10 +19,10 @@ from fetools.tables.reader import Table
 
 
 class AudioTable(Table[Audio]):
-    """With `on_disk`, a long file's samples are left unread, and serve only as a `Signal`.
+    """A table of audio. With `on_disk`, a long file is read lazily and serves only as a `Signal`.
 
-    With `is_cut` that holds too, but a pipe's audio is an array, since `CutSources` takes all else
-    to be cheap to open again. `stdin_rate` is that of standard input, should it have no header.
+    `is_cut`, for audio that is cut into segments, does so too, but reads a pipe into an array, as
+    `CutSources` assumes that anything else is cheap to reopen. `stdin_rate` is for raw stdin.
     """
 
     file_kind = AUDIO_FILES
@@ -42,13 +42,8 @@ class AudioTable(Table[Audio]):
         super().__init__(source)
 
     def _open(self, name: str, *, listed: bool, is_cut: bool, rate: float | None = None) -> Audio:
-        return open_audio(
-            name,
-            listed=listed,
-            on_disk=self._on_disk or self._is_cut,
-            spools_pipes=self._on_disk and not is_cut,
-            raw_rate=rate,
-        )
+        on_disk, spools = self._on_disk or self._is_cut, self._on_disk and not is_cut
+        return open_audio(name, listed=listed, on_disk=on_disk, spools_pipes=spools, raw_rate=rate)
 
     def _read(self, stream: BufferedReader, name: str) -> Audio:
         return decode_audio(stream, name, is_alone=False)
@@ -77,7 +72,6 @@ class AudioTable(Table[Audio]):
 
         with htk_errors():
             source = ExtendedName.parse(word)
-            samples, audio = (
-                self._recordings.get(source.physical, load) if source.segment else load()
-            )
+            found = self._recordings.get(source.physical, load) if source.segment else load()
+            samples, audio = found
             return replace(audio, samples=samples[source.rows(len(samples))])

@@ -1,7 +1,7 @@
 """Kaldi's compressed matrices, by way of kaldiio.
 
-No other module imports kaldiio, whose licence is not an open-source one. It only ever sees bytes
-that are known to be a compressed matrix: given others, it may unpickle them.
+No other module imports kaldiio, whose licence is not an open-source one. It is given only bytes
+that are known to be a compressed matrix, because it may unpickle anything else.
 """
 
 import io
@@ -37,7 +37,7 @@ def read_compressed(stream: BinaryIO, token: bytes) -> Floats:
 
 
 def compress(matrix: Floats, method: int) -> bytes:
-    """The binary object for a matrix that is not empty, by Kaldi's method 1 to 7."""
+    """Encode a non-empty matrix as a binary object, with Kaldi's compression method 1 to 7."""
     from kaldiio.matio import write_array
 
     if method in _FIXED_RANGES:

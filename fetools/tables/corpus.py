@@ -23,9 +23,8 @@ from fetools.tables.reader import Entry, Lookup
 from fetools.tables.segments import Segment, Segments
 
 KALDI_RATE = 16000.0
-_SILENT_CHANNEL = 10**-2.5  # in power, beside the loudest
-
-_MOST_SECONDS_AT_ONCE = 60  # of one recording's segments, whose results wait for each other
+_SILENT_CHANNEL = 10**-2.5  # a power ratio to the loudest channel
+_MAX_SECONDS_PER_TASK = 60  # of one recording's segments, whose results are all held at once
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +50,12 @@ class AudioOptions(Options, title="Reading the audio"):
     min_segment_length: float = option(0.1, "Skip segments shorter than this, in seconds")
     max_overshoot: float = option(0.5, "Clip segments that end up to this late, in seconds")
 
-    # No flag, but set by a feature command that has --config: to Kaldi, no rate then means 16 kHz.
+    # Not a flag. A feature command sets it with --config, where Kaldi's default rate is 16 kHz.
     has_kaldi_config: bool = field(default=False, repr=False)
 
     @property
     def stated_rate(self) -> float | None:
-        """Resampling needs a rate to aim at, which is Kaldi's unless one is given."""
+        """The rate that was given or, if resampling is allowed and needs a target, Kaldi's."""
         return self.sample_frequency or (KALDI_RATE if _may_resample(self) else None)
 
 
@@ -79,9 +78,9 @@ class Utterance(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """A unit of work: audio that may be still unread, and the segments to take from it.
+    """A unit of work: a table entry, possibly not loaded yet, and the segments to take from it.
 
-    If it `is_cut`, the audio in the entry is already that of its one segment.
+    With `is_cut`, the entry's audio has already been cut down to its single segment.
     """
 
     entry: Entry | None
@@ -90,7 +89,7 @@ class Recording(NamedTuple):
 
 
 class Corpus:
-    """The utterances of a wav-rspecifier. With `any_rate`, each keeps its own unless one is set."""
+    """The utterances of a wav-rspecifier. With `any_rate`, rates may differ unless one is set."""
 
     def __init__(
         self,
@@ -102,21 +101,19 @@ class Corpus:
         raw: RawFormat | None = None,
     ) -> None:
         self.options = options = options or AudioOptions()
-        # Where audio may be resampled, the stated rate is the one to aim at, and not its own.
-        own_rate = None if _may_resample(options) else options.sample_frequency
+        # If resampling is allowed, --sample-frequency is the target and not the audio's own rate.
+        rate = None if _may_resample(options) else options.sample_frequency
         if not isinstance(source, AudioTable):
             is_cut = bool(options.segments)
-            source = AudioTable(
-                source, on_disk=on_disk, is_cut=is_cut, raw=raw, stdin_rate=own_rate
-            )
+            source = AudioTable(source, on_disk=on_disk, is_cut=is_cut, raw=raw, stdin_rate=rate)
         self.table: AudioTable = source
         self._on_disk = on_disk
-        self.rate = self.options.sample_frequency if any_rate else self.options.stated_rate
+        self.rate = options.sample_frequency if any_rate else options.stated_rate
         self._rate_taken_from = ""
         if options.has_kaldi_config and not (any_rate or self.rate):
             self.rate, self._rate_taken_from = KALDI_RATE, "a Kaldi config that states no rate"
         self._any_rate = any_rate
-        self._segments = Segments(self.options.segments) if self.options.segments else None
+        self._segments = Segments(options.segments) if options.segments else None
 
     def __iter__(self) -> Iterator[Utterance]:
         for recording in self.recordings():
@@ -128,20 +125,18 @@ class Corpus:
 
     @property
     def is_settled(self) -> bool:
-        """Whether later utterances no longer depend on which one came first."""
+        """Whether the sample rate no longer depends on which utterance comes first."""
         return self._any_rate or self.rate is not None
 
     def known_keys(self) -> Iterator[tuple[int, str]]:
-        """Each utterance's key with its line's number, if a list gives them."""
-        if self._segments is None:
-            return self.table.known_keys()
-        return self._segments.keys()
+        """Each utterance's line number and key, if a list gives them."""
+        return self.table.known_keys() if self._segments is None else self._segments.keys()
 
     def check_files(self) -> None:
-        if self._segments is not None:
-            self.table.check_files({s.recording for s in self._segments}.__contains__)
-        else:
+        if self._segments is None:
             self.table.check_files()
+        else:
+            self.table.check_files({s.recording for s in self._segments}.__contains__)
 
     def recordings(self) -> Iterator[Recording]:
         if self._segments is None:
@@ -155,7 +150,7 @@ class Corpus:
             entry = lookup.find(name)
             uses[name] -= len(segments)
             seconds = sum(max(0, segment.end - segment.start) for segment in segments)
-            is_brief = len(segments) == 1 or seconds <= _MOST_SECONDS_AT_ONCE
+            is_brief = len(segments) == 1 or seconds <= _MAX_SECONDS_PER_TASK
             if not entry or (is_brief and len(segments) == totals[name]):
                 yield Recording(entry, segments)
             else:
@@ -166,33 +161,33 @@ class Corpus:
         lookup.leftover_keys()  # lets a pipe finish, and shows whether it failed
 
     def utterances(self, recording: Recording) -> Iterator[Utterance | None]:
-        """Read a recording. None stands for an utterance that was skipped, with a warning."""
+        """Yield a recording's utterances, with None for each that is skipped with a warning."""
         entry, segments, is_cut = recording
         if not entry and not segments:
             yield None
         elif segments is not None:
             audio = self.table.load(entry) if entry else None
             for segment in segments:
-                piece = audio if is_cut else self._cut(audio, segment)
-                yield self._or_skip(segment.key, segment.place, piece, segment) if piece else None
+                clip = audio if is_cut else self._cut(audio, segment)
+                yield self._or_skip(segment.key, segment.place, clip, segment) if clip else None
         elif entry:
             place = f"{entry.place}: {entry.location}" if entry.location else entry.place
             audio = self.table.load(entry)
             yield self._or_skip(entry.key, place, audio, None) if audio else None
 
     def _one_by_one(
-        self, entry: Entry, segments: list[Segment], sources: CutSources[int], is_due_again: bool
+        self, entry: Entry, segments: list[Segment], sources: CutSources[int], is_reused: bool
     ) -> Iterator[Recording]:
-        """A long recording is read here, once, so that any worker can take any of its segments."""
+        """Read a long recording once, here, and yield each segment as a task for any worker."""
 
         def load() -> tuple[Samples, int]:
             audio = self.table.load(entry)
             return (audio.samples, audio.rate) if audio else (np.empty(0), 0)
 
-        samples, rate = sources.get(entry.key, load, is_due_again=is_due_again)
+        samples, rate = sources.get(entry.key, load, is_reused=is_reused)
         for segment in segments:
-            if piece := self._cut(Audio(samples, rate) if rate else None, segment, is_read=True):
-                yield Recording(entry._replace(value=piece), [segment], is_cut=True)
+            if clip := self._cut(Audio(samples, rate) if rate else None, segment, is_read=True):
+                yield Recording(entry._replace(value=clip), [segment], is_cut=True)
             else:
                 yield Recording(None)
 
@@ -209,8 +204,8 @@ class Corpus:
                 raise FetoolsError(f"{self.table.name} has no audio for {segment.recording}")
             limits = self.options.max_overshoot, self.options.min_segment_length
             samples = audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)]
-            stays = self._on_disk and not is_read and len(samples) >= MIN_BYTES // 2
-            return Audio(samples if stays else np.asarray(samples), audio.rate)
+            stays_on_disk = self._on_disk and not is_read and len(samples) >= MIN_BYTES // 2
+            return Audio(samples if stays_on_disk else np.asarray(samples), audio.rate)
         return None
 
     def _prepare(self, key: str, place: str, audio: Audio, segment: Segment | None) -> Utterance:
@@ -262,7 +257,7 @@ def read_utterances(
 ) -> Iterator[Utterance]:
     """Yield the utterances of a wav-rspecifier or an audio file, one recording in memory at a time.
 
-    As in the commands, all have one rate, and one that cannot be used is skipped with a warning.
+    As in the commands, all share one sample rate, and an unusable one is skipped with a warning.
 
     >>> [each.key for each in fetools.read_utterances("scp:wav.scp", segments="segments")]
     ['one0-a', 'one0-b']

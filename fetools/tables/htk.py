@@ -11,7 +11,6 @@ from fetools.errors import FetoolsError, SkipUtterance, log
 from fetools.files.signatures import describe_format
 from fetools.files.streams import display_name, read_bytes, read_exactly
 from fetools.htk_errors import htk_errors
-from fetools.paths import PlainPath
 from fetools.tables import objects
 from fetools.tables.listed_folders import ListedFolder
 from fetools.tables.repeats import repeated_keys, warn_of_repeats
@@ -24,7 +23,7 @@ _HEADER = struct.Struct(">iihH")
 
 @htk_errors()
 def read_htk_script(name: str) -> list[tuple[int, str, str]]:
-    """Each file of a script, after its line's number and its stem, which is the key."""
+    """The line number, key and name of each file in a script. The key is the file's stem."""
     data, name = read_bytes(name), display_name(name)
     htk_io.parse_script(data, name)  # for an error that names the line
     files = [
@@ -37,30 +36,25 @@ def read_htk_script(name: str) -> list[tuple[int, str, str]]:
     return files
 
 
-def read_htk_features(path: str) -> htk_io.Parameters:
-    return parse_htk_features(read_bytes(PlainPath(path)), path)
-
-
 def check_header(file: htk_io.Parameters, data: bytes, name: str) -> None:
-    """Look for what a home-made writer gets wrong in a header, and HTK does not notice."""
+    """Check for header mistakes that third-party writers make and HTK does not notice."""
     item_bytes = 2 if file.compressed or file.data.dtype.kind != "f" else 4
     row_bytes = item_bytes * file.data.shape[1]
-    scale_rows = 4 * (file.compressed and file.kind.base != "IREFC")
+    scale_rows = 4 if file.compressed and file.kind.base != "IREFC" else 0
     surplus = len(data) - _HEADER.size - (len(file.data) + scale_rows) * row_bytes
     if surplus >= max(row_bytes, 3):
         raise FetoolsError(
             f"{name}: {surplus} bytes follow the {len(file.data)} rows that its header counts; "
             "mend the count, or they would be lost"
         )
-    if (file.data.shape[1] + ("N" in file.kind)) % (
-        file.kind.delta_order + 1
-    ) and "T" not in file.kind:
+    full_width = file.data.shape[1] + ("N" in file.kind)  # _N drops the static energy
+    if full_width % (file.kind.delta_order + 1) and "T" not in file.kind:
         log.warning(f"{name}: {file.kind} cannot have its {file.data.shape[1]} columns")
 
 
 @htk_errors()
 def parse_in_either_order(data: bytes, name: str) -> htk_io.Parameters:
-    """In HTK's byte order, unless only the other accounts for the file's length."""
+    """Parse a file as big-endian, like HTK, unless only little-endian explains its length."""
     try:
         return htk_io.parse_parameters(data, name)
     except htk_io.HtkError as error:
@@ -82,18 +76,19 @@ def parse_htk_features(data: bytes, name: str) -> htk_io.Parameters:
 
 
 def read_embedded_htk(start: bytes, stream: BinaryIO, name: str) -> htk_io.Parameters:
-    """A parameter file inside an archive, of which `start` has been read."""
+    """Read a parameter file inside an archive. `start` holds the bytes already read."""
     header = start + stream.read(_HEADER.size - len(start))
     if len(header) == _HEADER.size:
         rows, period, row_bytes, code = _HEADER.unpack(header)
         if period > 0 and row_bytes > 0 and not row_bytes % 2:
-            size = rows * row_bytes + 2 * ("K" in htk_io.ParameterKind(code & ~0x3F))
+            checksum_bytes = 2 if "K" in htk_io.ParameterKind(code & ~0x3F) else 0
+            size = rows * row_bytes + checksum_bytes
             return parse_htk_features(header + read_exactly(stream, size), name)
     raise FetoolsError("not a Kaldi object: it is neither text nor marked as binary")
 
 
 def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:
-    """A parameter file. A vector becomes its one row."""
+    """Encode an HTK parameter file. A vector becomes a single row."""
     if not rows.size:
         raise SkipUtterance("no frames, and HTK reads no empty file")
     if kind != "WAVEFORM":
@@ -105,11 +100,11 @@ def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:
 
 
 class HtkFolder(ListedFolder):
-    """Its list is an HTK script."""
+    """A folder of HTK files, listed in an HTK script."""
 
     @htk_errors()
     def _line_for(self, key: str) -> bytes:
-        # HTK splits a name at its first =, so a folder that has one needs an alias first.
+        # HTK splits a name at its first =, so a path that contains = needs an alias.
         path = self._path_for(key)
         return htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
 

@@ -1,4 +1,4 @@
-"""HTK's labels, checked for the slips that its own programs pass over."""
+"""HTK label files, checked for mistakes that HTK's own programs ignore."""
 
 import os
 import re

@@ -8,14 +8,14 @@ from contextlib import suppress
 from fetools.errors import FetoolsError
 from fetools.files.outputs import Chunk, Outputs
 from fetools.files.publishing import locked
-from fetools.files.recordings import Content, check_replaceable, is_tagged, not_ours
+from fetools.files.recordings import Content, check_replaceable, foreign_file_error, is_tagged
 from fetools.tables.specifiers import Form, list_in
 
 
 class ListedFolder:
     """Writes `folder/<key>.<form>`, and a list that names the folder as it was given.
 
-    The list keeps the files of other runs, whether those ran earlier or at the same time.
+    The list keeps the entries of earlier and concurrent runs.
     """
 
     def __init__(self, outputs: Outputs, folder: str, form: Form, content: Content) -> None:
@@ -43,7 +43,7 @@ class ListedFolder:
 
     def _line_for(self, key: str) -> bytes:
         path = self._path_for(key)
-        return os.fsencode(f"{key} {'./' * path[0].isspace()}{path}\n")
+        return os.fsencode(f"{key} ./{path}\n" if path[0].isspace() else f"{key} {path}\n")
 
     def _entry_on(self, line: bytes) -> tuple[str, str]:
         """The key and the path on a line of the list."""
@@ -65,9 +65,10 @@ class ListedFolder:
             is_here = os.path.realpath(folder) == home or (is_there and not os.path.exists(listed))
             is_foreign = is_there and self._content is Content.AUDIO and not is_tagged(path)
             if is_here and name == os.path.basename(path) and not is_foreign:
-                keys += [key] * is_there
+                if is_there:
+                    keys.append(key)
             elif not self._outputs.overwrite:
-                raise not_ours(self._list_path)
+                raise foreign_file_error(self._list_path)
         return keys
 
     def _publish_list(self, draft: str, target: str) -> None:

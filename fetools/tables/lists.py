@@ -17,7 +17,7 @@ _ROWS_PER_BLOCK = 1024
 
 
 class PackedRows(Generic[Row]):
-    """The parsed lines of a list, as tuples. They are packed, since a list may have millions."""
+    """The parsed lines of a list, as tuples. They are marshalled, as a list may have millions."""
 
     def __init__(self, rows: Iterator[Row]) -> None:
         self._blocks: list[bytes] = []
@@ -57,9 +57,9 @@ def read_transcripts(source: FileName) -> dict[str, list[str]]:
     ['one']
     """
     name = extended_name(source)
-    file = TextFile(
-        name.removeprefix("ark:").removeprefix("ark,t:") if is_specifier(name) else name
-    )
+    if is_specifier(name):
+        name = name.removeprefix("ark:").removeprefix("ark,t:")
+    file = TextFile(name)
     transcripts: dict[str, list[str]] = {}
     for number, (key, *words) in file.rows():
         if transcripts.setdefault(key, words) != words:

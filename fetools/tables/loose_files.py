@@ -1,4 +1,4 @@
-"""A plain file, or a folder of them, in the place of a table. Each file's stem is its key."""
+"""A plain file or a folder of files, read as a table. Each file's stem is its key."""
 
 import os
 import re
@@ -22,15 +22,12 @@ class FileKind(NamedTuple):
 
 
 AUDIO_FILES = FileKind("audio", "wav.scp", AUDIO_SUFFIXES)
-FEATURE_FILES = FileKind(
-    "feature",
-    "feats.scp",
-    [".htk", ".mfc", ".mfcc", ".fbk", ".fbank", ".plp", ".fea", ".feat", ".param", ".npy", ".mat"],
-)
+_FEATURE_SUFFIXES = ".htk .mfc .mfcc .fbk .fbank .plp .fea .feat .param .npy .mat"
+FEATURE_FILES = FileKind("feature", "feats.scp", _FEATURE_SUFFIXES.split())
 
 
 def loose_files(name: str, kind: FileKind) -> list[tuple[str, str]]:
-    """Keys, sorted as Kaldi wants them, and where each one's object is."""
+    """Each file's key and name, sorted by key as Kaldi requires."""
     if is_standard_stream(name) or command_of(name) is not None:
         return [("stdin", name)]
     if not os.path.isdir(name):
@@ -61,7 +58,7 @@ def key_of(path: str) -> str:
 
 
 def _files_under(folder: str, seen: set[str]) -> Iterator[str]:
-    """All but hidden ones. Links are followed, and no folder is entered twice."""
+    """Yield all files that are not hidden. Links are followed, and no folder is entered twice."""
     seen.add(os.path.realpath(folder))
     try:
         names = sorted(name for name in os.listdir(folder) if not name.startswith("."))

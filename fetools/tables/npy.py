@@ -18,21 +18,17 @@ MAGIC = b"\x93NUMPY"
 
 
 def read_npy(stream: BinaryIO) -> Samples:
-    """A matrix or a vector. `np.load` would need a stream that can seek, and believe its size."""
+    """Read a matrix or vector. `np.load` needs to seek, and allocates whatever size is claimed."""
     try:
-        is_first_version = npy_format.read_magic(stream) == (1, 0)
-        read = (
-            npy_format.read_array_header_1_0
-            if is_first_version
-            else npy_format.read_array_header_2_0
-        )
-        shape, is_by_column, dtype = read(stream)
-    except Exception as error:  # its parser lets many kinds through
+        if npy_format.read_magic(stream) == (1, 0):
+            shape, is_by_column, dtype = npy_format.read_array_header_1_0(stream)
+        else:
+            shape, is_by_column, dtype = npy_format.read_array_header_2_0(stream)
+    except Exception as error:  # NumPy's parser raises many exception types
         raise FetoolsError(f"not a whole .npy file: {error}") from None
     if dtype.kind not in "fiu" or len(shape) not in (1, 2) or min(shape) < 0:
-        raise FetoolsError(
-            f"expected a matrix or vector of numbers, found {dtype} of shape {shape}"
-        )
+        found = f"{dtype} of shape {shape}"
+        raise FetoolsError(f"expected a matrix or vector of numbers, found {found}")
     if not (count := math.prod(shape)):
         return np.empty([0] * len(shape), np.float32)
     values = np.frombuffer(read_exactly(stream, count * dtype.itemsize), dtype)
@@ -43,7 +39,7 @@ def read_npy(stream: BinaryIO) -> Samples:
 
 
 def encode_npy(array: Samples) -> Iterator[Chunk]:
-    """As float32, or int32 for a vector of integers."""
+    """Encode an array as float32, or a vector of integers as int32."""
     is_integers = array.dtype.kind in "iu" and array.ndim == 1
     values = array.astype("<i4") if is_integers else objects.finite_floats(array)
     header = io.BytesIO()

@@ -15,11 +15,10 @@ from fetools.files.outputs import Chunk
 from fetools.files.streams import read_exactly
 from fetools.tables import compression
 
-_FLOAT = np.dtype("<f4")
-
 BINARY_MARK = b"\0B"
 SPACE = re.compile(rb"\s")
 
+_FLOAT = np.dtype("<f4")
 _PLAIN_TOKENS = {b"FM": ("<f4", 2), b"DM": ("<f8", 2), b"FV": ("<f4", 1), b"DV": ("<f8", 1)}
 _TAGGED_INT = np.dtype([("size", "u1"), ("value", "<i4")])
 _NOT_BLANK = re.compile(rb"[^ \t]")
@@ -33,26 +32,26 @@ _TEXT_ROWS_AT_ONCE = 1024
 
 def read_until(stream: BufferedReader, end: re.Pattern[bytes], limit: int) -> bytes:
     """Read up to a byte that matches `end`, and leave that byte in the stream."""
-    pieces, size = [], 0
+    chunks, size = [], 0
     while ahead := stream.peek():
         found = end.search(ahead)
-        pieces.append(stream.read(found.start() if found else len(ahead)))
-        size += len(pieces[-1])
+        chunks.append(stream.read(found.start() if found else len(ahead)))
+        size += len(chunks[-1])
         if size > limit:
-            raise FetoolsError(f"not a Kaldi file: {excerpt(pieces[0])} runs past {limit} bytes")
+            raise FetoolsError(f"not a Kaldi file: {excerpt(chunks[0])} runs past {limit} bytes")
         if found:
             break
-    return b"".join(pieces)
+    return b"".join(chunks)
 
 
 def skip_space(stream: BufferedReader) -> bytes:
-    """Go past white space, and return the next byte without taking it."""
+    """Skip white space, and return the next byte without consuming it."""
     read_until(stream, _NOT_SPACE, _MAX_TEXT_OBJECT_BYTES)
     return stream.peek()[:1]
 
 
 def read_token(stream: BufferedReader) -> bytes:
-    """The next word and the one blank that ends it; empty at the end of the stream."""
+    """Read the next word and the one blank after it. Return b"" at the end of the stream."""
     skip_space(stream)
     token = read_until(stream, SPACE, MAX_TOKEN_BYTES)
     if stream.peek()[:1] in (b" ", b"\t"):
@@ -69,7 +68,7 @@ def read_binary_mark(stream: BufferedReader) -> bool:
 
 
 def read_array(stream: BufferedReader) -> Samples:
-    """A matrix, a vector, an integer vector or a lone number, whichever is there."""
+    """Read a matrix, a vector, an integer vector or a single number, whichever comes next."""
     if read_binary_mark(stream):
         return read_binary_array(stream)
     read_until(stream, _NOT_BLANK, _MAX_TEXT_OBJECT_BYTES)
@@ -83,8 +82,8 @@ def read_array(stream: BufferedReader) -> Samples:
 
 
 def read_binary_array(stream: BufferedReader) -> Samples:
-    """What follows the binary mark."""
-    return _read_counted(stream) if stream.peek()[:1] == b"\4" else read_binary_floats(stream)
+    """Read an array whose binary mark has already been consumed."""
+    return _read_int_vector(stream) if stream.peek()[:1] == b"\4" else read_binary_floats(stream)
 
 
 def read_number(stream: BufferedReader) -> float:
@@ -122,13 +121,13 @@ def read_binary_floats(stream: BufferedReader) -> Floats:
     if token in compression.TOKENS:
         matrix = compression.read_compressed(stream, token)
         if not matrix.size and stream.peek()[:1] == b"\0":
-            stream.read(4)  # Kaldi gives an empty one a header that is too long
+            stream.read(4)  # Kaldi writes too long a header for an empty compressed matrix
         return matrix
     if token not in _PLAIN_TOKENS:
         raise FetoolsError(f"expected a matrix or a vector, found {excerpt(token)}")
     dtype, rank = _PLAIN_TOKENS[token]
     shape = [read_binary_count(stream) for _ in range(rank)]
-    size = shape[0] * (shape[1] if rank == 2 else 1)
+    size = math.prod(shape)
     values = np.frombuffer(read_exactly(stream, size * int(dtype[-1])), dtype)
     return values.reshape(shape if size else [0] * rank)
 
@@ -155,26 +154,26 @@ def binary_int(value: int) -> bytes:
 
 
 def binary_header(shape: tuple[int, ...]) -> bytes:
-    """What precedes the values of a float32 matrix or vector."""
+    """The header of a binary float32 matrix or vector."""
     return (b"FM " if len(shape) == 2 else b"FV ") + b"".join(map(binary_int, shape))
 
 
 def finite_floats(values: Samples) -> Floats:
-    """As float32, which is what Kaldi's programs write; an empty matrix is 0 by 0."""
+    """Convert to float32, as Kaldi writes, and reject NaN or infinity. Empty becomes 0 by 0."""
     floats = values
     if not (values.dtype == _FLOAT and values.flags.c_contiguous and values.ndim):
         with np.errstate(over="ignore"):
             floats = np.ascontiguousarray(values, _FLOAT)
     if not floats.size:
         return floats.reshape([0] * floats.ndim)
-    # The sum of squares is the quickest sign, but it can overflow where the values do not.
+    # The sum of squares is the fastest test, but it can overflow where the values do not.
     if not (math.isfinite(np.vdot(floats, floats)) or np.isfinite(floats).all()):
         raise FetoolsError("the values hold NaN or infinity, which are never written")
     return floats
 
 
 def encode_floats(values: Samples, binary: bool) -> Iterator[Chunk]:
-    """A matrix or a vector, without the mark that starts a binary object."""
+    """Encode a matrix or a vector, without the mark that starts a binary object."""
     floats = finite_floats(values)
     if floats.ndim not in (1, 2):
         raise FetoolsError(f"an array of shape {floats.shape} is neither matrix nor vector")
@@ -214,7 +213,7 @@ def excerpt(data: bytes) -> str:
     return repr(data[:24])[1:] if data else "the end of the file"
 
 
-def _read_counted(stream: BufferedReader) -> Ints:
+def _read_int_vector(stream: BufferedReader) -> Ints:
     count = read_binary_count(stream)
     tagged = np.frombuffer(read_exactly(stream, count * _TAGGED_INT.itemsize), _TAGGED_INT)
     if (tagged["size"] != 4).any():
@@ -230,18 +229,11 @@ def _read_line(stream: BufferedReader) -> bytes:
 
 
 def _numbers(words: list[bytes]) -> Floats:
+    values: list[float] = []
     try:
-        return np.array([float(word) for word in words])
+        values.extend(map(float, words))  # on an error, it keeps the values before the bad word
     except ValueError:
         if words[0].startswith(b"RIFF"):
             raise FetoolsError("expected numbers, found audio") from None
-        odd = next(word for word in words if not _is_number(word))
-        raise FetoolsError(f"expected a number, found {excerpt(odd)}") from None
-
-
-def _is_number(word: bytes) -> bool:
-    try:
-        float(word)
-    except ValueError:
-        return False
-    return True
+        raise FetoolsError(f"expected a number, found {excerpt(words[len(values)])}") from None
+    return np.array(values)

@@ -8,15 +8,7 @@ from io import BufferedReader
 from itertools import starmap
 from typing import Generic, NamedTuple, TypeVar
 
-from fetools.errors import (
-    Catching,
-    FetoolsError,
-    RunFailed,
-    about,
-    as_fatal,
-    log,
-    skip_or_raise,
-)
+from fetools.errors import Catching, FetoolsError, RunFailed, about, as_fatal, log, skip_or_raise
 from fetools.files.blanks import odd_blank
 from fetools.files.signatures import describe_format
 from fetools.files.streams import display_name, file_of, open_input
@@ -43,7 +35,7 @@ class Entry(NamedTuple):
 class Table(ABC, Generic[T]):
     """A table that is read once, in order. Subclasses say how one object is read."""
 
-    file_kind: FileKind | None = None  # if a plain file or a folder may stand for the table
+    file_kind: FileKind | None = None  # set if a plain file or a folder is accepted too
 
     def __init__(self, source: FileName | Specifier) -> None:
         if isinstance(source, Specifier):
@@ -65,12 +57,12 @@ class Table(ABC, Generic[T]):
 
     def entries(self) -> Iterator[Entry]:
         """The entries, without opening the files that a list names."""
-        return (
-            self._archived() if self.specifier.form == "ark" else starmap(self._entry, self._list())
-        )
+        if self.specifier.form == "ark":
+            return self._archived()
+        return starmap(self._entry, self._list())
 
     def check_files(self, is_needed: Callable[[str], bool] = bool) -> None:
-        """Refuse a listed file that is missing now, and not after hours of work."""
+        """Report a missing listed file at the start, and not after hours of work."""
         if self.specifier.form in ("scp", "htk") and not self.specifier.permissive:
             for number, key, location in self._list():
                 path = self._file_of(location)
@@ -83,25 +75,24 @@ class Table(ABC, Generic[T]):
             yield from filter(None, (self._file_of(location) for _, _, location in self._list()))
 
     def known_keys(self) -> Iterator[tuple[int, str]]:
-        """Each key with its line's number, if they can be known without reading the objects."""
-        return (
-            ((n, key) for n, key, _ in self._list()) if self.specifier.form != "ark" else iter(())
-        )
+        """Each line's number and key. An archive gives none, as its objects must be read first."""
+        rows = () if self.specifier.form == "ark" else self._list()
+        return ((number, key) for number, key, _ in rows)
 
     def skipping_if_permitted(self, subject: str) -> Catching:
-        """The work on one entry. Errors name the subject, and under `p` are only warnings."""
-        return Catching(self._go_past, subject)
+        """Wrap the work on one entry. Errors name `subject`, and are only warnings under `p`."""
+        return Catching(self._handle_error, subject)
 
-    def _go_past(self, error: BaseException, subject: str) -> None:
+    def _handle_error(self, error: BaseException, subject: str) -> None:
         try:
             skip_or_raise(error, subject)
-        except FetoolsError as fault:
-            self._skip_or_raise(fault, is_one_of_many=self.specifier.form == "ark")
+        except FetoolsError as named_error:
+            self._skip_or_raise(named_error, is_one_of_many=self.specifier.form == "ark")
 
     def _skip_or_raise(
         self, error: FetoolsError, outcome: str = "skipped", *, is_one_of_many: bool = False
     ) -> None:
-        """Go past the fault of one entry with a warning, if the flag `p` allows that."""
+        """Turn one entry's error into a warning if the flag `p` is set, and otherwise raise it."""
         if isinstance(error, RunFailed):
             raise error
         if not self.specifier.permissive:
@@ -112,7 +103,7 @@ class Table(ABC, Generic[T]):
         log.warning(f"{error}; {outcome}")
 
     def load(self, entry: Entry) -> T | None:
-        """An entry's object, or None if the flag `p` let an unreadable one pass."""
+        """An entry's object, or None if it is unreadable and the flag `p` allows skipping it."""
         if entry.value is not None:
             return entry.value  # type: ignore[return-value]
         try:
@@ -128,10 +119,7 @@ class Table(ABC, Generic[T]):
     def _read(self, stream: BufferedReader, name: str) -> T: ...
 
     def _load(self, rxfilename: str) -> T:
-        with (
-            open_input(rxfilename) as stream,
-            about(display_name(rxfilename)),
-        ):
+        with open_input(rxfilename) as stream, about(display_name(rxfilename)):
             return self._read(stream, rxfilename)
 
     def _load_htk(self, word: str) -> T:
@@ -142,7 +130,7 @@ class Table(ABC, Generic[T]):
         try:
             with open_input(self.specifier.name) as stream:
                 is_open = True
-                self._refuse_other_sorts(stream)
+                self._refuse_other_formats(stream)
                 while key := self._read_key(stream):
                     place = f"{self.name}, key {key}"
                     keys.note(key)
@@ -162,7 +150,7 @@ class Table(ABC, Generic[T]):
         return Entry(key, place, location)
 
     def _list(self) -> Iterable[tuple[int, str, str]]:
-        """Numbers, keys and locations, which are read only once."""
+        """Each entry's line number, key and location. The list is read once and cached."""
         if self._listing is None:
             name = self.specifier.name
             listing: PackedRows[tuple[int, str, str]] | list[tuple[int, str, str]]
@@ -173,9 +161,8 @@ class Table(ABC, Generic[T]):
 
                 listing = read_htk_script(name)
             elif self.file_kind:
-                listing = [
-                    (n, *file) for n, file in enumerate(loose_files(name, self.file_kind), 1)
-                ]
+                files = loose_files(name, self.file_kind)
+                listing = [(number, *file) for number, file in enumerate(files, 1)]
             else:
                 raise FetoolsError(f"'{self.name}' is a folder with no list in it")
             self._listing, self.size = listing, len(listing)
@@ -188,7 +175,7 @@ class Table(ABC, Generic[T]):
             return ExtendedName.parse(location).physical
         return file_of(location)
 
-    def _refuse_other_sorts(self, stream: BufferedReader) -> None:
+    def _refuse_other_formats(self, stream: BufferedReader) -> None:
         what = describe_format(stream.peek())
         is_like_a_key = re.match(rb"[!-~]+[ \t]", stream.peek()) and "model" not in what
         if what and not (is_like_a_key or what.startswith(("a Kaldi archive", "a Kaldi matrix"))):
@@ -205,10 +192,9 @@ class Table(ABC, Generic[T]):
                     "not an archive, but one object with no key; name it without ark:"
                 )
             if key and min(key) < 0x20:
-                hint = "; if it is one HTK file, name it without ark:" * key.startswith(b"\0")
-                raise FetoolsError(
-                    f"not a Kaldi archive: a key starts {objects.excerpt(key)}{hint}"
-                )
+                hint = "; if it is one HTK file, name it without ark:" if key[0] == 0 else ""
+                start = objects.excerpt(key)
+                raise FetoolsError(f"not a Kaldi archive: a key starts {start}{hint}")
         if odd := odd_blank(text := os.fsdecode(key)):
             log.warning(f"{self.name}, key {text}: the key has {odd}")
         return text
@@ -232,7 +218,7 @@ class NumberTable(Table[float]):
 
 
 class Lookup(Generic[T]):
-    """A table by key. It reads no further than it must, so keys asked for in order stream."""
+    """Random access to a table. It reads only as far as needed, so keys in order are streamed."""
 
     def __init__(self, table: Table[T]) -> None:
         self.table = table
@@ -250,7 +236,7 @@ class Lookup(Generic[T]):
         self._held.pop(key, None)
 
     def pop(self, key: str) -> T | None:
-        """The key's object, which is then forgotten; None if there is none."""
+        """Return the key's object and release it, or return None if the key is missing."""
         entry = self.find(key)
         self.release(key)
         return self.table.load(entry) if entry else None

@@ -1,4 +1,4 @@
-"""Noticing a key that comes twice."""
+"""Detecting duplicate keys."""
 
 import os
 from collections import Counter
@@ -10,11 +10,11 @@ from fetools.errors import log
 
 NumberedKeys = Callable[[], Iterable[tuple[int, str]]]  # each call starts a pass over the keys
 
-_MOST_NAMED = 10
+_MAX_SHOWN = 10
 
 
 def repeated_keys(keys: NumberedKeys) -> list[tuple[str, int, int]]:
-    """Each key that comes again, with the number of its first place and of that one."""
+    """For each duplicate: the key, the line of its first occurrence, and the line of this one."""
     hashes = np.fromiter((hash(key) for _, key in keys()), np.int64)  # far smaller than the keys
     hashes.sort()
     suspects = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
@@ -29,26 +29,26 @@ def repeated_keys(keys: NumberedKeys) -> list[tuple[str, int, int]]:
 
 
 def warn_of_repeats(name: str, repeats: list[tuple[str, int, int]], remedy: str = "") -> None:
-    for key, first, again in repeats[:_MOST_NAMED]:
+    for key, first, again in repeats[:_MAX_SHOWN]:
         log.warning(f"{name}: duplicate key {key} on lines {first} and {again}{remedy}")
-    if len(repeats) > _MOST_NAMED:
-        log.warning(f"{name}: {len(repeats) - _MOST_NAMED} more duplicate keys")
+    if len(repeats) > _MAX_SHOWN:
+        log.warning(f"{name}: {len(repeats) - _MAX_SHOWN} more duplicate keys")
 
 
 class ArchivedKeys:
-    """The keys of an archive as they pass. Sorted ones need no more than a look at the last."""
+    """Collects an archive's keys. They are searched for duplicates only if they are not sorted."""
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._all, self._last, self._is_suspect = bytearray(), b"", False
+        self._all, self._last, self._may_repeat = bytearray(), b"", False
 
     def note(self, key: str) -> None:
-        self._is_suspect |= (encoded := os.fsencode(key)) <= self._last
+        self._may_repeat |= (encoded := os.fsencode(key)) <= self._last
         self._last = encoded
         self._all += encoded + b" "
 
     def warn_of_repeats(self) -> None:
-        counts = Counter(bytes(self._all).split() if self._is_suspect else ())
+        counts = Counter(bytes(self._all).split() if self._may_repeat else ())
         if repeated := [os.fsdecode(key) for key, count in counts.items() if count > 1]:
             others = f", and {len(repeated) - 1} others" if len(repeated) > 1 else ""
             log.warning(f"{self._name}: duplicate key {repeated[0]}{others}")

@@ -23,7 +23,7 @@ class Segment(NamedTuple):
     channel: int | None = None
 
     def rows(self, count: int, rate: int, max_overshoot: float, min_length: float) -> slice:
-        """The samples meant, in a recording that has `count` of them."""
+        """The segment's slice of a recording that has `count` samples."""
         duration = count / rate
         end = duration if self.end == _TO_THE_END else self.end
         if self.start > duration or end > duration + max_overshoot:
@@ -37,14 +37,12 @@ class Segment(NamedTuple):
 
 
 class Segments:
-    """A segments file. It is parsed at once, so that a bad line stops a run at its start."""
+    """A segments file. It is parsed up front, so that a bad line stops a run at its start."""
 
     def __init__(self, source: FileName) -> None:
         file = TextFile(source)
         self._name = file.name
-        self._rows = PackedRows(
-            (n, *_parse_line(fields, file.place(n))) for n, fields in file.rows()
-        )
+        self._rows = PackedRows((n, *_parse_line(row, file.place(n))) for n, row in file.rows())
         warn_of_repeats(file.name, repeated_keys(self.keys))
 
     def __len__(self) -> int:
@@ -62,7 +60,13 @@ class Segments:
 
 def _parse_line(fields: list[str], place: str) -> tuple[str, str, float, float, int | None]:
     try:
-        return _parse(fields)
+        key, recording, start_text, end_text, *rest = fields
+        start, end = float(start_text), float(end_text)
+        (channel,) = map(int, rest) if rest else [None]
+        has_valid_times = 0 <= start <= (start if end == _TO_THE_END else end) < math.inf
+        if not has_valid_times or (channel or 0) < 0:
+            raise ValueError
+        return key, recording, start, end, channel
     except ValueError:
         has_commas = any(re.fullmatch("[0-9]+,[0-9]+", field) for field in fields[2:4])
         hint = "; write decimal points, not commas" if has_commas else ""
@@ -70,14 +74,3 @@ def _parse_line(fields: list[str], place: str) -> tuple[str, str, float, float, 
             f"{place}: a segment is 'utterance recording start end [channel]', in seconds, "
             f"not '{' '.join(fields)[:200]}'{hint}"
         ) from None
-
-
-def _parse(fields: list[str]) -> tuple[str, str, float, float, int | None]:
-    key, recording, start_text, end_text, *rest = fields
-    start, end = float(start_text), float(end_text)
-    (channel,) = map(int, rest) if rest else [None]
-    if not (
-        0 <= start <= (start if end == _TO_THE_END else end) < math.inf and (channel or 0) >= 0
-    ):
-        raise ValueError
-    return key, recording, start, end, channel

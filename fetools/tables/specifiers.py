@@ -1,4 +1,4 @@
-"""Table specifiers: Kaldi's `ark` and `scp` with their flags, and our `htk`, `wav` and `npy`."""
+"""Table specifiers: Kaldi's `ark` and `scp` with their flags, plus `htk`, `wav` and `npy`."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from typing import Literal
 from fetools.errors import FetoolsError
 from fetools.paths import PlainPath
 
-Form = Literal["ark", "scp", "htk", "wav", "npy", "files"]  # the last has no prefix
+Form = Literal["ark", "scp", "htk", "wav", "npy", "files"]  # "files" has no prefix
 
 _FORMS: tuple[Form, ...] = ("ark", "scp", "htk", "wav", "npy")
 _READ_FLAGS = {"t", "b", "p", "np", "s", "ns", "cs", "ncs", "o", "no", "bg"}
@@ -27,14 +27,14 @@ class Specifier:
 
 
 def is_specifier(text: str) -> bool:
-    """Whether the text is meant as a specifier, rightly spelt or not, rather than a file name."""
+    """Whether the text is meant as a specifier, even a misspelt one, rather than a file name."""
     if not isinstance(text, str) or isinstance(text, PlainPath):
         return False
     return bool(re.match(r"([a-z]+, ?)*((ark|scp|htk)(, ?[a-z]*)*|wav|npy):", text))
 
 
 def refuse_bare_table(path: str) -> None:
-    """Where a plain file may stand, catch a table whose `ark:` or `scp:` was forgotten."""
+    """Raise an error if a plain path names a table whose `ark:` or `scp:` was forgotten."""
     if path.endswith((".ark", ".scp")) and not _is_one_object(path):
         raise FetoolsError(f"'{path}' is a table, so write {path[-3:]}:{path}")
 
@@ -51,11 +51,11 @@ def parse_rspecifier(text: str) -> Specifier:
             form, name = "htk" if form == "htk" else "scp", list_in(name, form)
     elif form in ("wav", "npy"):
         raise FetoolsError(f"bad rspecifier '{text}': there is no folder '{name}'")
-    return Specifier(form, name, permissive=_last(flags, "p", "np"))
+    return Specifier(form, name, permissive=_is_on(flags, "p", "np"))
 
 
 def list_in(folder: str, form: Form) -> str:
-    """The list of the files that a specifier of this form writes."""
+    """The path of the list that a specifier of this form writes in its folder."""
     return os.path.join(folder, f"{form}.scp")
 
 
@@ -66,16 +66,15 @@ def parse_wspecifier(text: str) -> Specifier:
         name, index = name.split(",", 1)
     elif len(forms) != 1:
         raise FetoolsError(f"bad wspecifier '{text}': for two outputs write ark,scp:ARK,SCP")
-    binary, flush = not _last(flags, "t", "b"), _last(flags, "f", "nf")
+    binary, flush = not _is_on(flags, "t", "b"), _is_on(flags, "f", "nf")
     return Specifier(forms[0], name, "p" in flags, binary, flush, index)
 
 
 def _is_one_object(path: str) -> bool:
-    """Kaldi's recipes call a lone matrix `cmvn.ark` too."""
-    if not os.path.isfile(path):
-        return False
-    with suppress(OSError), open(path, "rb") as file:
-        return bool(re.match(rb"\0B|\s*\[", file.read(16)))
+    """Whether the file is one object with no key, like `cmvn.ark` in Kaldi's recipes."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            return bool(re.match(rb"\0B|\s*\[", file.read(16)))
     return False
 
 
@@ -93,6 +92,6 @@ def _split(text: str, role: str, known_flags: set[str]) -> tuple[list[Form], lis
     return forms, [word for word in words if word in known_flags], name
 
 
-def _last(flags: list[str], on: str, off: str) -> bool:
-    """Whether `on` is there, with no `off` after it."""
+def _is_on(flags: list[str], on: str, off: str) -> bool:
+    """Whether the flag `on` is present, with no `off` after it."""
     return next((flag == on for flag in reversed(flags) if flag in (on, off)), False)

@@ -18,7 +18,7 @@ from fetools.tables.listed_folders import ListedFolder
 from fetools.tables.lists import read_script
 from fetools.tables.specifiers import parse_wspecifier
 
-# Bytes are an object that is already encoded.
+# A `bytes` value is an object that is already encoded.
 Value: TypeAlias = Samples | Audio | AudioStream | float | list[str] | bytes
 TableValue: TypeAlias = Samples | Audio | Iterator[Floats]
 
@@ -74,11 +74,10 @@ class TableWriter:
         limit = objects.MAX_TOKEN_BYTES if form in ("ark", "scp") else MAX_NAME_BYTES - len(".htk")
         if len(key) > limit // 4 and len(os.fsencode(key)) > limit:
             raise FetoolsError(f"the key {key[:40]}... is too long: {form}: takes {limit} bytes")
-        signs = {"ark": "", "scp": "", "htk": "/="}.get(form, "/")
-        if signs and any(sign in key for sign in signs + os.sep):
-            raise FetoolsError(
-                f"key {key}: a key that holds {' or '.join(signs)} cannot name a file"
-            )
+        forbidden = {"ark": "", "scp": "", "htk": "/="}.get(form, "/")
+        if forbidden and any(char in key for char in forbidden + os.sep):
+            chars = " or ".join(forbidden)
+            raise FetoolsError(f"key {key}: a key that holds {chars} cannot name a file")
 
     def check_target(self, key: str) -> None:
         """Refuse a key whose file may not be replaced."""
@@ -90,7 +89,7 @@ class TableWriter:
     def write(
         self, key: str, value: Value, *, frame_shift: float = 0.01, htk_kind: str = "USER"
     ) -> None:
-        """Add an entry. Only HTK files have a place for `frame_shift`, in seconds, and a kind."""
+        """Add an entry. Only HTK files store `frame_shift`, in seconds, and `htk_kind`."""
         self.check_key(key)
         with about(f"key {key}"):
             if self.specifier.form == "htk":
@@ -98,7 +97,7 @@ class TableWriter:
             elif self.specifier.form == "wav":
                 if not isinstance(value, Audio | AudioStream):
                     raise FetoolsError("wav: holds only audio; use ark: or scp:")
-                self._files.write(key, _without_retreat(self._encode(value)))
+                self._files.write(key, _with_fatal_errors(self._encode(value)))
             elif self.specifier.form == "npy":
                 if isinstance(value, Audio | AudioStream | list | bytes):
                     raise FetoolsError("npy: holds only numbers; use ark: or scp:")
@@ -108,21 +107,21 @@ class TableWriter:
 
     @property
     def takes_blocks(self) -> bool:
-        """Whether a matrix can be written without ever being held whole."""
+        """Whether a matrix can be written block by block, without holding all of it in memory."""
         is_plain = self.specifier.binary and not self._compression_method
         return is_plain and self.specifier.form in ("ark", "scp")
 
     def write_blocks(self, key: str, blocks: Iterator[Floats]) -> int:
         """Add a matrix that comes in blocks of rows, and return how many rows it had.
 
-        Its size is written first, so the rows wait in a temporary file.
+        The header must give the size, so the rows are buffered in a temporary file.
         """
         import tempfile
 
         self.check_key(key)
         rows = columns = 0
         with about(f"key {key}"), tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
-            for block in _alike(blocks):
+            for block in _checked_blocks(blocks):
                 spool.write(objects.finite_floats(block).tobytes())
                 rows, columns = rows + len(block), block.shape[1]
             spool.seek(0)
@@ -131,8 +130,8 @@ class TableWriter:
         return rows
 
     def _write_encoded(self, key: str, chunks: Iterator[Chunk]) -> None:
-        # A value is checked before any of it is out. After that, a fault would leave half of it.
-        chunks = chain([next(chunks)], _without_retreat(chunks))
+        # The first chunk validates the value. A later error would leave half an entry, so is fatal.
+        chunks = chain([next(chunks)], _with_fatal_errors(chunks))
         (self._write_listed if self.specifier.form == "scp" else self._write_archived)(key, chunks)
 
     def _write_archived(self, key: str, chunks: Iterator[Chunk]) -> None:
@@ -182,13 +181,13 @@ class TableWriter:
             yield from chunks
 
 
-def _without_retreat(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+def _with_fatal_errors(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     with as_fatal():
         yield from chunks
 
 
-def _alike(blocks: Iterator[Floats]) -> Iterator[Floats]:
-    """The blocks that have rows, if all are equally wide."""
+def _checked_blocks(blocks: Iterator[Floats]) -> Iterator[Floats]:
+    """Yield the non-empty blocks, and raise an error if their widths differ."""
     width = 0
     for block in filter(len, map(float_matrix, blocks)):
         if (width := width or block.shape[1]) != block.shape[1]:
@@ -197,9 +196,9 @@ def _alike(blocks: Iterator[Floats]) -> Iterator[Floats]:
 
 
 def gathered(blocks: Iterator[Floats]) -> Floats:
-    """One float32 matrix, which grows in place so that it is never there twice."""
+    """Join blocks into one float32 matrix, which grows in place to avoid a second copy."""
     data, columns = bytearray(), 0
-    for block in _alike(blocks):
+    for block in _checked_blocks(blocks):
         data += objects.finite_floats(block).data
         columns = block.shape[1]
     return np.frombuffer(data, "<f4").reshape(-1, columns) if columns else np.empty((0, 0))
@@ -213,7 +212,7 @@ def write_table(
     compression_method: int = 0,
     overwrite: bool = False,
 ) -> None:
-    """Write matrices, vectors or `Audio` by key. Files appear only once they are whole.
+    """Write matrices, vectors or `Audio` by key. Files appear only once they are complete.
 
     A matrix may come as an iterator of blocks of its rows, such as `FrontEnd.blocks` gives.
     `frame_shift` is for HTK's headers, and `compression_method` is Kaldi's, from 1 to 7.
