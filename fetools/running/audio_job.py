@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -29,8 +29,9 @@ from fetools.tables.audio import AudioTable
 from fetools.tables.corpus import AudioOptions, Corpus, Recording, Utterance
 
 T = TypeVar("T")
+_Outcome = tuple[str, float, T]  # the key, the duration in seconds and the result
 
-_RATES_KEPT = 64
+_MAX_CACHED_RATES = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,18 +47,11 @@ class LoopOptions(AudioOptions, OutputOptions, title="Reading the audio"):
     write_utt2dur: str = option("", "Wspecifier for each written utterance's length in seconds")
 
 
-@dataclass(repr=False, eq=False)
-class _Outcome(Generic[T]):
-    key: str
-    duration: float
-    result: T
-
-
 class AudioJob(Job):
     """A job on the utterances of a wav-rspecifier.
 
-    With `any_rate`, the utterances need not share one sample rate. With `on_disk`, the samples of a
-    long one may be a lazy `Signal` instead of an array. `two_passes` allows `first_pass`.
+    With `any_rate`, the utterances need not share one sample rate. With `on_disk`, long audio may
+    be a lazy `Signal` instead of an array. `two_passes` must be set in order to call `first_pass`.
     """
 
     def __init__(
@@ -83,20 +77,17 @@ class AudioJob(Job):
 
     def per_rate(self, make: Callable[[float], T]) -> Callable[[float], T]:
         """Cache what `make` builds for each sample rate, such as a front end."""
-        if self._any_rate:
-            return lru_cache(_RATES_KEPT)(make)
 
-        @lru_cache(_RATES_KEPT)
-        def for_the_one_rate(rate: float) -> T:
-            with as_fatal():  # an error here would come again for every utterance
+        def make_or_stop(rate: float) -> T:
+            with as_fatal():  # an error here would recur for every utterance
                 return make(rate)
 
-        return for_the_one_rate
+        return lru_cache(_MAX_CACHED_RATES)(make if self._any_rate else make_or_stop)
 
     def may_defer(self, utterance: Utterance) -> bool:
-        """Whether a result may be a generator that does its work while it is written.
+        """Whether a result may be a generator that is computed while it is written.
 
-        That saves memory on long audio, but a worker process must return a finished result.
+        This saves memory on long audio, but a worker process must return a finished result.
         """
         return is_lazy(utterance.samples) and self._options.num_jobs == 1
 
@@ -106,15 +97,16 @@ class AudioJob(Job):
         The caller handles each result inside `with job.utterance(key)`, which counts it.
         """
         durations = self.optional_writer(self._options.write_utt2dur)
-        for outcome in self._outcomes(work):
+        for outcome in self._process_all(work):
             if not self.num_done + self.num_skipped:
                 self._progress.advance(0, self.corpus.size)
             if outcome is None:
                 self.count_skipped()
                 continue
-            key, duration, num_done = outcome.key, outcome.duration, self.num_done
-            yield key, outcome.result
-            del outcome  # so that two long results are never held at once
+            key, duration, result = outcome
+            num_done = self.num_done
+            yield key, result
+            del outcome, result  # so that two long results are never held at once
             if durations and self.num_done > num_done:
                 durations.write(key, float(np.float32(duration)))  # as Kaldi rounds it
         self._require_something_done()
@@ -127,11 +119,11 @@ class AudioJob(Job):
             yield key, result
 
     def first_pass(self, work: Callable[[Utterance], T]) -> Iterator[tuple[str, T]]:
-        """Like `collect`, but with no counts and no warnings, since the second pass gives them."""
+        """Like `collect`, but it leaves the counting and the warnings to the second pass."""
         self._check_once()
         with without_warnings(), Progress("utt", self.corpus.size) as progress:
-            for outcome in filter(None, self._outcomes(work)):
-                yield outcome.key, outcome.result
+            for key, _, result in filter(None, self._process_all(work)):
+                yield key, result
                 progress.advance()
 
     def _check_once(self) -> None:
@@ -140,13 +132,13 @@ class AudioJob(Job):
             self._check_before_start(self.corpus.table, self.corpus.known_keys)
             self.corpus.check_files()
 
-    def _outcomes(self, work: Callable[[Utterance], T]) -> Iterator[_Outcome[T] | None]:
+    def _process_all(self, work: Callable[[Utterance], T]) -> Iterator[_Outcome[T] | None]:
         """Each utterance's result, or None for one that was skipped with a warning."""
         corpus = self.corpus
 
         def attempt(utterance: Utterance) -> _Outcome[T] | None:
             with corpus.table.skipping_if_permitted(f"key {utterance.key}"):
-                return _Outcome(utterance.key, utterance.duration, work(utterance))
+                return utterance.key, utterance.duration, work(utterance)
             return None
 
         def attempt_all(recording: Recording) -> list[_Outcome[T] | None]:
@@ -159,7 +151,7 @@ class AudioJob(Job):
 
     def _each_recording(self, work: Callable[[Recording], T]) -> Generator[T, None, None]:
         recordings = self.corpus.recordings()
-        # The first is done here, so that workers inherit the rate and all that was set up for it.
+        # Start in this process, so that workers inherit the sample rate and what was built for it.
         for recording in recordings:
             yield work(recording)
             if self._options.num_jobs > 1 and self.corpus.is_settled:

@@ -1,4 +1,4 @@
-"""Where a job's audio goes: to a table or a folder, or for one utterance to a plain file."""
+"""Writing a job's audio to a table, to a folder or, for one utterance, to a plain file."""
 
 import os
 from collections.abc import Callable

@@ -10,7 +10,7 @@ from fetools.paths import FileName, extended_name
 from fetools.tables.reader import Table
 from fetools.tables.specifiers import is_specifier
 
-# A table, an rspecifier or an rxfilename. None and empty text stand for one that was not given.
+# A table, an rspecifier or an rxfilename. None or "" means that the input was not given.
 Source: TypeAlias = Table[Any] | FileName | None
 
 
@@ -28,9 +28,10 @@ class Inputs:
         elif source and is_specifier(name := extended_name(source)):
             from fetools.tables.arrays import ArrayTable
 
-            # Another reader has this table too, so its list may be read here only from a file.
+            # The job reads this table again, so its list is read here only if it is a regular file.
             table = ArrayTable(name)
-            self._tables += [table] * os.path.isfile(table.specifier.name)
+            if os.path.isfile(table.specifier.name):
+                self._tables.append(table)
             self._add_file(table.specifier.name)
         elif source:
             self._add_file(name)

@@ -24,11 +24,11 @@ JobT = TypeVar("JobT", bound="Job")
 
 
 class NothingDone(FetoolsError):
-    """No utterance could be written, which Kaldi tells from a fatal error by the status."""
+    """No utterance was written. As in Kaldi, its exit status differs from a fatal error's."""
 
 
 class Tally(NamedTuple):
-    """How many utterances a job did, and how many it skipped, each with a warning.
+    """How many utterances a job completed, and how many it skipped with a warning.
 
     >>> print(fetools.convert_features("ark:feats.ark", "htk:features"))
     Done 8 out of 8 utterances.
@@ -43,9 +43,9 @@ class Tally(NamedTuple):
 
 
 class Job:
-    """The outputs appear when the `with` block ends, provided that an utterance was done.
+    """A run whose outputs appear when the `with` block ends, if at least one utterance succeeded.
 
-    `inputs` are all the files and tables that the job reads. No output may replace one.
+    `inputs` are all the files and tables that the job reads. No output may replace an input.
     """
 
     def __init__(self, overwrite: bool, inputs: Iterable[Source] = ()) -> None:
@@ -93,7 +93,7 @@ class Job:
 
     @contextmanager
     def utterance(self, key: str) -> Iterator[None]:
-        """Count the work on one key. An error inside names the key, or skips it with a warning."""
+        """Count the work on one key. An error in the block names the key, and may skip it."""
         with self._guard(f"key {key}"):
             yield
             self.num_done += 1
@@ -112,7 +112,7 @@ class Job:
             raise NothingDone(f"{empty}{self.tally} Nothing was written.")
 
     def _check_before_start(self, table: Table[T], keys: NumberedKeys) -> None:
-        """Refuse now, and not after hours of work, a listed key that could not be written."""
+        """Reject any listed key that cannot be written, before hours are spent on the others."""
         self.inputs.check_listed_files()
         self._guard = table.skipping_if_permitted
         if table.specifier.permissive or not self._writers:

@@ -1,4 +1,4 @@
-"""Progress bars. They show on a terminal when the log is at the level INFO, as in every command."""
+"""Progress bars, shown on a terminal when the log level is INFO, as it is in every command."""
 
 import logging
 import sys

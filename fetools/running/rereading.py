@@ -10,7 +10,7 @@ from fetools.tables.specifiers import is_specifier
 
 @contextmanager
 def rereadable(source: str) -> Iterator[str]:
-    """The same file or table, from a temporary copy if it can be read only once."""
+    """Yield a name for `source` that can be read twice, using a temporary copy if needed."""
     form, name = source.split(":", 1) if is_specifier(source) else ("", source)
     is_special = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
     if not (is_standard_stream(name) or is_special):
@@ -20,7 +20,7 @@ def rereadable(source: str) -> Iterator[str]:
     import tempfile
 
     with open_input(name) as stream, tempfile.TemporaryDirectory() as folder:
-        # A lone file's stem is its key, so the copy keeps it.
+        # A single file's stem is its key, so the copy must keep the name.
         path = os.path.join(folder, os.path.basename(name) if is_special else "stdin")
         with open(path, "wb") as copy:
             shutil.copyfileobj(stream, copy)

@@ -9,13 +9,13 @@ from fetools.tables.reader import WordsTable
 from fetools.tables.specifiers import Specifier, is_specifier
 
 
-class Sample(Protocol):
-    """What is kept of one speaker's utterances."""
+class Accumulator(Protocol):
+    """An accumulator for the results of one speaker's utterances."""
 
     def add(self, key: str, value: Any, /) -> None: ...
 
 
-SampleT = TypeVar("SampleT", bound=Sample)
+AccumulatorT = TypeVar("AccumulatorT", bound=Accumulator)
 
 
 class Speakers:
@@ -35,22 +35,22 @@ class Speakers:
         return self._words[key][0]
 
     def gather(
-        self, results: Iterable[tuple[str, Any]], new_sample: Callable[[], SampleT]
-    ) -> Iterator[tuple[str, SampleT]]:
-        """Yield each speaker with a sample of their results, as soon as the last one has come.
+        self, results: Iterable[tuple[str, Any]], make: Callable[[], AccumulatorT]
+    ) -> Iterator[tuple[str, AccumulatorT]]:
+        """Yield each speaker with their accumulator, as soon as their last result has been added.
 
-        With a sorted list, only one speaker's sample is therefore held at a time.
+        With a sorted list, only one speaker's accumulator is therefore in memory at a time.
         """
-        unheard: dict[str, set[str]] = defaultdict(set)
+        pending: dict[str, set[str]] = defaultdict(set)
         for key, words in self._words.items():
-            unheard[" ".join(words)].add(key)
-        samples: dict[str, SampleT] = defaultdict(new_sample)
+            pending[" ".join(words)].add(key)
+        accumulators: dict[str, AccumulatorT] = defaultdict(make)
         for key, result in results:
             with about(f"key {key}"):
                 speaker = self.of(key)
-            if key in unheard[speaker]:  # or else it is a duplicate, which has had its warning
-                unheard[speaker].remove(key)
-                samples[speaker].add(key, result)
-                if not unheard[speaker]:
-                    yield speaker, samples.pop(speaker)
-        yield from samples.items()
+            if key in pending[speaker]:  # otherwise it is a duplicate, which was already reported
+                pending[speaker].remove(key)
+                accumulators[speaker].add(key, result)
+                if not pending[speaker]:
+                    yield speaker, accumulators.pop(speaker)
+        yield from accumulators.items()

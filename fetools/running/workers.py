@@ -18,7 +18,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 _Batch = tuple[list[Any], Exception | None, float]  # results, the error that ended them, seconds
 
-_SECONDS_PER_BATCH = 0.05  # long enough to hide the hand-over, and short enough to end together
+_SECONDS_PER_BATCH = 0.05  # long enough to hide the overhead, short enough to balance the load
 _MAX_BATCH_SIZE = 256
 _BATCHES_PER_WORKER = 3
 
@@ -30,13 +30,12 @@ _may_be_sending = threading.Lock()
 def map_in_workers(
     work: Callable[[Task], Result], tasks: Iterator[Task], count: int
 ) -> Iterator[Result]:
-    """Like `map`. Unlike the executor's own, it reads only a few batches of tasks ahead."""
+    """Like `map`, in `count` processes. Unlike `Executor.map`, it reads few batches ahead."""
     if "fork" not in multiprocessing.get_all_start_methods():
         raise FetoolsError("--num-jobs needs a system that can fork; split the list instead")
-    lifeline = os.pipe()
-    pool = ProcessPoolExecutor(
-        count, multiprocessing.get_context("fork"), _start, (work, *lifeline)
-    )
+    lifeline = os.pipe()  # the workers exit when the parent's end is closed
+    context = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(count, context, _start, (work, *lifeline))
     pending: deque[Future[_Batch]] = deque()
     size = 1
     try:
@@ -49,8 +48,8 @@ def map_in_workers(
             yield from results
             if error:
                 raise error
-            fitting = int(len(results) * _SECONDS_PER_BATCH / max(seconds, 1e-6))
-            size = max(1, min(fitting, 2 * size, _MAX_BATCH_SIZE))
+            ideal_size = int(len(results) * _SECONDS_PER_BATCH / max(seconds, 1e-6))
+            size = max(1, min(ideal_size, 2 * size, _MAX_BATCH_SIZE))
     except BrokenExecutor:
         raise FetoolsError("a worker was killed; if memory ran out, lower --num-jobs") from None
     finally:
@@ -74,9 +73,9 @@ def _start(work: Callable[[Any], Any], lifeline: int, parents_end: int) -> None:
 
 
 def _end_with_parent(lifeline: int) -> None:
-    """Exit when the parent fails or dies. Left alone, a worker would finish its queue, or hang."""
+    """Exit when the parent fails or dies. Otherwise a worker would finish its queue, or hang."""
     os.read(lifeline, 1)
-    _may_be_sending.acquire(timeout=1)  # the executor would wait for ever for half of a result
+    _may_be_sending.acquire(timeout=1)  # a half-sent result would hang the executor
     os._exit(1)
 
 
