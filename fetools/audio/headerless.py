@@ -1,4 +1,4 @@
-"""Samples with no header, as a recorder pipes them: 16-bit, little-endian and mono."""
+"""Raw PCM with no header, as a recorder pipes it: 16-bit, little-endian and mono."""
 
 from io import BufferedReader, BytesIO
 
@@ -13,12 +13,12 @@ from fetools.dsp.lazy import stretches
 from fetools.errors import FetoolsError, log, without_warnings
 
 _BYTES_SEARCHED = 1 << 20
-# The RMS step from sample to sample. Other codings, read as this one, come to about 20,000.
-_ROUGHEST = 12_000
+# A limit on the RMS difference of adjacent samples. Other encodings, misread, give about 20,000.
+_MAX_RMS_STEP = 12_000
 
 
 def as_raw_pcm(stream: BufferedReader, name: str, rate: float, on_disk: bool) -> Audio | None:
-    """None if the audio has a header. The stream must be seekable, and is then at its start."""
+    """Read a seekable stream as raw PCM. If it has a header, rewind it and return None."""
     file = LongFile.of(stream, name)
     start = file.read(0, _BYTES_SEARCHED) if file else stream.read()
     stream.seek(0)
@@ -28,7 +28,7 @@ def as_raw_pcm(stream: BufferedReader, name: str, rate: float, on_disk: bool) ->
     if size % 2:
         raise FetoolsError(f"no header, and {size} bytes cannot be 16-bit samples")
     samples = file.pcm16(0, size, 1, "<") if file else np.frombuffer(start, "<i2")[:, None]
-    if _roughness(samples) > _ROUGHEST:
+    if _rms_step(samples) > _MAX_RMS_STEP:
         raise FetoolsError(
             "no header, and it does not look like 16-bit little-endian samples; convert it, "
             "as with 'sox -t raw -r 16000 -e float -b 32 -c 1 - -t wav -'"
@@ -46,6 +46,6 @@ def _lacks_header(start: bytes) -> bool:
     return False
 
 
-def _roughness(samples: Samples) -> float:
+def _rms_step(samples: Samples) -> float:
     steps = (np.diff(stretch[:, 0].astype(np.float64)) for stretch in stretches(samples))
     return float(np.sqrt(sum(each @ each for each in steps) / len(samples)))

@@ -1,11 +1,11 @@
-"""Long audio that stays on disk, and is read a stretch at a time."""
+"""Long audio that stays on disk and is read one block at a time."""
 
 import os
 import stat
 import struct
 import weakref
 from io import BytesIO, FileIO
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from fetools.errors import FetoolsError, about
 MIN_BYTES = 1 << 22  # anything smaller is quicker to read whole
 
 _MAX_METADATA_BYTES = 1 << 16
-# Formats and codings in which a seek finds the very sample.
+# Formats and encodings in which seeking is sample-accurate.
 _FORMATS = ("WAV", "WAVEX", "RF64", "FLAC", "AIFF")
-_CODINGS = ("PCM_16", "PCM_24", "PCM_32", "PCM_U8", "PCM_S8", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+_ENCODINGS = ("PCM_16", "PCM_24", "PCM_32", "PCM_U8", "PCM_S8", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 
 
 class LongFile:
-    """An open file that any process can read anywhere. It is closed when nothing refers to it."""
+    """An open file that any process can read at any offset. It closes when it is collected."""
 
     def __init__(self, stream: BinaryIO, size: int, name: str) -> None:
         self.size, self.name = size, name
@@ -33,7 +33,7 @@ class LongFile:
 
     @classmethod
     def of(cls, stream: BinaryIO, name: str) -> "LongFile | None":
-        """None unless the stream is at the start of a large, plain file."""
+        """Wrap the stream, or return None unless it is at the start of a large regular file."""
         if not isinstance(getattr(stream, "raw", None), FileIO):  # it is in memory, or gzipped
             return None
         status = os.fstat(stream.fileno())
@@ -50,7 +50,7 @@ class LongFile:
         return data
 
     def pcm16(self, start: int, stop: int, channels: int, order: str) -> Samples:
-        """The bytes `start` to `stop`, as samples (count, channels) that are still unread."""
+        """The bytes from `start` to `stop`, as lazily read samples (count, channels)."""
         block = 2 * channels
 
         def read(rows: slice) -> Samples:
@@ -64,9 +64,9 @@ class LongFile:
 
 
 def audio_on_disk(file: LongFile) -> Audio | None:
-    """The audio with its samples unread, if its header is plainly right about their length.
+    """Return audio with lazily read samples if its header clearly gives their true length.
 
-    Otherwise None, and the usual reader will decode it or name the fault.
+    Otherwise return None, so that the usual reader decodes the file or reports the error.
     """
     start = file.read(0)
     try:
@@ -77,7 +77,7 @@ def audio_on_disk(file: LongFile) -> Audio | None:
 
 
 def htk_waveform(file: LongFile, is_little_endian: bool = False) -> tuple[Samples, int] | None:
-    """The unread samples and the period of an HTK waveform that just fills its file."""
+    """The lazy samples and the sample period, if the file is exactly one HTK waveform."""
     order = "<" if is_little_endian else ">"
     count, period, sample_bytes, kind = struct.unpack(order + "iihH", file.read(0, 12))
     if (sample_bytes, kind) != (2, 0) or period <= 0 or 12 + 2 * count != file.size:
@@ -123,16 +123,33 @@ def _by_libsndfile(file: LongFile) -> Audio | None:
     try:
         sound = soundfile.SoundFile(_Cursor(file))
         sound.seek(-1, os.SEEK_END)
-        sound.read(1)  # which fails in a FLAC file that is cut
+        sound.read(1)  # this fails in a truncated FLAC file
     except (RuntimeError, TypeError):
         return None
-    if not (sound.format in _FORMATS and sound.subtype in _CODINGS and sound.frames < 1 << 40):
+    if not (sound.format in _FORMATS and sound.subtype in _ENCODINGS and sound.frames < 1 << 40):
         return None
-    return Audio(lazy(sound.frames, _Decoder(sound, file.name), sound.channels), sound.samplerate)
+
+    def read(rows: slice) -> Samples:
+        from fetools.audio.decoders.libsndfile import to_16_bit_scale, type_for
+
+        count = rows.stop - rows.start
+        try:
+            sound.seek(rows.start)
+            samples: Samples = sound.read(count, type_for(sound.subtype), always_2d=True)
+        except RuntimeError as error:  # raised by libsndfile
+            raise FetoolsError(f"{file.name}: damaged or truncated audio ({error})") from None
+        if len(samples) < count:
+            raise FetoolsError(f"{file.name}: truncated: it has fewer samples than its header says")
+        if samples.dtype == np.float32 and samples.size:
+            with about(file.name):
+                to_16_bit_scale(samples)
+        return samples
+
+    return Audio(lazy(sound.frames, read, sound.channels), sound.samplerate)
 
 
 class _Cursor:
-    """A place in a file, for libsndfile. The descriptor's own is shared with other readers."""
+    """A private file position for libsndfile, since other readers share the descriptor's."""
 
     def __init__(self, file: LongFile) -> None:
         self._file, self._position = file, 0
@@ -148,24 +165,3 @@ class _Cursor:
         data = self._file.read(min(self._position, self._file.size), count)
         self._position += len(data)
         return data
-
-
-class _Decoder:
-    def __init__(self, sound: Any, name: str) -> None:
-        self._sound, self._name = sound, name
-
-    def __call__(self, rows: slice) -> Samples:
-        from fetools.audio.decoders.libsndfile import to_16_bit_scale, type_for
-
-        count, name = rows.stop - rows.start, self._name
-        try:
-            self._sound.seek(rows.start)
-            samples = self._sound.read(count, type_for(self._sound.subtype), always_2d=True)
-        except RuntimeError as error:  # libsndfile's
-            raise FetoolsError(f"{name}: damaged or truncated audio ({error})") from None
-        if len(samples) < count:
-            raise FetoolsError(f"{name}: truncated: it has fewer samples than its header says")
-        if samples.dtype == np.float32 and samples.size:
-            with about(name):
-                to_16_bit_scale(samples)
-        return cast(Samples, samples)

@@ -1,4 +1,4 @@
-"""Audio with no header that tells its form, as an HTK config describes it."""
+"""Raw audio whose format comes from an HTK config and not from a header."""
 
 from io import BufferedReader, BytesIO
 from typing import NamedTuple
@@ -14,7 +14,7 @@ AUDIO_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"NIST", b"FORM", b".snd", b
 
 
 class RawFormat(NamedTuple):
-    """16-bit mono samples, after `header_size` bytes of anything."""
+    """16-bit mono samples that follow `header_size` ignored bytes."""
 
     rate: int
     header_size: int
@@ -30,7 +30,7 @@ class RawFormat(NamedTuple):
         return file.pcm16(start, file.size, 1, "<" if self.is_little_endian else ">")
 
     def decode(self, stream: BufferedReader, name: str) -> Audio:
-        """A file that does have a header is read by that."""
+        """Decode raw samples, unless the file has a known header, which then takes precedence."""
         from htk_io import is_parameter_file
 
         data = stream.read()

@@ -8,20 +8,13 @@ from fetools.audio.decoders import decode_audio
 from fetools.audio.on_disk import LongFile, audio_on_disk
 from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError, about, log
+from fetools.files import streams
 from fetools.files.pipe_copies import seekable_copy
-from fetools.files.streams import (
-    CommandFailed,
-    command_of,
-    display_name,
-    is_whole_file,
-    open_input,
-    read_command,
-)
 from fetools.paths import FileName, extended_name
 
 
 def read_audio(source: FileName, *, listed: bool = False) -> Audio:
-    """Read a file, or anything else that may stand in a `wav.scp`. A path object is only a file.
+    """Read audio from anything that a `wav.scp` may list. A path object is always a plain file.
 
     >>> fetools.read_audio("cat speech.wav |").samples.dtype
     dtype('int16')
@@ -37,16 +30,15 @@ def open_audio(
     spools_pipes: bool = False,
     raw_rate: float | None = None,
 ) -> Audio:
-    """With `on_disk`, a long file is left unread, and with `spools_pipes` a long pipe's copy too.
+    """Open audio. `raw_rate` is the sample rate to assume if it has no header.
 
-    `raw_rate` is that of audio with no header.
+    With `on_disk`, a long file is read lazily. With `spools_pipes`, so is the copy of a long pipe.
     """
-    command = command_of(rxfilename)
-    if command is not None:
+    if (command := streams.command_of(rxfilename)) is not None:
         return _from_command(command, spools_pipes)
-    name = display_name(rxfilename)
-    with open_input(rxfilename) as stream, about(name):
-        if not is_whole_file(rxfilename, listed=listed):
+    name = streams.display_name(rxfilename)
+    with streams.open_input(rxfilename) as stream, about(name):
+        if not streams.is_whole_file(rxfilename, listed=listed):
             return decode_audio(stream, name, is_alone=False)
         if not raw_rate and (stream.seekable() or not spools_pipes):
             return _decode_whole(stream, name, on_disk)
@@ -66,8 +58,8 @@ def _decode_whole(stream: BinaryIO, name: str, on_disk: bool) -> Audio:
 
 def _from_command(command: str, on_disk: bool) -> Audio:
     name = f"the output of '{command}'"
-    output, status = read_command(command, seekable_copy)
-    failure = CommandFailed(command, status) if status else None
+    output, status = streams.read_command(command, seekable_copy)
+    failure = streams.CommandFailed(command, status) if status else None
     with output:
         try:
             with about(name):
@@ -86,5 +78,5 @@ def _is_whole_wav(stream: BinaryIO) -> bool:
     stream.seek(0)
     if (magic := stream.read(4)) not in wav.MAGICS:
         return False
-    promised = wav.read_header(stream, magic).data_size
-    return promised is not None and stream.tell() + promised <= size
+    stated_size = wav.read_header(stream, magic).data_size
+    return stated_size is not None and stream.tell() + stated_size <= size

@@ -15,9 +15,8 @@ from fetools.files.recordings import AUDIO_SUFFIXES, Content
 from fetools.paths import FileName, extended_name
 
 MAX_RATE = 1_000_000
-
 _MAX_CHANNELS = 256
-_LOWER = "lower the level"
+_DEFAULT_REMEDY = "lower the level"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,21 +30,21 @@ class Audio:
 
     samples: Samples
     rate: int
-    format: str = ""  # of the file that it came from, in words
+    format: str = ""  # a description of the source file's format
 
 
 @dataclass(repr=False, eq=False)
 class AudioStream:
-    """Mono audio that is made as it is written: `count` samples, in `stretches`.
+    """Mono audio that is computed while it is written: `count` samples, in blocks (`stretches`).
 
-    `subject` and `remedy` are named in a warning of clipping.
+    `subject` and `remedy` appear in the warning if samples are clipped.
     """
 
     stretches: Iterable[Floats]
     count: int
     rate: int
     subject: str
-    remedy: str = _LOWER
+    remedy: str = _DEFAULT_REMEDY
 
     def whole(self) -> Audio:
         data = bytearray()
@@ -89,7 +88,7 @@ def require_wav_name(name: str) -> None:
 
 
 def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
-    """Audio that a 16-bit file can hold. `subject` is named in a warning of clipping."""
+    """Validate samples and convert them to int16. `subject` appears in any clipping warning."""
     samples = numbers(samples, "the samples")
     samples = samples[:, None] if samples.ndim == 1 else samples
     if samples.ndim != 2 or not 0 < samples.shape[1] <= _MAX_CHANNELS:
@@ -105,7 +104,7 @@ def as_pcm16(samples: Samples, rate: float, subject: str) -> Audio:
 
 
 def encode_audio(audio: Audio | AudioStream) -> Iterator[Chunk]:
-    """A 16-bit WAV file, which has no text form."""
+    """Yield the bytes of a 16-bit WAV file. Audio has no text form, even in a text archive."""
     if isinstance(audio, AudioStream):
         yield wav.pcm16_header(audio.rate, 1, 2 * audio.count)
         yield from audio.chunks()
@@ -124,6 +123,6 @@ def to_int16(samples: Floats) -> tuple[Samples, int]:
     return np.clip(rounded, -32768, 32767, out=rounded).astype(np.int16), clipped
 
 
-def _warn_if_clipped(subject: str, count: int, remedy: str = _LOWER) -> None:
+def _warn_if_clipped(subject: str, count: int, remedy: str = _DEFAULT_REMEDY) -> None:
     if count:
         log.warning(f"{subject}: {count} samples clipped; {remedy}")

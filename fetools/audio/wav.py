@@ -1,4 +1,4 @@
-"""WAV headers. We read them ourselves because pipes and archives cannot seek."""
+"""WAV headers. They are parsed here, and not by a library, as pipes and archives cannot seek."""
 
 import struct
 from typing import BinaryIO, NamedTuple
@@ -9,14 +9,14 @@ from fetools.files.streams import read_up_to
 
 MAGICS = {b"RIFF": "<", b"RIFX": ">"}
 PCM, FLOAT, A_LAW, MU_LAW = 1, 3, 6, 7
-LINEAR_ENCODINGS = (PCM, FLOAT, A_LAW, MU_LAW)  # in which a block is a sample of each channel
+LINEAR_ENCODINGS = (PCM, FLOAT, A_LAW, MU_LAW)  # a block holds one sample per channel
 
 _EXTENSIBLE = 0xFFFE
 _MAX_CHUNKS = 1000
 
 
 class WavHeader(NamedTuple):
-    order: str  # struct's sign for the byte order
+    order: str  # the byte order, "<" or ">"
     format_chunk: bytes
     encoding: int
     channels: int
@@ -31,7 +31,7 @@ class WavHeader(NamedTuple):
 
     @property
     def conflict(self) -> str:
-        """What the fields of a linear encoding disagree about, if anything."""
+        """Describe how the fields of a linear encoding disagree, or return "" if they agree."""
         (byte_rate,) = struct.unpack_from(self.order + "I", self.format_chunk, 8)
         if self.block_size < self.channels * self.bits / 8 or self.block_size % self.channels:
             return f"{self.channels} channels of {self.bits} bits in {self.block_size} bytes"
@@ -41,7 +41,7 @@ class WavHeader(NamedTuple):
 
 
 def is_placeholder(size: int) -> bool:
-    """Whether a size in bytes is one that a writer puts when it cannot go back to the header."""
+    """Whether a size in bytes is a dummy, left by a writer that cannot seek back to the header."""
     near_limits = ((0x7EFF0000, 0x7F010000), (0x7FFF0000, 0x80010000), (0xFFFF0000, 0xFFFFFFFF))
     return size == 0 or size >= 1 << 62 or any(low <= size <= high for low, high in near_limits)
 
@@ -71,7 +71,7 @@ def read_header(stream: BinaryIO, magic: bytes) -> WavHeader:
 
 
 def format_header(order: str, format_chunk: bytes, data_size: int, tags: bytes = b"") -> bytes:
-    """The plainest header that holds a format chunk, and any chunks of `tags`."""
+    """A minimal WAV header, with the format chunk followed by any chunks in `tags`."""
     format_chunk += bytes(len(format_chunk) % 2)
     riff_size = 20 + len(format_chunk) + len(tags) + data_size
     if riff_size >= 0xFFFFFFFF:
