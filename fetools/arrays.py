@@ -1,4 +1,4 @@
-"""Array types, named for annotations, and the checks on arrays that users hand in."""
+"""Array types for annotations, checks on the arrays that users pass, and row helpers."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeVar
@@ -11,10 +11,10 @@ Floats: TypeAlias = np.ndarray[Any, np.dtype[np.floating[Any]]]
 Ints: TypeAlias = np.ndarray[Any, np.dtype[np.integer[Any]]]
 Bools: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 
-# Audio on the 16-bit scale. It stays int16 where the file is, which halves a long file's memory.
+# Audio on the 16-bit scale. A 16-bit file stays int16, which halves a long file's memory.
 Samples: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
-# A class for each 10 ms of audio: names or numbers, and None where there is none.
+# A class label for each 10 ms of audio: a name, a number, or None for an unlabelled frame.
 Alignment: TypeAlias = Sequence[Any] | Samples
 
 _Rows = TypeVar("_Rows", Samples, list[Any])
@@ -24,7 +24,7 @@ def numbers(values: object, what: str) -> Samples:
     """The values as an array of real numbers, with no copy if they already are one."""
     try:
         array = np.asarray(values)
-    except FetoolsError:  # from audio that is read only now
+    except FetoolsError:  # raised by lazy audio, which asarray reads
         raise
     except ValueError:
         raise FetoolsError(f"{what} must be an array, whose rows are equally long") from None
@@ -50,7 +50,7 @@ def finite_matrix(values: object, what: str = "the features") -> Floats:
 
 
 def quantile(values: Floats, fraction: float, *, nearest: bool = False) -> Floats:
-    """A quantile down the first axis. On short arrays, `np.quantile` takes ten times as long."""
+    """A quantile along the first axis. On short arrays, `np.quantile` takes ten times as long."""
     position = fraction * (len(values) - 1)
     below = round(position) if nearest else int(position)
     above = below if nearest else min(below + 1, len(values) - 1)
@@ -64,10 +64,10 @@ def subsampled(rows: _Rows, limit: int) -> _Rows:
 
 
 def equal_ranges(count: int, num_runs: int) -> list[slice]:
-    """`count` rows in so many runs, whose lengths differ by 1 at most."""
+    """Split `count` rows into `num_runs` slices whose lengths differ by 1 at most."""
     return [slice(count * n // num_runs, count * (n + 1) // num_runs) for n in range(num_runs)]
 
 
 def row_ranges(count: int, size: int) -> list[slice]:
-    """`count` rows in runs of `size`, of which the last may be shorter."""
+    """Split `count` rows into slices of `size` rows. The last may be shorter."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -20,21 +20,21 @@ class FetoolsError(ValueError):
 
 
 class WrongType(FetoolsError, TypeError):
-    """An argument of a library call is of the wrong kind."""
+    """An argument of a library call has the wrong type."""
 
 
 class SkipUtterance(FetoolsError):
-    """A fault of one utterance, which a command warns of and goes past."""
+    """An error in one utterance, which a command skips with a warning."""
 
 
 class RunFailed(FetoolsError):
-    """No fault of the utterance at hand, so not even `scp,p:` goes past it."""
+    """An error that is not specific to one utterance, so even `scp,p:` does not skip it."""
 
 
 class Catching:
-    """A context that hands any error to `handle`, which raises one or else swallows it.
+    """A context manager that passes any error to `handle`, which raises an error or suppresses it.
 
-    Several surround each utterance, and `contextmanager` costs five times as much.
+    It is a class because several wrap each utterance, and `contextmanager` is five times slower.
     """
 
     __slots__ = ("_details", "_handle")
@@ -52,7 +52,7 @@ class Catching:
 
 
 class Raising(Catching):
-    """The same, for a `handle` that always raises."""
+    """A `Catching` whose `handle` always raises."""
 
     __slots__ = ()
 
@@ -62,17 +62,17 @@ class Raising(Catching):
 
 
 def as_fatal() -> Raising:
-    """Make any error raised inside a `RunFailed`."""
+    """Turn a `FetoolsError` in the block into `RunFailed`, unless it is `SkipUtterance`."""
     return Raising(_end_run)
 
 
 def about(subject: str) -> Raising:
-    """Name the file or key in any error raised inside."""
+    """Prefix the message of a `FetoolsError` in the block with a file name or key."""
     return Raising(_raise_about, subject)
 
 
 def skipping(subject: str) -> Catching:
-    """Name the key in any error raised inside, and turn `SkipUtterance` into a warning."""
+    """Like `about`, but also turn `SkipUtterance` into a warning."""
     return Catching(skip_or_raise, subject)
 
 
@@ -108,7 +108,7 @@ def without_warnings() -> Iterator[None]:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """The end of a message that offers the nearest known word, if one is near."""
+    """A suffix for a message that suggests the closest known word, or "" if none is close."""
     from difflib import get_close_matches
 
     nearest = get_close_matches(word, list(known), n=1)

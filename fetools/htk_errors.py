@@ -1,4 +1,4 @@
-"""The errors of htk_io as our own. Kept apart, so that commands with no HTK files never load it."""
+"""Turning htk_io's errors into `FetoolsError`. It is separate so that htk_io loads only if used."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,12 +8,12 @@ from htk_io import HtkError
 
 
 class HtkInputError(FetoolsError, HtkError):
-    """A fault in an HTK file or value, which either package's error catches."""
+    """An error in an HTK file or value, which can be caught as either package's error."""
 
 
 @contextmanager
 def htk_errors() -> Iterator[None]:
-    """Surrounds, or decorates, every call of htk_io that may fail."""
+    """A context manager or decorator for every call to htk_io that may fail."""
     try:
         yield
     except HtkInputError:

@@ -12,16 +12,7 @@ from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Real
-from typing import (
-    Any,
-    ClassVar,
-    Literal,
-    TypeVar,
-    cast,
-    get_args,
-    get_origin,
-    get_type_hints,
-)
+from typing import Any, ClassVar, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -53,14 +44,14 @@ def option(
 
     With `repeats`, the values of a flag that is given several times are joined by commas.
 
-    A keyword such as `paper=2` gives that recipe another default. The field is then None until it
-    is given, and has its declared type only in the copy that `with_defaults` returns.
+    A keyword such as `paper=2` gives that recipe another default. The field is then None unless the
+    user sets it, and has its declared type only in the copy that `with_defaults` returns.
     """
     return _declared(default, {"help": help, "range": (low, high), "repeats": repeats}, by_recipe)
 
 
 def redefault(group: type["Options"], name: str, default: T, **by_recipe: T) -> T:
-    """Declare an option of another group again, with other defaults."""
+    """Redeclare another group's option with different defaults."""
     return _declared(default, group.__dataclass_fields__[name].metadata, by_recipe)
 
 
@@ -71,7 +62,7 @@ def _declared(default: T, metadata: Mapping[str, Any], by_recipe: Mapping[str, T
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A group of options, which is checked when it is made. Groups compose by inheritance."""
+    """A group of options, which is validated on construction. Groups compose by inheritance."""
 
     _title: ClassVar[str] = ""
     _paper_switches: ClassVar[frozenset[str]] = frozenset()
@@ -92,18 +83,17 @@ class Options:
         self.with_defaults()._check()
 
     def with_defaults(self: OptionsT) -> OptionsT:
-        """A copy in which the recipe's defaults stand for the options that were not given."""
+        """A copy with the recipe's defaults filled in for the options that were not given."""
         filled = copy(self)
         values = vars(filled)
         for declared in fields(self):
             if values[declared.name] is None and (by_recipe := declared.metadata.get("by_recipe")):
-                values[declared.name] = by_recipe.get(
-                    values["recipe"], declared.metadata["default"]
-                )
+                usual = declared.metadata["default"]
+                values[declared.name] = by_recipe.get(values["recipe"], usual)
         return filled
 
     def _check(self) -> None:
-        """Refuse options that do not go together."""
+        """Raise an error if options conflict with each other."""
 
 
 def flag(name: str) -> str:
@@ -134,12 +124,12 @@ def choices(declared: Field[Any]) -> tuple[str, ...]:
 
 
 def value_type(declared: Field[Any]) -> type:
-    """One of bool, int, float and str."""
+    """The type of the option's value: bool, int, float or str."""
     return str if choices(declared) else _required_type(declared)
 
 
 def parse_value(declared: Field[Any], text: str | None) -> Any:
-    """Read a value as Kaldi writes it. `None` stands for a flag with no `=`."""
+    """Parse a value in Kaldi's syntax. `text` is None for a flag with no `=`."""
     kind, name = value_type(declared), flag(declared.name)
     if text is None:
         if kind is bool:
@@ -159,22 +149,20 @@ def format_value(value: object) -> str:
 
 
 def describe_default(declared: Field[Any]) -> str:
-    """The default as the help shows it; empty where the help's own words give it."""
+    """The default as `--help` shows it, or "" for None, which the help text itself explains."""
     usual, by_recipe = declared.metadata["default"], declared.metadata["by_recipe"]
     others = (f"{name}: {format_value(each)}" for name, each in by_recipe.items() if each != usual)
     return "" if usual is None else "; ".join([format_value(usual), *others])
 
 
 def meaning(declared: Field[Any]) -> str:
-    """The help, with the option's choices."""
-    sentences = [declared.metadata["help"]]
-    if allowed := choices(declared):
-        sentences.append(f"One of {', '.join(allowed)}")
-    return ". ".join(sentences)
+    """The option's help text, followed by its choices if it has any."""
+    text: str = declared.metadata["help"]
+    return f"{text}. One of {', '.join(allowed)}" if (allowed := choices(declared)) else text
 
 
 def document(value: object) -> None:
-    """If this is a group, list its options in its docstring. It is left until a user asks."""
+    """If `value` is an option group, add its options to its docstring. Called on first use."""
     if isinstance(value, type) and issubclass(value, Options):
         lines = (f"  {f.name} ({describe_default(f)}): {meaning(f)}" for f in flags_of(value))
         listing = "\n".join(lines).replace(" ():", ":")
@@ -182,14 +170,14 @@ def document(value: object) -> None:
 
 
 def build(group: type[OptionsT], values: Mapping[str, Any]) -> OptionsT:
-    """Make a group from those of the values that belong to it."""
+    """Construct a group from the values that are its fields, ignoring the others."""
     return group(**{f.name: values[f.name] for f in fields(group) if f.name in values})
 
 
 def resolved_options(
     group: type[OptionsT], options: object, keywords: Mapping[str, Any] = {}
 ) -> OptionsT:
-    """The options that a call is to use, from a group, from keywords, and from the defaults."""
+    """Merge the options of a call: keywords override `options`, and defaults fill the rest."""
     if not (options is None or isinstance(options, group)):
         raise WrongType(f"the options must be {group.__name__}, not {type(options).__name__}")
     known = declarations([group])
@@ -205,28 +193,28 @@ def _required_type(declared: Field[Any]) -> Any:
 
 
 def _checked(declared: Field[Any], value: Any) -> Any:
-    """The value as its declared type, if it is an allowed one."""
+    """Validate a value and return it as its declared type."""
     if value is None:
         return declared.default
     kind, allowed = value_type(declared), choices(declared)
     if type(value) is not kind:
         value = _converted(value, kind, declared.name)
-    fault = ""
+    problem = ""
     if allowed and value not in allowed:
-        fault = f"expected one of {', '.join(allowed)}"
+        problem = f"expected one of {', '.join(allowed)}"
     elif kind in _NUMBERS:
         low, high = declared.metadata["range"]
         if not math.isfinite(value):
-            fault = "expected a finite number"
+            problem = "expected a finite number"
         elif not low <= value <= high:
-            fault = f"must be at least {low:g}" if value < low else f"must be at most {high:g}"
-    if fault:
-        raise FetoolsError(f"{flag(declared.name)}={format_value(value)}: {fault}")
+            problem = f"must be at least {low:g}" if value < low else f"must be at most {high:g}"
+    if problem:
+        raise FetoolsError(f"{flag(declared.name)}={format_value(value)}: {problem}")
     return value
 
 
 def _converted(value: Any, kind: type, name: str) -> Any:
-    """Only what keeps its meaning: 1 for true, 13.0 for 13, numpy's scalars, a path for text."""
+    """Convert only without loss: 1 to True, 13.0 to 13, a NumPy scalar, or a path to text."""
     if isinstance(value, np.generic | np.ndarray) and not value.ndim:
         value = value.item()
     if kind is str and isinstance(value, os.PathLike):

@@ -1,4 +1,4 @@
-"""Text may be one of Kaldi's extended file names. A path object is always a plain file."""
+"""File names: a string may be a Kaldi extended file name, but a path object is a plain file."""
 
 import os
 from typing import TypeAlias
@@ -13,7 +13,7 @@ class PlainPath(str):
 
 
 def extended_name(name: FileName) -> str:
-    """Text as it is, and a path object as a `PlainPath`."""
+    """Return a string unchanged, and a path object as a `PlainPath`."""
     if isinstance(name, str):
         return name
     if not isinstance(name, os.PathLike):

@@ -1,6 +1,6 @@
-"""The front ends. An entry here gives one its command, its public names and its place in hcopy.
+"""The front ends. An entry here gives a front end its command, public names and hcopy support.
 
-`fetools.frontends.NAME` must hold the class, and its options as the class's name plus `Options`.
+`fetools.frontends.NAME` must define the class and its options, such as `Mfcc` and `MfccOptions`.
 """
 
 from importlib import import_module
@@ -14,7 +14,7 @@ class Entry(NamedTuple):
 
 
 FRONT_ENDS = {
-    "mfcc": Entry("Mfcc", "compute-mfcc", is_target_kind=False),  # HTK has its own of these two
+    "mfcc": Entry("Mfcc", "compute-mfcc", is_target_kind=False),  # HTK has its own MFCC and FBANK
     "fbank": Entry("Fbank", "compute-fbank", is_target_kind=False),
     "mfdwc": Entry("Mfdwc", "compute-mfdwc"),
     "hdmfcc": Entry("Hdmfcc", "compute-hdmfcc"),
@@ -26,5 +26,5 @@ TARGET_KINDS = {name.upper(): name for name, entry in FRONT_ENDS.items() if entr
 
 
 def front_end_type(name: str) -> Any:
-    """The subclass of `FrontEnd`, which is imported only now."""
+    """Import and return the subclass of `FrontEnd` that has this name."""
     return getattr(import_module(f"fetools.frontends.{name}"), FRONT_ENDS[name].class_name)
