@@ -1,4 +1,4 @@
-"""The settings of hcopy that are about files, and what it says of settings it will not use."""
+"""hcopy's file settings, and its warnings about unknown or unused settings."""
 
 import os
 from dataclasses import dataclass, fields
@@ -25,7 +25,7 @@ RAW_FORMATS = ("NOHEAD", "ALIEN", "SCRIBE")
 HEADED_FORMATS = ("WAV", "WAVE", "NIST", "AIFF", "SUNAU8", "FLAC")
 SOURCE_FORMATS = ("HTK", *HEADED_FORMATS, *RAW_FORMATS, *OLD_FORMATS)
 
-# Settings that HTK reads under one prefix alone, and hcopy under others too.
+# HTK ignores these under any prefix but HPARM, whereas hcopy accepts other prefixes too.
 _HPARM_ONLY = ("TARGETKIND", "SAVECOMPRESSED", "SAVEWITHCRC")
 _ANALYSIS_ONLY = """
     DOUBLEFFT USEPOWER LPCORDER COMPRESSFACT CEPLIFTER CEPSCALE NUMCHANS NUMCEPS LOFREQ HIFREQ
@@ -35,7 +35,7 @@ _ANALYSIS_ONLY = """
 
 @dataclass(frozen=True, kw_only=True)
 class FileSettings(UncheckedSettings):
-    """How sources are read, and how targets are stored. Empty text is unset."""
+    """How sources are read, and how targets are stored. An empty string means unset."""
 
     sourcekind: str = ""
     sourceformat: str = ""
@@ -61,29 +61,28 @@ class FileSettings(UncheckedSettings):
 
     @classmethod
     def from_config(cls, config: Config) -> "FileSettings":
-        """As in HTK, a filter in the environment beats the config's."""
+        """As in HTK, a filter set in the environment overrides the one in the config."""
         names = (name for name in _names(cls) if name.endswith("FILTER") and os.environ.get(name))
         filters = [ConfigEntry(name, os.environ[name], MODULES[0], name) for name in names]
         return settings_from(Config([*config.entries, *filters]), cls, *MODULES)
 
     def raw_format(self, sample_period: float) -> RawFormat | None:
-        """How to read NOHEAD or ALIEN audio, if that is the format."""
+        """The layout of headerless audio, or None if the format is not one of RAW_FORMATS."""
         if self.format not in RAW_FORMATS or sample_period <= 0:
             return None
         skipped = max(self.headersize, 0) if self.format == "ALIEN" else 0
-        return RawFormat(
-            rate_of_period(min(max(sample_period, 1), 1e7)), skipped, self.stated_order != ">"
-        )
+        rate = rate_of_period(min(max(sample_period, 1), 1e7))
+        return RawFormat(rate, skipped, self.stated_order != ">")
 
     @property
     def format(self) -> str:
-        """To HTK any name that it does not know, such as RAW, means ALIEN."""
+        """SOURCEFORMAT. As in HTK, an unknown one, such as RAW, is ALIEN if HEADERSIZE is set."""
         is_known = self.sourceformat in ("", "ESIG", "ESIGNAL", *SOURCE_FORMATS)
         return self.sourceformat if is_known or self.headersize < 0 else "ALIEN"
 
     @property
     def stated_order(self) -> str:
-        """BYTEORDER as struct's sign, or nothing if the config has none."""
+        """BYTEORDER as `struct` writes it, < or >, or an empty string if it is unset."""
         if not self.byteorder:
             return ""
         return "<" if self.byteorder == "VAX" else ">"
@@ -95,57 +94,41 @@ def load_config(paths: list[str]) -> Config:
 
 
 def describe(config: Config) -> str:
-    """The config for -D."""
+    """The listing of the config that -D prints."""
     return f"HTK Configuration Parameters[{len(config.entries)}]\n{format_config(config).decode()}"
 
 
 def review(config: Config, target: Target) -> None:
     """Refuse what hcopy cannot do, and warn of settings that it does not know or use."""
     refuse_unsupported(config)
-    _warn_of_rivals(config)
+    _warn_of_duplicates(config)
     noise = NoiseSettings.from_config(config)
     if noise.speechprior and not config.find("REMOVENOISE", *MODULES):
         raise HcopyError("SPEECHPRIOR has no effect without REMOVENOISE = T; add that line")
-    analysis, own = _names(HtkSettings), _own_names(target)
-    known = {
-        *analysis,
-        *_names(FileSettings),
-        *_names(NormalisationSettings),
-        *_names(NoiseSettings),
-        *own,
-        "TARGETKIND",
-    }
-    known.update(UNSUPPORTED, _names(LabelSettings))
+    analysis, own = _names(HtkSettings), _front_end_names(target)
+    groups = (FileSettings, NormalisationSettings, NoiseSettings, LabelSettings)
+    known = {"TARGETKIND", *analysis, *own, *UNSUPPORTED}.union(*map(_names, groups))
     unused = set(_ANALYSIS_ONLY.split()) - own if target.front_end else set()
+    hparm_only = {*_HPARM_ONLY, *analysis} - {"SOURCERATE"}
     for entry in config.entries:
-        if entry.module not in (None, *MODULES):
-            if entry.module not in OTHER_MODULES.split():
-                hint = did_you_mean(str(entry.module), MODULES)
-                log.warning(f"{entry.place}: unknown module {entry.module}{hint}")
-        elif entry.name not in known and entry.name not in HARMLESS.split():
+        place, module, name = entry.place, entry.module, entry.name
+        if module not in (None, *MODULES):
+            if module not in OTHER_MODULES.split():
+                log.warning(f"{place}: unknown module {module}{did_you_mean(str(module), MODULES)}")
+        elif name not in known and name not in HARMLESS.split():
+            log.warning(f"{place}: unknown setting {name}{did_you_mean(name, known)}")
+        elif name in unused:
+            log.warning(f"{place}: {name} has no effect on {target}")
+        elif name in analysis and module not in (None, "HPARM", "HWAVE"):
+            log.warning(f"{place}: {name} has no effect under {module}; use HPARM")
+        elif module not in (None, "HPARM") and name in hparm_only:
             log.warning(
-                f"{entry.place}: unknown setting {entry.name}{did_you_mean(entry.name, known)}"
-            )
-        elif entry.name in unused:
-            log.warning(f"{entry.place}: {entry.name} has no effect on {target}")
-        elif entry.name in analysis and entry.module not in (None, "HPARM", "HWAVE"):
-            log.warning(
-                f"{entry.place}: {entry.name} has no effect under {entry.module}; use HPARM"
-            )
-        elif _is_ignored_by_htk(entry, analysis):
-            log.warning(
-                f"{entry.place}: {entry.name} is obeyed, but HCopy ignores it under "
-                f"{entry.module}; drop the prefix"
+                f"{place}: {name} is obeyed, but HCopy ignores it under {module}; drop the prefix"
             )
 
 
-def _is_ignored_by_htk(entry: ConfigEntry, analysis: set[str]) -> bool:
-    is_for_coding = entry.name in _HPARM_ONLY or entry.name in analysis - {"SOURCERATE"}
-    return is_for_coding and entry.module not in (None, "HPARM")
-
-
-def _warn_of_rivals(config: Config) -> None:
-    """A later config is meant to override an earlier one, but within one file it is a slip."""
+def _warn_of_duplicates(config: Config) -> None:
+    """A later config may override an earlier one, but two values in one file are a mistake."""
     seen: dict[tuple[str, str | None, str], ConfigEntry] = {}
     for entry in config.entries:
         file, _, line = entry.place.rpartition(": ")
@@ -159,7 +142,7 @@ def _names(group: type[UncheckedSettings]) -> set[str]:
     return {declared.name.upper() for declared in fields(group)}
 
 
-def _own_names(target: Target) -> set[str]:
+def _front_end_names(target: Target) -> set[str]:
     if target.front_end is None:
         return set()
     from fetools.hcopy.coding.own_kinds import setting_names

@@ -1,4 +1,4 @@
-"""The stretch of a source that is kept."""
+"""The time range of a source that is copied."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Cut(NamedTuple):
 
     @classmethod
     def from_flags(cls, start: float, end: float, duration: float) -> "Cut":
-        """An end of 0 is the source's own, and one below 0 counts back from it."""
+        """An `end` of 0 means the end of the source, and a negative one counts back from there."""
         return cls(start, duration + end if end < 0 else end or math.inf)
 
     def widened(self, margin: float) -> "Cut":

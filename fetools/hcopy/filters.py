@@ -1,4 +1,4 @@
-"""Files read and written through the shell commands of HWAVEFILTER and its like."""
+"""Reading and writing files through shell commands: HWAVEFILTER and HTK's other filters."""
 
 import os
 import re
@@ -20,7 +20,7 @@ _QUOTED_OR_DOLLAR = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\$""", re.DOTAL
 
 
 def open_through(template: str, path: str) -> BufferedReader:
-    """A file, or what the filter makes of it if there is one."""
+    """Open the output of the filter `template` for a file, or with no filter the file itself."""
     if not template:
         return open_file(path)
     command = filter_command(template, path)
@@ -32,7 +32,7 @@ def open_through(template: str, path: str) -> BufferedReader:
 
 
 def files_read(template: str, path: str) -> set[str]:
-    """The file itself, and any other that the filter names after it, such as `$.gz`."""
+    """The file, and any other files that the filter derives from its name, such as `$.gz`."""
     return {path, *_files_named(template, path)} if template else {path}
 
 
@@ -52,46 +52,45 @@ def write_through(
     if not template:
         outputs.finish(outputs.open_file(path, content), chunks)
     elif _writes_a_file(template) and os.path.isdir(folder or ".") and not is_special(path):
-        # Whatever it writes, such as $.gz, waits in a folder of its own until it is whole.
+        # The filter's output, such as $.gz, stays in a staging folder until it is complete.
         stage = outputs.make_stage(folder)
         with about(path):
             outputs.finish(outputs.open("|" + filter_command(template, f"{stage}/{name}")), chunks)
         for made in os.listdir(stage):
             outputs.adopt(os.path.join(stage, made), os.path.join(folder, made), content)
     else:
+        # There is no staged copy to compare with, so untagged audio counts as the user's own.
+        content = Content.AUDIO if content is Content.UNTAGGED else content
         for made in _files_named(template, path):
             outputs.overlap.add_output(made)
-            # No draft can be compared here, so audio without our tag counts as the user's.
-            check_replaceable(
-                made, Content.AUDIO if content is Content.UNTAGGED else content, outputs.overwrite
-            )
+            check_replaceable(made, content, outputs.overwrite)
         outputs.finish(outputs.open("|" + filter_command(template, path)), chunks)
 
 
 def _files_named(template: str, path: str) -> list[str]:
-    """What words such as $ and $.gz come to."""
+    """The file names that words such as `$` and `$.gz` in the template expand to."""
     return [before + path + after for before, after in _AROUND_NAME.findall(template)]
 
 
 def _writes_a_file(template: str) -> bool:
-    """Whether the name is used once, at the start of a word, and not to append to."""
+    """Whether the template has just one `$`, at the start of a word, and does not append."""
     return template.count("$") == 1 and bool(_NEW_FILE.fullmatch(template))
 
 
 def filter_command(template: str, name: str) -> str:
-    """Put a file's name for each `$`, so that the shell never takes the name for syntax."""
+    """Substitute a file name for each `$`, quoted so that the shell cannot interpret it."""
     name = "./" + name if name.startswith("-") else name
     if _PLAIN_NAME.fullmatch(name) or "$" not in template:
         return template.replace("$", name)
 
     def as_parameter(match: re.Match[str]) -> str:
-        piece = match[0]
-        if "$" not in piece:
-            return piece
-        # A quotation with blanks may be a command for another shell, which would parse the name.
-        if re.search(r"[\s\\]", piece):
-            raise FetoolsError(f"the name {name!r} cannot safely go into the filter's {piece}")
-        return piece.replace("$", {'"': "${1}", "'": "'\"$1\"'", "$": '"$1"'}[piece[0]])
+        token = match[0]
+        if "$" not in token:
+            return token
+        # A quoted string with spaces may be a command for a second shell, which would parse `name`.
+        if re.search(r"[\s\\]", token):
+            raise FetoolsError(f"the name {name!r} cannot safely go into the filter's {token}")
+        return token.replace("$", {'"': "${1}", "'": "'\"$1\"'", "$": '"$1"'}[token[0]])
 
     quoted = "'" + name.replace("'", "'\\''") + "'"
     return f"set -- {quoted}; {_QUOTED_OR_DOLLAR.sub(as_parameter, template)}"

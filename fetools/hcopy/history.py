@@ -1,8 +1,12 @@
-"""What a run of hcopy has read and written so far, so that a slip in a script loses nothing."""
+"""Tracks the files that hcopy reads and writes, so that a mistake in a script loses no data."""
+
+from collections.abc import Callable
 
 from fetools.errors import FetoolsError
 from fetools.files.outputs import Outputs
 from fetools.files.overlap import Identity, Overlap, identity_of
+
+ReadCallback = Callable[[str], None]
 
 
 class History:
@@ -11,7 +15,7 @@ class History:
     def __init__(self, overwrite: bool) -> None:
         self._overwrite = overwrite
         self._protected: set[Identity] = set()
-        self._own_sources: set[Identity] = set()  # earlier targets that the present copy has read
+        self._own_sources: set[Identity] = set()  # earlier targets that the current copy has read
         self._targets: set[Identity] = set()
         self._unread_targets: set[Identity] = set()
 
@@ -23,18 +27,18 @@ class History:
                 self._own_sources.add(identity)
 
     def outputs_for(self, target: str) -> Outputs:
-        """The outputs of the present copy, once all of its sources have been read."""
+        """The outputs of the current copy. Call this after all of its sources have been read."""
         if (identity := identity_of(target)) in self._unread_targets:
             raise FetoolsError(
                 f"'{target}' is the target of two jobs, and the second would replace the first; "
                 "give each source a target of its own"
             )
-        is_ours = identity in self._targets
+        is_earlier_target = identity in self._targets
         self._targets.discard(identity)  # its inode may now go to another file
-        return Outputs(self._overwrite or is_ours, Overlap(self._protected))
+        return Outputs(self._overwrite or is_earlier_target, Overlap(self._protected))
 
     def note_target(self, path: str) -> None:
-        """End the present copy."""
+        """Record the target that was written, which ends the current copy."""
         self._protected -= self._own_sources
         self._own_sources.clear()
         if identity := identity_of(path):

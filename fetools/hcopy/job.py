@@ -1,4 +1,4 @@
-"""One job after another: read, code or convert, cut, join, and write."""
+"""hcopy's main loop. Each job reads, codes or converts, cuts, joins and writes."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -26,7 +26,7 @@ from fetools.htk_errors import htk_errors
 from fetools.paths import FileName, PlainPath, extended_name
 from htk_io import Config, ExtendedName, read_config
 
-_CODERS_KEPT = 8  # one for each sample rate, as each holds buffers
+_MAX_CACHED_CODERS = 8  # each sample rate needs its own coder; limited because coders hold buffers
 _FILE_SETTINGS = ("MATTRANFN", "VARSCALEFN", "SPEECHPRIOR", "MODEL")
 
 
@@ -38,10 +38,10 @@ def copy_htk_files(
     scripts: Iterable[str] = (),
     on_copied: Callable[[list[str], str], None] = lambda sources, target: None,
 ) -> None:
-    """Code, convert, cut or join files: all that `hcopy` does.
+    """Code, convert, cut or join files, as `hcopy` does.
 
-    A job is a source, or several to join, and a target. The first error ends the run.
-    `scripts` are the files that the jobs were read from, which no target may replace.
+    Each job pairs a source, or several sources to join, with a target. The first error ends the
+    run. `scripts` are the files that the jobs were read from, which no target may replace.
 
     >>> fetools.copy_htk_files([("speech.wav", "speech.mfc")], "hcopy.cfg")
     >>> htk_io.read_parameters("speech.mfc").data.shape
@@ -59,7 +59,7 @@ def copy_htk_files(
                 num_done += 1
                 on_copied(names, extended_name(target))
         except FetoolsError:
-            # The targets that were written keep their labels, but not at an older MLF's cost.
+            # Save the labels of the targets written so far, unless that would replace an MLF.
             if num_done and not os.path.exists(options.target_mlf or ""):
                 with suppress(FetoolsError):
                     copier.finish()
@@ -76,31 +76,25 @@ class _Copier:
         for path in [*scripts, *config.files, *named, *options.source_mlfs]:
             history.note_input(path)
         files = FileSettings.from_config(config)
-        self._files = files = replace(
-            files,
-            sourceformat=options.source_format or files.sourceformat,
-            targetformat=options.target_format or files.targetformat,
-        )
+        source_format = options.source_format or files.sourceformat
+        target_format = options.target_format or files.targetformat
+        self._files = files = replace(files, sourceformat=source_format, targetformat=target_format)
         self._options = options
         self._target = Target.from_config(config)
-        self._settings = HtkSettings.from_config(config)
+        self._settings = settings = HtkSettings.from_config(config)
         review(config, self._target)
         check_qualifiers(self._target.kind)
-        self._reader = SourceReader(
-            files, self._settings.sourcerate, self._target, history.note_input
-        )
+        self._reader = SourceReader(files, settings.sourcerate, self._target, history.note_input)
 
-        @lru_cache(_CODERS_KEPT)
+        @lru_cache(_MAX_CACHED_CODERS)
         def coder(period: float) -> HtkCoder:
             made = HtkCoder(config, period=period)
             for_decoded_audio(made.front_end)
             return made
 
         self._coder = coder
-        self._normalise, self._remove_noise = (
-            Normaliser(config, history.note_input),
-            NoiseRemoval(config),
-        )
+        self._normalise = Normaliser(config, history.note_input)
+        self._remove_noise = NoiseRemoval(config)
         self._writer = TargetWriter(files, self._target.kind)
         self._labeller = None
         if options.uses_labels:
@@ -109,7 +103,7 @@ class _Copier:
             self._labeller = Labeller(options, files, config, history.note_input)
 
     def copy(self, sources: list[str], target: str) -> None:
-        rows = _joined([self._part(source) for source in sources], sources)
+        rows = _joined([self._process(source) for source in sources], sources)
         with statuses.failing_as(statuses.NOT_SAVED), self._history.outputs_for(target) as outputs:
             self._writer.write(rows, target, outputs)
             if self._labeller:
@@ -119,19 +113,13 @@ class _Copier:
     def finish(self) -> None:
         """Write the MLF that -i asks for."""
         if self._labeller and (path := self._options.target_mlf):
-            with (
-                statuses.failing_as(statuses.NOT_SAVED),
-                self._history.outputs_for(path) as outputs,
-            ):
-                outputs.finish(outputs.open_file(path), [self._labeller.mlf()])
+            with statuses.failing_as(statuses.NOT_SAVED), self._history.outputs_for(path) as out:
+                out.finish(out.open_file(path), [self._labeller.mlf()])
 
-    def _part(self, source: str) -> Rows:
+    def _process(self, source: str) -> Rows:
         with statuses.failing_as(statuses.NO_WAVEFORM):
-            name = (
-                ExtendedName.parse(source)
-                if self._files.extendfilenames and not isinstance(source, PlainPath)
-                else ExtendedName(source, source)
-            )
+            is_extended = self._files.extendfilenames and not isinstance(source, PlainPath)
+            name = ExtendedName.parse(source) if is_extended else ExtendedName(source, source)
         rows = self._reader.read(name)
         with about(source), statuses.failing_as(statuses.BAD_SOURCE):
             if rows.kind == WAVEFORM:
@@ -147,7 +135,7 @@ class _Copier:
             return rows._replace(data=np.asarray(rows.data))
 
     def _prepared(self, rows: Rows) -> Rows:
-        """A waveform as it is to be coded: cleaned if that is asked for, and at SOURCERATE."""
+        """The waveform ready for coding: at SOURCERATE, and denoised if REMOVENOISE is set."""
         settings = self._settings
         if not settings.must_resample(rows.period):
             rows = rows._replace(period=settings.sourcerate or rows.period)
@@ -169,9 +157,8 @@ class _Copier:
         key = os.path.splitext(os.path.basename(name))[0]
         statics = coder.front_end(rows.data[:, 0], key)
         if not len(statics):
-            raise HcopyError(
-                f"{len(rows.data)} samples are shorter than a frame", statuses.NOT_SAVED
-            )
+            message = f"{len(rows.data)} samples are shorter than a frame"
+            raise HcopyError(message, statuses.NOT_SAVED)
         return Rows(statics, coder.period, coder.static_kind)
 
     def _converted(self, rows: Rows, name: str) -> Rows:
@@ -183,9 +170,8 @@ class _Copier:
                 raise HcopyError(f"cannot convert {rows.kind} to {kind}", statuses.BAD_SOURCE)
             return rows
         if kind == WAVEFORM:
-            raise HcopyError(
-                f"it holds {rows.kind} features, not a waveform", statuses.BAD_WAVEFORM
-            )
+            message = f"it holds {rows.kind} features, not a waveform"
+            raise HcopyError(message, statuses.BAD_WAVEFORM)
         return Rows(self._normalise(rows.data, rows.kind, kind, name), rows.period, kind)
 
     def _cut(self, rows: Rows, name: str, duration: float) -> Rows:
@@ -197,9 +183,8 @@ class _Copier:
         cut = (self._labeller.chosen(transcription) or cut).widened(options.margin)
         rows = cut.apply(rows)
         # As in HTK, an uncut source lasts as long as its audio, a little longer than its frames.
-        self._labeller.add(
-            transcription, cut, rows.period, duration if cut == Cut() else rows.duration
-        )
+        duration = duration if cut == Cut() else rows.duration
+        self._labeller.add(transcription, cut, rows.period, duration)
         return rows
 
 

@@ -33,10 +33,9 @@ class LabelSettings(UncheckedSettings):
 class LabelFormats:
     def __init__(self, settings: LabelSettings, source: str, target: str, to_mlf: bool) -> None:
         self._settings, self._source, self._target = settings, source or "HTK", target or "HTK"
-        for name, known in (
-            (self._source, ("HTK", "TIMIT", "ESPS", "SCRIBE")),
-            (self._target, ("HTK",) if to_mlf else ("HTK", "ESPS")),
-        ):
+        readable = ("HTK", "TIMIT", "ESPS", "SCRIBE")
+        writable = ("HTK",) if to_mlf else ("HTK", "ESPS")
+        for name, known in ((self._source, readable), (self._target, writable)):
             if name not in known:
                 message = f"the label format {name} is not supported here; use {' or '.join(known)}"
                 raise HcopyError(message, statuses.USAGE)
@@ -45,7 +44,7 @@ class LabelFormats:
         self._style = settings.labelsquote[:1], not settings.nonumescapes
 
     def parse(self, data: bytes, name: str) -> Transcription:
-        """A label file, with its times as `adapted` takes them."""
+        """Parse a label file. `adapted` then converts its times to units of 100 ns."""
         if self._source in ("HTK", "TIMIT"):
             return parse_checked_labels(data, name)
         text = "\n".join(os.fsdecode(data).splitlines())
@@ -61,7 +60,7 @@ class LabelFormats:
         return [labels]
 
     def parse_mlf(self, data: bytes, name: str) -> Mlf:
-        """As in HTK, an MLF's entries have the source format too."""
+        """Parse an MLF. As in HTK, its entries are in the source label format."""
         if self._source in ("HTK", "TIMIT"):
             return parse_checked_mlf(data, name)
         return parse_mlf(
@@ -69,15 +68,13 @@ class LabelFormats:
         )
 
     def adapted(self, transcription: Transcription) -> Transcription:
-        """Labels as they were parsed, in units of 100 ns and with only what is asked for."""
-        unit = {"HTK": self._settings.htklabeltimescale, "TIMIT": _TIMIT_PERIOD}.get(
-            self._source, 1
-        )
-        return self._selected(_scaled(transcription, unit))
+        """Convert parsed labels to 100 ns units; apply TRANSALT, TRANSLEV and STRIPTRIPHONES."""
+        units = {"HTK": self._settings.htklabeltimescale, "TIMIT": _TIMIT_PERIOD}
+        return self._selected(_scaled(transcription, units.get(self._source, 1)))
 
     def format(self, transcription: Transcription) -> bytes:
         if self._target == "HTK":
-            return format_labels(self._in_own_units(transcription), *self._style)
+            return format_labels(self._in_file_units(transcription), *self._style)
         if len(transcription) > 1 or any(label.end is None for label in transcription[0]):
             raise FetoolsError("ESPS labels need times, and one alternative")
         lines = (
@@ -87,18 +84,17 @@ class LabelFormats:
         return os.fsencode("#\n" + "".join(lines))
 
     def format_all(self, entries: list[tuple[str, Transcription]]) -> bytes:
-        mlf = Mlf((pattern, self._in_own_units(labels)) for pattern, labels in entries)
+        mlf = Mlf((pattern, self._in_file_units(labels)) for pattern, labels in entries)
         return format_mlf(mlf, *self._style)
 
-    def _in_own_units(self, transcription: Transcription) -> Transcription:
+    def _in_file_units(self, transcription: Transcription) -> Transcription:
         return _scaled(transcription, 1 / self._settings.htklabeltimescale)
 
     def _selected(self, transcription: Transcription) -> Transcription:
         alternative, level = self._settings.transalt, self._settings.translev
         if alternative > len(transcription):
-            raise FetoolsError(
-                f"TRANSALT = {alternative}, but its labels have {len(transcription)}"
-            )
+            message = f"TRANSALT = {alternative}, but its labels have {len(transcription)}"
+            raise FetoolsError(message)
         if alternative > 0:
             transcription = [transcription[alternative - 1]]
         if level > 0:
@@ -111,7 +107,7 @@ class LabelFormats:
 
 
 def labels_at(labels: list[Label], level: int) -> list[Label]:
-    """The labels of one level. One of a higher level lasts until the next of that level."""
+    """The labels of one level. Above level 1, a label lasts until the next one of its level."""
     if level == 1:
         return [replace(label, auxiliary=()) for label in labels]
     spans: list[Label] = []
@@ -141,7 +137,7 @@ def _without_contexts(label: Label) -> Label:
 
 
 def _parse_esps(text: str, name: str) -> list[Label]:
-    """After a header that ends in #, a line has a label's end in seconds, a colour and a name."""
+    """The header ends in #. Each later line has an end time in seconds, a colour and a name."""
     header, *body = re.split(r"(?m)^\s*#.*$", text, maxsplit=1)
     if not body:
         raise FetoolsError(f"{name}: ESPS labels need a line with # before them")

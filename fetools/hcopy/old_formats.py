@@ -1,4 +1,4 @@
-"""The audio formats that only a config can name, as nothing in a file marks them."""
+"""Old audio formats, which SOURCEFORMAT must name because their files have no signature."""
 
 import struct
 from typing import NamedTuple
@@ -16,7 +16,7 @@ class _Header(NamedTuple):
     fields: str  # for struct
 
 
-# TIMIT is the format of that corpus's prototype; the corpus itself is in NIST's.
+# The TIMIT format is from the prototype of the corpus; the released corpus is in NIST format.
 _HEADERS = {
     "TIMIT": _Header(12, "<", "4xhhi"),  # channels, the period in 250 ns, samples
     "OGI": _Header(16, ">", "4xhhi"),
@@ -26,7 +26,7 @@ OLD_FORMATS = tuple(_HEADERS)
 
 
 def decode_old_format(data: bytes, name: str, format: str, order: str) -> tuple[Samples, float]:
-    """Samples (count, 1) and their period. `order` is struct's sign, or empty for the usual one."""
+    """Return samples (count, 1) and their period. `order` is <, >, or empty for the default."""
     header = _HEADERS[format]
     if len(data) < header.size:
         raise FetoolsError(f"{name}: incomplete header, for the format {format}")

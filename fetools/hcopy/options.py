@@ -1,4 +1,4 @@
-"""What HCopy's flags ask for."""
+"""The options that correspond to HCopy's command-line flags."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from fetools.hcopy.coding import HcopyError, statuses
 class CopyOptions:
     """HCopy's flags. Times are in units of 100 ns.
 
-    Any setting of labels makes them go along with the copy, and so does `copy_labels` alone.
+    Labels are copied along with the data if `copy_labels` or a label option is set.
 
     >>> first_half = fetools.CopyOptions(end=5_000_000, target_format="WAV")
     >>> fetools.copy_htk_files([("speech.wav", "half.wav")], options=first_half)
@@ -49,6 +49,5 @@ class CopyOptions:
         sources = self.source_mlfs or self.source_label_folder or self.source_label_format
         targets = self.target_mlf or self.target_label_folder or self.target_label_format
         is_cut = self.named_label or self.label_range
-        return bool(
-            self.copy_labels or sources or targets or is_cut or self.label_extension != "lab"
-        )
+        has_extension = self.label_extension != "lab"
+        return bool(self.copy_labels or sources or targets or is_cut or has_extension)

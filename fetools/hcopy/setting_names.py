@@ -1,4 +1,4 @@
-"""The names in HTK 3.4.1 that hcopy has no use for. One config often serves all its programs."""
+"""HTK 3.4.1 names that hcopy ignores, since one config often serves all of HTK's programs."""
 
 OTHER_MODULES = """
     HADAPT HARC HAUDIO HBUILD HCOMPV HDECODE HDICT HDMAN HEREST HEXACTMPE HFB HFBLAT HFWDBKWD
@@ -8,7 +8,7 @@ OTHER_MODULES = """
     LGPREP LMERGE LMODEL LNORM LPCALC LPLEX LPMERGE LUTIL LWMAP
 """
 
-# Speech detection is among them: HCopy never applies it to a file.
+# These include the speech detector's settings, because HCopy never applies it to a file.
 HARMLESS = """
     ABORTONERR ADAPTKIND ADDSILPHONES ALIGNCOMPLEVEL ALIGNHMMLIST ALIGNMODELDIR ALIGNMODELEXT
     ALIGNMODELMMF ALIGNXFORMDIR ALIGNXFORMEXT ALLOWCXTEXP ALLOWOTHERHMMS ALLOWXWRDEXP APPLYVFLOOR

@@ -1,10 +1,9 @@
 """Reading a source, audio or features, in whatever format it has."""
 
-import io
 import os
 import re
-from collections.abc import Callable
 from functools import partial
+from io import BufferedReader, BytesIO
 from typing import NamedTuple
 
 import numpy as np
@@ -20,24 +19,22 @@ from fetools.files.spool import CutSources
 from fetools.hcopy.coding import HcopyError, Target, statuses
 from fetools.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSettings
 from fetools.hcopy.filters import files_read, open_through
+from fetools.hcopy.history import ReadCallback
 from fetools.hcopy.old_formats import OLD_FORMATS, decode_old_format
 from fetools.tables.htk import check_header, parse_in_either_order
 from htk_io import ExtendedName, HtkError, ParameterKind, is_parameter_file, parse_parameters
 
 WAVEFORM = ParameterKind.parse("WAVEFORM")
 
-_AUDIO_KINDS = ("WAV", "WAVE", "HAUDIO")  # which people write for SOURCEKIND, and HCopy lets pass
+_AUDIO_KINDS = ("WAV", "WAVE", "HAUDIO")  # common mistakes in SOURCEKIND, which HCopy accepts
 _MIX_BLOCK = 1 << 18
 
 
 class Rows(NamedTuple):
-    """Features (frames, dim), or a waveform (samples, 1), with the period in units of 100 ns.
-
-    A long waveform is lazy.
-    """
+    """Features (frames, dim) or a waveform (samples, 1), which is a lazy array if it is long."""
 
     data: Samples
-    period: float
+    period: float  # in units of 100 ns
     kind: ParameterKind
 
     @property
@@ -46,21 +43,15 @@ class Rows(NamedTuple):
 
 
 class SourceReader:
-    """Reads sources. It keeps the files that segments came from, as more usually follow."""
+    """Reads sources. A file that a segment is cut from is cached, as more segments often follow."""
 
     def __init__(
-        self,
-        settings: FileSettings,
-        sample_period: float,
-        target: Target,
-        on_read: Callable[[str], None],
+        self, settings: FileSettings, sample_period: float, target: Target, on_read: ReadCallback
     ) -> None:
-        self._on_read = on_read
-        self._settings = settings
-        self._sample_period = sample_period
+        self._settings, self._sample_period, self._on_read = settings, sample_period, on_read
         self._target = target.kind.base
         self._format = settings.format
-        self._kept = CutSources[tuple[float, ParameterKind]]()
+        self._cache = CutSources[tuple[float, ParameterKind]]()
         self._warnings: set[str] = set()
         self._expected = _source_kind(settings.sourcekind)
         self._is_audio = self._format not in ("", "HTK") or self._expected == WAVEFORM
@@ -71,7 +62,7 @@ class SourceReader:
     def read(self, name: ExtendedName) -> Rows:
         for path in files_read(self._filter, name.physical):
             self._on_read(path)
-        rows = self._recall(name.physical) if name.segment else self._load(name.physical)
+        rows = self._load_cached(name.physical) if name.segment else self._load(name.physical)
         if name.segment is None:
             return rows
         is_waveform = rows.kind == WAVEFORM
@@ -82,10 +73,10 @@ class SourceReader:
         settings = self._settings
         if self._format and self._format not in SOURCE_FORMATS:
             hint = did_you_mean(self._format.upper(), SOURCE_FORMATS)
-            hint = hint or "; for a header to skip, set HEADERSIZE" * ("ESIG" not in self._format)
-            raise HcopyError(
-                f"the source format {self._format} is not supported{hint}", statuses.BAD_SOURCE
-            )
+            if not hint and "ESIG" not in self._format:
+                hint = "; for a header to skip, set HEADERSIZE"
+            message = f"the source format {self._format} is not supported{hint}"
+            raise HcopyError(message, statuses.BAD_SOURCE)
         if self._format in RAW_FORMATS and self._sample_period <= 0:
             raise HcopyError(f"{self._format} audio needs SOURCERATE", statuses.BAD_SOURCE)
         if self._format == "ALIEN" and settings.headersize < 0:
@@ -93,7 +84,7 @@ class SourceReader:
         if settings.stereomode not in ("", "LEFT", "RIGHT", "BOTH"):
             raise HcopyError(f"STEREOMODE = {settings.stereomode}: expected LEFT, RIGHT or BOTH")
 
-    def _recall(self, path: str) -> Rows:
+    def _load_cached(self, path: str) -> Rows:
         if self._filter or not os.path.isfile(path):
             return self._load(path)
         status = os.stat(path)
@@ -103,7 +94,7 @@ class SourceReader:
             data, period, kind = self._load(path)
             return data, (period, kind)
 
-        data, description = self._kept.get(identity, load)
+        data, description = self._cache.get(identity, load)
         return Rows(data, *description)
 
     def _load(self, path: str) -> Rows:
@@ -127,9 +118,8 @@ class SourceReader:
                 order = self._settings.stated_order
                 return Rows(*decode_old_format(stream.read(), path, self._format, order), WAVEFORM)
             if is_foreign and self._format == "HTK":
-                raise FetoolsError(
-                    f"{path}: audio with a foreign header, but the format is set to HTK"
-                )
+                message = f"{path}: audio with a foreign header, but the format is set to HTK"
+                raise FetoolsError(message)
             if is_foreign:
                 return self._audio(stream, path, long)
             if long and (waveform := htk_waveform(long, self._settings.naturalreadorder)):
@@ -137,12 +127,12 @@ class SourceReader:
             data = stream.read()
         if self._format != "HTK" and not is_parameter_file(data):
             try:
-                return self._audio(io.BufferedReader(io.BytesIO(data)), path)
+                return self._audio(BufferedReader(BytesIO(data)), path)
             except FetoolsError as error:
                 if self._format or "not a known audio format" not in str(error):
                     raise
         natural = self._settings.naturalreadorder
-        if natural and self._settings.stated_order == ">":  # which HCopy then obeys
+        if natural and self._settings.stated_order == ">":  # here HCopy obeys BYTEORDER
             file = parse_in_either_order(data, path)
         else:
             file = parse_parameters(data, path, little_endian=natural, on_truncated=log.warning)
@@ -150,7 +140,7 @@ class SourceReader:
         return Rows(file.data, file.period, file.kind)
 
     def _raw(
-        self, raw: RawFormat, stream: io.BufferedReader, long: LongFile | None, path: str
+        self, raw: RawFormat, stream: BufferedReader, long: LongFile | None, path: str
     ) -> Rows:
         samples = raw.on_disk(long) if long else raw.samples(stream.read())
         if self._filter and 0 < self._settings.nsamples < len(samples):
@@ -159,12 +149,12 @@ class SourceReader:
         return Rows(samples, self._sample_period, WAVEFORM)
 
     def _warn_once(self, path: str, text: str) -> None:
-        """Of what is the config's doing, and so is likely true of many files."""
+        """Warn only once of a problem caused by the config, as it likely affects many files."""
         if text not in self._warnings:
             self._warnings.add(text)
             log.warning(f"{path}: {text}")
 
-    def _open(self, path: str) -> io.BufferedReader:
+    def _open(self, path: str) -> BufferedReader:
         try:
             return open_through(self._filter, path)
         except FetoolsError as error:
@@ -172,7 +162,7 @@ class SourceReader:
             message = f"{error}{'' if self._filter else _spaces_hint(path)}"
             raise HcopyError(message, statuses.NO_WAVEFORM if self._is_audio else number) from None
 
-    def _audio(self, stream: io.BufferedReader, path: str, long: LongFile | None = None) -> Rows:
+    def _audio(self, stream: BufferedReader, path: str, long: LongFile | None = None) -> Rows:
         order = re.match(rb"NIST.*?sample_byte_format -s2 (01|10)", stream.peek(), re.DOTALL)
         if order and self._settings.stated_order not in ("", "<" if order[1] == b"01" else ">"):
             self._warn_once(path, "BYTEORDER contradicts its header, which is followed")
@@ -183,11 +173,9 @@ class SourceReader:
 
 
 def _source_kind(text: str) -> ParameterKind:
-    """To HCopy, a name that it does not know means any kind."""
+    """Parse SOURCEKIND. As in HCopy, an unknown name means any kind."""
     try:
-        return ParameterKind.parse(text if text not in ("", *_AUDIO_KINDS) else "ANON").without(
-            "CK"
-        )
+        return ParameterKind.parse("ANON" if text in ("", *_AUDIO_KINDS) else text).without("CK")
     except HtkError as error:
         log.warning(f"SOURCEKIND: {error}; the sources' own kinds are taken")
         return ParameterKind.parse("ANON")
@@ -200,13 +188,13 @@ def _one_channel(samples: Samples, mode: str) -> Samples:
         return samples[:, [0 if mode == "LEFT" else 1]]
     mixed = np.empty((len(samples), 1), samples.dtype)
     for rows in row_ranges(len(samples), _MIX_BLOCK):
-        # Into int16 this truncates toward zero, as HTK does.
+        # For int16 samples this truncates toward zero, as HTK does.
         mixed[rows, 0] = sum(samples[rows].T.astype(np.float32)) / samples.shape[1]
     return mixed
 
 
 def _spaces_hint(path: str) -> str:
-    """Notice a name that was split at a blank."""
+    """A hint for the error message if `path` looks like a file name split at a space."""
     folder, start = os.path.split(path)
     try:
         was_split = any(name.startswith(start + " ") for name in os.listdir(folder or "."))

@@ -1,4 +1,4 @@
-"""Storing a target."""
+"""Writing a target file, audio or features."""
 
 from collections.abc import Iterable
 
@@ -19,22 +19,18 @@ _FORMATS = ("HTK", "NOHEAD", "WAV", "WAVE")
 
 
 class TargetWriter:
-    """`kind` is TARGETKIND, whose _C and _K are taken to ask for compression and a checksum."""
+    """Writes targets. _C and _K in `kind`, the TARGETKIND, ask for compression and a checksum."""
 
     def __init__(self, settings: FileSettings, kind: ParameterKind) -> None:
         self._settings = settings
         self._format = settings.targetformat or "HTK"
         if self._format not in _FORMATS:
-            known = "HTK, NOHEAD or WAV"
-            raise HcopyError(
-                f"the target format {self._format} is not supported; use {known}",
-                statuses.NOT_SAVED,
-            )
+            message = f"the target format {self._format} is not supported; use HTK, NOHEAD or WAV"
+            raise HcopyError(message, statuses.NOT_SAVED)
         self._compressed = settings.savecompressed or "C" in kind
         self._checksum = settings.savewithcrc or "K" in kind
-        self._forced_kind = (
-            ParameterKind.parse(settings.forcepkind) if settings.forcepkind else None
-        )
+        forced = settings.forcepkind
+        self._forced_kind = ParameterKind.parse(forced) if forced else None
 
     def write(self, rows: Rows, path: str, outputs: Outputs) -> None:
         settings = self._settings
@@ -61,7 +57,6 @@ class TargetWriter:
             return encode_audio(Audio(samples, rate_of_period(rows.period)))
 
     def _parameter_file(self, rows: Rows, path: str) -> Iterable[Chunk]:
-        stored = Parameters(
-            rows.data, int(rows.period), rows.kind, self._compressed, self._checksum
-        )
+        data, period, kind = rows
+        stored = Parameters(data, int(period), kind, self._compressed, self._checksum)
         return stream_parameters(stored, path, little_endian=self._settings.naturalwriteorder)

@@ -20,17 +20,17 @@ from fetools.hcopy.coding.statuses import BAD_STYLE, HcopyError
 from htk_io import ParameterKind
 
 MAX_WINDOW_SAMPLES = 1 << 16
-LOG_FLOOR = 1.0  # under a channel's sum, as in HTK
+LOG_FLOOR = 1.0  # as in HTK, a channel's sum is floored at this value before the log
 
 _LOG_ZERO = -1e10
 _LPC_BLOCK_SAMPLES = 1 << 16
 
 
 class HtkAnalysis(LinearFrontEnd[HtkSettings]):
-    """The static columns of a kind: coefficients, then C0, then energy.
+    """Computes the static columns of a parameter kind: coefficients, then C0, then energy.
 
-    `filters` (bins, channels) is set for the mel kinds, and `matrix` (dim, channels), which takes
-    log channels to every column but the energy, for MFCC and FBANK. Only those two are linear.
+    `filters` (bins, channels) is set for the mel kinds. `matrix` (dim, channels) maps log channels
+    to all columns except energy. It is set for MFCC and FBANK, the only linear kinds.
     """
 
     options_type = HtkSettings
@@ -64,6 +64,9 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
     def _prepare(self) -> None:
         settings, length = self.options, self.framing.length
         self.frame_shift = self.framing.shift / self.rate
+        self._cepstral_scale = 1 if settings.v1compat else settings.cepscale
+        # ENORMALISE is relative to the loudest frame, so it needs the whole utterance.
+        self._normalises_energy = "E" in self.kind and settings.enormalise
         sizes = dict.fromkeys(["FBANK", "MELSPEC"], settings.numchans)
         sizes |= dict.fromkeys(["LPC", "LPREFC"], settings.lpcorder)
         self.dim = sizes.get(self._base, settings.numceps) + sum(q in self.kind for q in "0E")
@@ -80,7 +83,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
         self.filters, self._centres = matrices.mel_filters(settings, self._period, fft_size)
         energy: EnergyKind = "raw" if settings.rawenergy else "windowed"
         self._analyser = BandAnalyser(
-            # HTK dithers each frame afresh, so such frames are laid end to end as a new signal.
+            # HTK dithers each frame separately, so dithered frames are joined into a new signal.
             Framing(length, length) if settings.adddither else self.framing,
             window("hamming" if settings.usehamming else "rectangular", length),
             self.filters,
@@ -97,10 +100,6 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             self.matrix = matrix if "0" in self.kind else matrix[:-1]
             self._to_cepstra = np.ascontiguousarray(self.matrix.T, np.float32)
 
-    @property
-    def _cepstral_scale(self) -> float:
-        return 1 if self.options.v1compat else self.options.cepscale
-
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         count = self.framing.count(len(signal))
         if not self._normalises_energy:
@@ -110,11 +109,6 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
         statics = joined(blocks, count, self.dim)
         statics[:, -1] = _log_energy(statics[:, -1], self.options)
         yield statics
-
-    @property
-    def _normalises_energy(self) -> bool:
-        """ENORMALISE measures from the loudest frame of all."""
-        return "E" in self.kind and self.options.enormalise
 
     def _causal_parts(self) -> CausalParts:
         if self._normalises_energy:
@@ -171,12 +165,9 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
 
     def _plp(self, bands: Floats) -> Floats:
         settings = self.options
-        loudness = (
-            np.maximum(bands, 1) * matrices.equal_loudness(self._centres)
-        ) ** settings.compressfact
-        prediction = lpc.levinson(
-            loudness @ matrices.plp_cosines(settings.numchans, settings.lpcorder)
-        )
+        weighted = np.maximum(bands, 1) * matrices.equal_loudness(self._centres)
+        cosines = matrices.plp_cosines(settings.numchans, settings.lpcorder)
+        prediction = lpc.levinson(weighted**settings.compressfact @ cosines)
         cepstra = liftered_cepstra(prediction.predictors, settings)
         if "0" in self.kind:
             cepstra = np.column_stack([cepstra, np.log(prediction.error)])
@@ -194,8 +185,8 @@ def liftered_cepstra(predictors: Floats, settings: HtkSettings) -> Floats:
 
 
 def _log_energy(energy: Floats, settings: HtkSettings) -> Floats:
-    # Unnormalised, HTK gives digital silence -1e10, which wrecks any model. We give it 0, the
-    # value for a single sample of 1.
+    # Without ENORMALISE, HTK gives digital silence a log energy of -1e10, which wrecks any model.
+    # We use 0 instead, the log energy of a single sample of value 1.
     logs = np.full_like(energy, _LOG_ZERO if settings.enormalise else 0)
     np.log(energy, out=logs, where=energy > 0)
     if not settings.enormalise or not len(logs):

@@ -1,4 +1,4 @@
-"""An HCopy config put to work on audio."""
+"""Computing the features that an HCopy config describes, from audio."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -25,8 +25,8 @@ _MAX_PERIOD = 2**31 - 1
 class HtkCoder:
     """Computes a config's TARGETKIND from audio at one rate.
 
-    The features are those that `hcopy` writes. `front_end` gives their static columns, and `period`
-    is the time between frames as a header states it, in units of 100 ns.
+    The features match what `hcopy` writes. `front_end` computes their static columns. `period` is
+    the frame period as written in an HTK header, in units of 100 ns.
 
     >>> config = htk_io.parse_config(b"TARGETKIND = MFCC_0_D_A  TARGETRATE = 100000")
     >>> fetools.HtkCoder(config, 8000)(speech).shape
@@ -45,10 +45,8 @@ class HtkCoder:
         self._source_period = period or (1e7 / rate if rate else settings.sourcerate)
         self._resamples = settings.must_resample(self._source_period)
         self.front_end = static_front_end(config, self._source_period)
-        is_ours = target.front_end is not None
-        self.period = (
-            round(self.front_end.frame_shift * 1e7) if is_ours else int(settings.targetrate)
-        )
+        shift = self.front_end.frame_shift
+        self.period = round(shift * 1e7) if target.front_end else int(settings.targetrate)
         self._normalise, self._remove_noise = Normaliser(config), NoiseRemoval(config)
         if self.kind.base == "MFCC" and settings.numceps == settings.numchans:
             log.warning("NUMCEPS equals NUMCHANS, so the last coefficient is always zero")
@@ -58,17 +56,17 @@ class HtkCoder:
     def __call__(self, samples: Samples, key: str = "", *, name: str | None = None) -> Floats:
         """Features (frames, dim) with every qualifier, of mono audio on the 16-bit scale.
 
-        CMEANMASK and its like are matched to `name`, the source file's, or else to the key.
+        Masks such as CMEANMASK are matched against `name`, the source file's name, or else `key`.
         """
         samples = mono(samples)
-        if self.front_end.checks_scale:  # before cleaning rounds the samples
+        if self.front_end.checks_scale:  # check first, because noise removal rounds the samples
             require_16_bit_scale(samples)
         samples = self._remove_noise(samples, 1e7 / self._source_period)
         statics = self.front_end(self.settings.resampled(samples, self._source_period), key)
         return self._normalise(statics, self.static_kind, self.kind, key if name is None else name)
 
     def online(self, key: str = "", *, name: str | None = None) -> "OnlineFeatures":
-        """The same features, of audio that arrives in chunks. See `FrontEnd.online`."""
+        """Compute the features from audio that arrives in chunks. See `FrontEnd.online`."""
         from fetools.frontends.online import followed_by
 
         causes = {
@@ -84,14 +82,14 @@ class HtkCoder:
             return self._normalise(statics, self.static_kind, self.kind, source)
 
         context = sum(self.settings.difference_windows(self.kind))
-        if self.settings.v1compat:  # whose rule for the ends holds only if they are far apart
+        if self.settings.v1compat:  # its rule for the edge frames applies only to long enough input
             context = 2 * context + 1
         dim = finish(np.zeros((1, self.front_end.dim), np.float32)).shape[1]
         return followed_by(self.front_end.online(key), Sliding(finish, context, dim))
 
 
 def static_front_end(config: Config, period: float) -> FrontEnd[Any]:
-    """What gives the static columns, for a sample period that SOURCERATE overrides."""
+    """The front end for the static columns. SOURCERATE, if set, overrides the sample `period`."""
     settings, target = HtkSettings.from_config(config), Target.from_config(config)
     check_qualifiers(target.kind.without("CK"))
     period = settings.sourcerate or period

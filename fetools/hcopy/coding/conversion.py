@@ -1,4 +1,4 @@
-"""From features of one kind to another: the base kind, the energies, differences and the mean."""
+"""Converting between parameter kinds: base kind, energies, deltas and mean subtraction."""
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def _check(source: ParameterKind, target: ParameterKind) -> None:
 
 
 def _columns(features: Floats, count: int) -> list[Floats]:
-    """The static columns, then those of each order of differences."""
+    """Split into `count` blocks: the static columns, then each order of differences."""
     width = features.shape[1] // count
     return [features[:, order * width : (order + 1) * width] for order in range(count)]
 
@@ -97,9 +97,8 @@ def _change_lpc(values: Floats, source: str, target: str, settings: HtkSettings)
     if source == "LPREFC":
         values = lpc.reflections_to_predictors(values)
     elif source == "LPCEPSTRA":
-        values = lpc.cepstra_to_predictors(
-            values / matrices.lifter_weights(settings, values.shape[1])
-        )
+        weights = matrices.lifter_weights(settings, values.shape[1])
+        values = lpc.cepstra_to_predictors(values / weights)
     if target == "LPREFC":
         return lpc.predictors_to_reflections(values)
     return liftered_cepstra(values, settings) if target == "LPCEPSTRA" else values

@@ -20,7 +20,7 @@ class Dither:
         self._offsets = (np.cumsum(self._powers) - self._powers + 1) * np.uint64(_INCREMENT)
 
     def added_to(self, frames: Samples, num_drawn: int) -> Floats:
-        """The frames plus the draws that follow the first `num_drawn`."""
+        """Add noise to the frames, skipping the generator's first `num_drawn` numbers."""
         count, state = frames.size, np.uint64(_state_after(num_drawn))
         states = (self._powers[:count] * state + self._offsets[:count]) % np.uint64(_MODULUS)
         uniform = (states / _MODULUS).astype(np.float32).astype(np.float64)  # rounded as in HTK
@@ -28,6 +28,6 @@ class Dither:
 
 
 def _state_after(steps: int) -> int:
-    """The same sum as (a^n - 1) / (a - 1), under a modulus that keeps the division exact."""
-    power = pow(_MULTIPLIER, steps, (_MULTIPLIER - 1) * _MODULUS)
+    """The state after n steps, with the geometric sum written as (a^n - 1) / (a - 1)."""
+    power = pow(_MULTIPLIER, steps, (_MULTIPLIER - 1) * _MODULUS)  # keeps the division exact
     return (power * _FIRST_STATE + _INCREMENT * ((power - 1) // (_MULTIPLIER - 1))) % _MODULUS

@@ -1,7 +1,7 @@
 """The frames of HTK's LPC kinds, rounded exactly as HTK rounds them.
 
-Linear prediction magnifies the last bit of a float32 into the second digit of a coefficient. So
-these kinds cannot use the quicker `dsp.framing`, which reorders the same arithmetic.
+Linear prediction magnifies an error in the last bit of a float32 to the second digit of a
+coefficient, so these kinds cannot use the faster `dsp.framing`, which reorders the arithmetic.
 """
 
 import numpy as np

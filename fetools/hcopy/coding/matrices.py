@@ -11,7 +11,7 @@ from fetools.hcopy.coding.statuses import HcopyError
 def mel_filters(settings: HtkSettings, period: float, fft_size: int) -> tuple[Floats, Floats]:
     """The filters (fft_size // 2 + 1, NUMCHANS), and their centres in Hz."""
     _check_band(settings, 0.5e7 / period)
-    # HTK truncates the period here, so that it takes 44100 Hz for 44248.
+    # HTK truncates the period here, so it treats 44100 Hz as 44248 Hz.
     bins_per_hertz = int(period) * fft_size * 1e-7
     low, high = max(settings.lofreq, 0), fft_size / 2 / bins_per_hertz
     first, stop = max(1, int(low * bins_per_hertz + 1.5)), fft_size // 2
@@ -31,7 +31,7 @@ def lifter_weights(settings: HtkSettings, count: int) -> Floats:
 
 
 def cepstral_matrix(settings: HtkSettings, channels: int) -> Floats:
-    """The liftered cosines (NUMCEPS + 1, channels) that give C1 to Cn, and last C0."""
+    """The liftered DCT matrix (NUMCEPS + 1, channels), whose rows give C1 to Cn and then C0."""
     cosines = dct_matrix(settings.numceps + 1, channels)
     weights = lifter_weights(settings, settings.numceps)
     return np.vstack([cosines[1:] * weights[:, None], np.sqrt(2) * cosines[0]])
@@ -43,15 +43,11 @@ def equal_loudness(centres: Floats) -> Floats:
 
 
 def plp_cosines(channels: int, order: int) -> Floats:
-    """From an auditory spectrum to its autocorrelation: (channels, order + 1).
-
-    The first and last channels also stand for the two ends of the spectrum.
-    """
-    cosines = np.cos(
-        np.pi / (channels + 1) * np.outer(np.arange(channels + 2), np.arange(order + 1))
-    )
+    """The matrix (channels, order + 1) that maps an auditory spectrum to its autocorrelation."""
+    angles = np.pi / (channels + 1) * np.outer(np.arange(channels + 2), np.arange(order + 1))
+    cosines = np.cos(angles)
     matrix = 2 * cosines[1:-1]
-    matrix[0] += cosines[0]
+    matrix[0] += cosines[0]  # the first and last channels are repeated at the spectrum's ends
     matrix[-1] += cosines[-1]
     return np.asarray(matrix / (2 * channels + 2))
 
@@ -67,7 +63,7 @@ def _check_band(settings: HtkSettings, nyquist: float) -> None:
 
 
 def _warped(edges: Floats, settings: HtkSettings, low: float, high: float) -> Floats:
-    """Move the filters' corners for vocal tract length normalisation."""
+    """Move the filters' edge frequencies for vocal tract length normalisation."""
     warp = settings.warpfreq
     if warp == 1:
         return edges
@@ -75,7 +71,7 @@ def _warped(edges: Floats, settings: HtkSettings, low: float, high: float) -> Fl
     if not 0 < settings.warplcutoff <= settings.warpucutoff:
         raise HcopyError(f"WARPFREQ = {warp:g} needs WARPLCUTOFF and WARPUCUTOFF, in rising order")
     knees = np.array([settings.warplcutoff, settings.warpucutoff]) * 2 / (1 + 1 / warp)
-    # A knee outside the band has no corner beyond it, and so no effect.
+    # The warp is piecewise linear. A knee outside the band has no edge beyond it, so no effect.
     lower = np.interp(edges, [low, knees[0]], [low, knees[0] / warp])
     upper = np.interp(edges, [knees[1], high], [knees[1] / warp, high])
     warped = np.where(edges > knees[1], upper, np.where(edges < knees[0], lower, edges / warp))

@@ -1,4 +1,4 @@
-"""REMOVENOISE and SPEECHPRIOR: the work of remove-noise, before anything is coded."""
+"""REMOVENOISE and SPEECHPRIOR, which denoise the audio as remove-noise does before coding."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class NoiseSettings(UncheckedSettings):
 
 
 class NoiseRemoval:
-    """Gives the very samples that remove-noise writes, so that the two routes agree."""
+    """Returns exactly the samples that remove-noise writes, so either gives the same features."""
 
     def __init__(self, config: Config) -> None:
         settings = NoiseSettings.from_config(config)

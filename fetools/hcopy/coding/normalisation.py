@@ -1,4 +1,4 @@
-"""The qualifiers that draw on other files: a side's mean and variance, and an input transform."""
+"""Normalisation from files: the mean and variance of a conversation side, and MATTRANFN."""
 
 import os
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from htk_io import Config, ParameterKind, match_mask
 
 @dataclass(frozen=True, kw_only=True)
 class NormalisationSettings(UncheckedSettings):
-    """Empty text is unset."""
+    """An empty string means unset."""
 
     cmeandir: str = ""
     cmeanmask: str = ""
@@ -33,7 +33,7 @@ class NormalisationSettings(UncheckedSettings):
 
 
 class Normaliser:
-    """Takes features to their target kind, with whatever the config adds to plain conversion."""
+    """Converts features to the target kind, with the config's normalisation and transform."""
 
     def __init__(self, config: Config, on_read: Callable[[str], None] | None = None) -> None:
         self._on_read = on_read
@@ -44,7 +44,7 @@ class Normaliser:
     def __call__(
         self, features: Floats, source: ParameterKind, target: ParameterKind, name: str
     ) -> Floats:
-        """`name` is the source's logical name, which the masks are matched to."""
+        """`name` is the source's logical name, which the masks are matched against."""
         files = self._files
         # As in HCopy, features that already have the target kind are not scaled (again).
         is_finished = source == target and not files.mattranfn
@@ -54,7 +54,7 @@ class Normaliser:
         if is_prequalifier:
             static = target.without("DATZ" if needs_mean else "DAT")
             features = self._transformed(self._convert(features, source, static), static)
-            if needs_mean and not has_side_mean:  # of every column, as none is the energy now
+            if needs_mean and not has_side_mean:  # all columns: the transform leaves no energy
                 subtract_mean(features)
             source = target.without("DAT")
         if has_side_mean:
@@ -75,16 +75,15 @@ class Normaliser:
 
     def _subtract_mean(self, features: Floats, kind: ParameterKind, name: str) -> None:
         path = self._side_file("CMEAN", name)
-        mean = _vector(path, "MEAN", kind)
+        mean = _read_vector(path, "MEAN", kind)
         if len(mean) > features.shape[1]:
-            raise HcopyError(
-                f"{path}: {len(mean)} means for {features.shape[1]} columns", statuses.BAD_SIDE
-            )
+            message = f"{path}: {len(mean)} means for {features.shape[1]} columns"
+            raise HcopyError(message, statuses.BAD_SIDE)
         features[:, : len(mean)] -= mean
 
     def _scale_variance(self, features: Floats, kind: ParameterKind, name: str) -> None:
         path = self._side_file("VARSCALE", name)
-        variance, wanted = _vector(path, "VARIANCE", kind), self._global_variance
+        variance, wanted = _read_vector(path, "VARIANCE", kind), self._global_variance
         for file, values in ((path, variance), (self._files.varscalefn, wanted)):
             if not len(wanted) == len(values) <= features.shape[1] or values.min() <= 0:
                 count = min(len(wanted), features.shape[1])
@@ -109,19 +108,15 @@ class Normaliser:
 
     def _transformed(self, features: Floats, kind: ParameterKind) -> Floats:
         path, transform = self._files.mattranfn, self._transform
-        if (
-            transform.kind.without("CKZ") != kind.without("Z")
-            or self._matrix.shape[1] != features.shape[1]
-        ):
-            raise HcopyError(
-                f"{path} transforms {self._matrix.shape[1]} columns of {transform.kind}, "
-                f"not {features.shape[1]} of {kind}"
-            )
+        dim, found = self._matrix.shape[1], features.shape[1]
+        if transform.kind.without("CKZ") != kind.without("Z") or dim != found:
+            message = f"{path} transforms {dim} columns of {transform.kind}, not {found} of {kind}"
+            raise HcopyError(message)
         return np.asarray(features @ self._matrix.T)
 
     @cached_property
     def _global_variance(self) -> Floats:
-        return _vector(self._files.varscalefn, "VARSCALE")
+        return _read_vector(self._files.varscalefn, "VARSCALE")
 
     @cached_property
     def _transform(self) -> "htk_io.InputTransform":
@@ -141,7 +136,7 @@ class Normaliser:
         return self._transform.transform.matrix().astype(np.float32)
 
 
-def _vector(path: str, keyword: str, kind: ParameterKind | None = None) -> Floats:
+def _read_vector(path: str, keyword: str, kind: ParameterKind | None = None) -> Floats:
     with statuses.failing_as(statuses.NO_SIDE_FILE):
         norm = htk_io.read_cepstral_norm(path)
     if keyword not in norm.vectors:

@@ -1,7 +1,7 @@
-"""Our own front ends as values of TARGETKIND. Their settings follow from their options.
+"""The fetools front ends as values of TARGETKIND, with a config setting for each option.
 
-An option is set under its name in capitals without the dashes, as NUMMELBINS for --num-mel-bins,
-or under HTK's name for the same thing.
+A setting is named as its option, in capitals and without dashes (NUMMELBINS for --num-mel-bins).
+HTK's name for the same quantity also works.
 """
 
 import re
@@ -19,11 +19,11 @@ from fetools.options import Options, value_type
 from fetools.registry import front_end_type
 from htk_io import Config
 
-# For an option: HTK's setting for the same thing, and the option's value given HTK's settings.
+# Maps an option to the equivalent HTK setting, and to a function that converts the value.
 _HTK_EQUIVALENTS: dict[str, tuple[str, Callable[[HtkSettings], object]]] = {
     "frame_length": ("WINDOWSIZE", lambda htk: htk.windowsize / 1e4),
     "frame_shift": ("TARGETRATE", lambda htk: htk.targetrate / 1e4),
-    "dither": ("ADDDITHER", lambda htk: abs(htk.adddither) / 3**0.5),  # of the same power
+    "dither": ("ADDDITHER", lambda htk: abs(htk.adddither) / 3**0.5),  # equal noise power
     "remove_dc_offset": ("ZMEANSOURCE", lambda htk: htk.zmeansource),
     "preemphasis_coefficient": ("PREEMCOEF", lambda htk: htk.preemcoef),
     "window_type": ("USEHAMMING", lambda htk: "hamming" if htk.usehamming else "rectangular"),
@@ -35,7 +35,7 @@ _HTK_EQUIVALENTS: dict[str, tuple[str, Callable[[HtkSettings], object]]] = {
     "vtln_high": ("WARPUCUTOFF", lambda htk: htk.warpucutoff),
     "cepstral_lifter": ("CEPLIFTER", lambda htk: float(htk.ceplifter)),
 }
-# The qualifiers do the work of the first two. HTK has no dither unless it is set, and energy last.
+# Qualifiers control deltas and mean subtraction. By default HTK has no dither and puts energy last.
 _DEFAULTS = {"delta_order": 0, "subtract_mean": False, "dither": 0.0, "htk_compat": True}
 _LEFT_TO_QUALIFIERS = ("delta_order", "delta_window", "subtract_mean")
 
@@ -55,7 +55,7 @@ def own_front_end(config: Config, target: Target, rate: float) -> FrontEnd[Any]:
 
 @htk_errors()
 def own_options(config: Config, target: Target) -> Options:
-    """The options of the front end that `target` names, for static features but `own_deltas`."""
+    """The options of `target`'s front end. They give static features, plus any `own_deltas`."""
     assert target.front_end is not None
     if "E" in target.kind or "0" in target.kind:
         raise HcopyError(f"{target}: _E and _0 apply only to HTK's own kinds", BAD_STYLE)
@@ -76,7 +76,7 @@ def _options(name: str) -> list[Field[Any]]:
 
 
 def _names(option: str) -> list[str]:
-    """An option's own name in a config, then HTK's if it has one."""
+    """An option's name as a config setting, followed by HTK's name for it if there is one."""
     return [option.replace("_", "").upper(), *_HTK_EQUIVALENTS.get(option, ())[:1]]
 
 
@@ -92,7 +92,7 @@ def _given(config: Config, name: str) -> Iterator[tuple[str, object]]:
 
 @contextmanager
 def _in_htk_terms() -> Iterator[None]:
-    """Name settings, not command-line flags, in any error."""
+    """Reword any error so that it names config settings instead of command-line flags."""
 
     def setting(flag: re.Match[str]) -> str:
         own_name, *htk_name = _names(flag[1].replace("-", "_"))

@@ -1,4 +1,4 @@
-"""What an HCopy config says about the features, under HTK's own names."""
+"""The feature settings of an HCopy config, under HTK's names."""
 
 from dataclasses import dataclass, fields
 from typing import NamedTuple, TypeVar
@@ -31,7 +31,7 @@ LPC_KINDS = ("LPC", "LPREFC", "LPCEPSTRA")
 
 @dataclass(frozen=True, kw_only=True)
 class UncheckedSettings(Options):
-    """Fields named as HTK's settings are, in lower case."""
+    """A group of settings, whose fields have HTK's names in lower case."""
 
     def __post_init__(self) -> None:
         """As in HTK, a setting is checked only where it is used."""
@@ -39,7 +39,7 @@ class UncheckedSettings(Options):
 
 @htk_errors()
 def settings_from(config: Config, group: type[SettingsT], *modules: str) -> SettingsT:
-    """Fill a group from the entries that are bare or have one of these prefixes."""
+    """Build a group from the config entries that have no prefix or one of `modules`."""
     values = {
         field.name: entry.value(value_type(field))
         for field in fields(group)
@@ -53,7 +53,7 @@ class HtkSettings(UncheckedSettings):
     """HCopy's analysis settings and their defaults. Times are in units of 100 ns."""
 
     sourcerate: float = 0.0
-    resample: bool = False  # ours: bring audio at another rate to SOURCERATE
+    resample: bool = False  # not in HTK: resample audio at another rate to SOURCERATE
     targetrate: float = 0.0
     windowsize: float = 256000.0
     adddither: float = 0.0
@@ -90,7 +90,7 @@ class HtkSettings(UncheckedSettings):
         return settings_from(config, cls, "HPARM", "HWAVE")
 
     def must_resample(self, period: float) -> bool:
-        """Whether audio of this sample period is not at SOURCERATE; without RESAMPLE, an error."""
+        """Whether this sample period differs from SOURCERATE. Raises if so without RESAMPLE."""
         if self.resample and self.sourcerate <= 0:
             raise HcopyError("RESAMPLE = T needs SOURCERATE, the period to bring the audio to")
         differs = bool(period and self.sourcerate) and abs(period - self.sourcerate) >= 1
@@ -103,7 +103,7 @@ class HtkSettings(UncheckedSettings):
         return differs
 
     def resampled(self, samples: Samples, period: float) -> Samples:
-        """Mono samples of this period, at SOURCERATE."""
+        """Resample mono audio from this sample period to SOURCERATE."""
         if not self.must_resample(period):
             return samples
         rates = rate_of_period(period), rate_of_period(self.sourcerate)
@@ -124,10 +124,10 @@ class HtkSettings(UncheckedSettings):
 
 
 class Target(NamedTuple):
-    """TARGETKIND. One of our own front ends is named in `front_end`, and its kind is USER.
+    """TARGETKIND. For a fetools front end, `front_end` is its name and the base kind is USER.
 
-    HDMFCC has the derivatives of an energy that it leaves out, which no kind in a file can state.
-    So it adds them itself, to the order `own_deltas`, and `kind` has none.
+    HDMFCC keeps the derivatives of energy but not the energy itself, which no HTK kind can express.
+    It therefore adds its own derivatives, up to order `own_deltas`, and `kind` has none.
     """
 
     kind: ParameterKind
@@ -140,16 +140,14 @@ class Target(NamedTuple):
         if entry is None:
             return cls(ParameterKind.parse("ANON"))
         base, underscore, qualifiers = entry.text.partition("_")
+        htk_base = "USER" if base in TARGET_KINDS else base
         try:
-            kind = ParameterKind.parse(
-                ("USER" if base in TARGET_KINDS else base) + underscore + qualifiers
-            )
+            kind = ParameterKind.parse(htk_base + underscore + qualifiers)
         except HtkError as error:
             known = [*MEL_KINDS, *LPC_KINDS, *TARGET_KINDS, "WAVEFORM", "USER", "ANON"]
             hint = "" if base in known else did_you_mean(base.upper(), known)
-            raise HcopyError(
-                f"{entry.place}: TARGETKIND: {error}{hint}", error.number or 0
-            ) from None
+            message = f"{entry.place}: TARGETKIND: {error}{hint}"
+            raise HcopyError(message, error.number or 0) from None
         if base == "HDMFCC":
             check_qualifiers(kind)
             return cls(kind.without("DAT"), TARGET_KINDS[base], kind.delta_order)
@@ -160,28 +158,26 @@ class Target(NamedTuple):
 
 
 def rate_of_period(period: float) -> int:
-    """The sample rate. Headers and people round a period, so that 226 and 227 stand for 44100."""
+    """The sample rate in Hz. Periods are often rounded, so both 226 and 227 give 44100."""
     if not 1 <= period <= 1e7:
         raise HcopyError(f"a period of {period:g} gives no sample rate; set SOURCERATE")
-    return next(
-        (rate for rate in _USUAL_RATES if abs(1e7 / rate - period) < 1), round(1e7 / period)
-    )
+    matches = (rate for rate in _USUAL_RATES if abs(1e7 / rate - period) < 1)
+    return next(matches, round(1e7 / period))
 
 
 def refuse_unsupported(config: Config) -> None:
     for name, what in UNSUPPORTED.items():
         entry = config.find(name, *MODULES)
-        is_idle = name == "USEOLDXFORMCVN" and not config.find("MATTRANFN", *MODULES)
-        if entry and not is_idle and entry.text not in ("F", "FALSE", "0", ""):
+        has_no_effect = name == "USEOLDXFORMCVN" and not config.find("MATTRANFN", *MODULES)
+        if entry and not has_no_effect and entry.text not in ("F", "FALSE", "0", ""):
             raise HcopyError(f"{entry.place}: {name}: {what} is not supported")
 
 
 def check_qualifiers(kind: ParameterKind) -> None:
     """Refuse qualifiers that make no sense together, whatever the source."""
     if "N" in kind:
-        raise HcopyError(
-            f"{kind}: _N is applied by a recogniser as it loads; store without it", USAGE
-        )
+        message = f"{kind}: _N is applied by a recogniser as it loads; store without it"
+        raise HcopyError(message, USAGE)
     if "V" in kind:
         raise HcopyError(f"{kind}: vector quantisation (_V) is not supported", BAD_CONVERSION)
     for qualifier, needed in (("A", "D"), ("T", "A")):

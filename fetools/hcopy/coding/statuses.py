@@ -1,4 +1,4 @@
-"""The numbers of the errors on which HCopy ends. Its exit status is the number modulo 256."""
+"""HCopy's error numbers. The exit status is the error number modulo 256."""
 
 from typing import NoReturn
 
@@ -28,7 +28,7 @@ NO_SUCH_LABEL = 6571
 
 
 class HcopyError(FetoolsError):
-    """Bad input, with the number of the error that HCopy ends on for it."""
+    """Bad input, with the error number that HCopy reports for it."""
 
     def __init__(self, message: str, number: int = BAD_SETTING) -> None:
         super().__init__(message)
@@ -36,7 +36,7 @@ class HcopyError(FetoolsError):
 
 
 def failing_as(number: int) -> Raising:
-    """Give this number to any error raised inside, unless it already has its final one."""
+    """Give this number to input errors raised inside, except an HcopyError or a BAD_DATA error."""
     return Raising(_raise_as, number)
 
 
