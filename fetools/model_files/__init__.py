@@ -1,1 +1,1 @@
-"""The model files of Kaldi and HTK, and the layout of our own."""
+"""Kaldi's and HTK's model files, and fetools' own file format."""

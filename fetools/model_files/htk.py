@@ -1,4 +1,4 @@
-"""Between HTK's model sets, which keep their tying as shared objects, and plain arrays."""
+"""Converting between plain arrays and HTK model sets, whose tied parts are shared objects."""
 
 from dataclasses import dataclass, replace
 from typing import cast
@@ -37,10 +37,24 @@ class HtkModel:
         return self.hmms().mixtures
 
     def hmms(self) -> HmmSet:
-        return _hmms_of(self.models)
+        """The set as arrays. Each distinct state comes once, in the order of the models."""
+        models = self.models
+        _require_diagonal_gmm(models)
+        states = models.states()
+        numbers = {state: number for number, state in enumerate(states)}
+        live = [_live_components(state) for state in states]
+        pairs = [pair for components in live for pair in components]
+        weights = np.array([weight for weight, _ in pairs])
+        sizes = np.array([len(components) for components in live])
+        mixtures = Mixtures(_stacked([gaussian for _, gaussian in pairs]), weights, sizes)
+        hmms = {
+            name: Hmm(np.array([numbers[state] for state in hmm.states]), hmm.transitions)
+            for name, hmm in models.hmms.items()
+        }
+        return HmmSet(mixtures, hmms, models.macros.get(("v", "varFloor1")))
 
     def gaussians(self) -> Gaussians:
-        _require_plain(self.models)
+        _require_diagonal_gmm(self.models)
         return _stacked(self.models.gaussians())
 
     def with_gaussians(self, new: Mixtures) -> htk_io.ModelSet:
@@ -51,26 +65,8 @@ class HtkModel:
             return htk_io.format_mmf(self.models, binary=binary)
 
 
-def _hmms_of(models: htk_io.ModelSet) -> HmmSet:
-    """The set as arrays. Each distinct state comes once, in the order of the models."""
-    _require_plain(models)
-    states = models.states()
-    numbers = {state: number for number, state in enumerate(states)}
-    live = [_live_components(state) for state in states]
-    mixtures = Mixtures(
-        _stacked([gaussian for components in live for _, gaussian in components]),
-        np.array([weight for components in live for weight, _ in components]),
-        np.array([len(components) for components in live]),
-    )
-    hmms = {
-        name: Hmm(np.array([numbers[state] for state in hmm.states]), hmm.transitions)
-        for name, hmm in models.hmms.items()
-    }
-    return HmmSet(mixtures, hmms, models.macros.get(("v", "varFloor1")))
-
-
 def model_set_of(hmms: HmmSet, kind: str = "USER") -> htk_io.ModelSet:
-    """An HTK set for features of a kind. States that several models use become macros."""
+    """An HTK model set for features of `kind`. States shared between models become macros."""
     mixtures = hmms.mixtures
     parts = (mixtures.weights, mixtures.gaussians.means, mixtures.gaussians.variances)
     by_state = zip(*(np.split(part, mixtures.starts[1:]) for part in parts), strict=True)
@@ -88,16 +84,16 @@ def model_set_of(hmms: HmmSet, kind: str = "USER") -> htk_io.ModelSet:
 
 
 def _with_gaussians(models: htk_io.ModelSet, new: Mixtures) -> htk_io.ModelSet:
-    """Shared states and Gaussians stay shared. Shared means and variances (~u, ~v) are untied."""
+    """Replace each Gaussian by a mixture. Only means and variances (~u, ~v) are untied."""
     old = models.gaussians()
     children = list(map(htk_io.Gaussian, new.gaussians.means, new.gaussians.variances))
-    # A defunct component stays one, and keeps the numbers in a pool in step.
+    # A defunct component (None) stays defunct, and fills its slots to keep a pool's numbering.
     offspring: _Offspring = {None: [(0.0, None)] * int(new.sizes[0])}
     for parent, start, size in zip(old, new.starts.tolist(), new.sizes.tolist(), strict=True):
         rows = slice(start, start + size)
         offspring[parent] = list(zip(new.weights[rows].tolist(), children[rows], strict=True))
     states = {
-        state: replace(state, streams=[_grown(_mixture(state), offspring)])
+        state: replace(state, streams=[_expanded(_mixture(state), offspring)])
         for state in models.states()
     }
     pools = {pool for state in states if (pool := _mixture(state).pool)}
@@ -108,23 +104,19 @@ def _with_gaussians(models: htk_io.ModelSet, new: Mixtures) -> htk_io.ModelSet:
     for (letter, name), value in models.macros.items():
         if letter == "m":
             names = _offspring_names(name, len(offspring[value]), pools)
-            macros |= {
-                ("m", n): child for n, (_, child) in zip(names, offspring[value], strict=True)
-            }
+            for child_name, (_, child) in zip(names, offspring[value], strict=True):
+                macros["m", child_name] = child
         elif id(value) not in tied_parts or name.startswith("varFloor"):
             macros[letter, name] = states[value] if letter == "s" else value
-    copies = {
-        hmm: replace(hmm, states=[states[s] for s in hmm.states]) for hmm in models.hmms.values()
-    }
+    originals = models.hmms.values()
+    copies = {hmm: replace(hmm, states=[states[s] for s in hmm.states]) for hmm in originals}
     hmms = {name: copies[hmm] for name, hmm in models.hmms.items()}
     return replace(models, options=replace(models.options), hmms=hmms, macros=macros)
 
 
-def _grown(mixture: htk_io.Mixture, offspring: _Offspring) -> htk_io.Mixture:
+def _expanded(mixture: htk_io.Mixture, offspring: _Offspring) -> htk_io.Mixture:
     parents = zip(mixture.weights.tolist(), mixture.gaussians, strict=True)
-    pairs = [
-        (weight * part, child) for weight, parent in parents for part, child in offspring[parent]
-    ]
+    pairs = [(w * share, child) for w, parent in parents for share, child in offspring[parent]]
     weights = np.array([weight for weight, _ in pairs])
     if len(pairs) > len(mixture.gaussians) and not mixture.pool:
         weights = np.where(weights > 0, np.maximum(weights, _MIN_WEIGHT), 0)
@@ -132,7 +124,7 @@ def _grown(mixture: htk_io.Mixture, offspring: _Offspring) -> htk_io.Mixture:
 
 
 def _offspring_names(name: str, size: int, pools: set[str]) -> list[str]:
-    """A pool's members are found by number, so theirs must run on without a gap."""
+    """Macro names for a Gaussian's replacements. In a pool, the numbers must be consecutive."""
     if size == 1:
         return [name]
     for pool in pools:
@@ -141,8 +133,8 @@ def _offspring_names(name: str, size: int, pools: set[str]) -> list[str]:
     return [f"{name}_noise{index + 1}" for index in range(size)]
 
 
-def _require_plain(models: htk_io.ModelSet) -> None:
-    """Refuse what arrays of diagonal Gaussians cannot stand for."""
+def _require_diagonal_gmm(models: htk_io.ModelSet) -> None:
+    """Refuse a model that arrays of diagonal Gaussians cannot represent."""
     options = models.options
     if not models.hmms:
         raise FetoolsError("the file defines no HMM; for macros and hmmdefs, name both")

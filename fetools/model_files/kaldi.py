@@ -27,7 +27,7 @@ _OTHER_MODELS = {
 
 @dataclass(frozen=True, eq=False)
 class KaldiModel:
-    """A mixture for each pdf. A bare GMM has no `transitions`."""
+    """A Kaldi model with one mixture for each pdf. For a bare GMM, `transitions` is None."""
 
     transitions: TransitionModel | None
     mixtures: Mixtures
@@ -46,7 +46,20 @@ class KaldiModel:
         return replace(self, mixtures=self.mixtures.expanded(new))
 
     def encode(self, binary: bool) -> bytes:
-        return _format(self, binary)
+        sink, mixtures = TokenWriter(binary), self.mixtures
+        if self.transitions:
+            write_transitions(sink, self.transitions)
+            sink.write(b"<DIMENSION>", mixtures.gaussians.dim, b"<NUMPDFS>", len(mixtures))
+        for start, size in zip(mixtures.starts.tolist(), mixtures.sizes.tolist(), strict=True):
+            rows = slice(start, start + size)
+            gaussians, weights = mixtures.gaussians[rows], mixtures.weights[rows]
+            constants = gaussians.coefficients(weights)[:, 0]
+            sink.line(b"<DiagGMM>")
+            sink.write(b"<GCONSTS>", constants, b"<WEIGHTS>", weights)
+            sink.write(b"<MEANS_INVVARS>", gaussians.means / gaussians.variances)
+            sink.write(b"<INV_VARS>", 1 / gaussians.variances)
+            sink.line(b"</DiagGMM>")
+        return sink.getvalue()
 
 
 def parse_kaldi_model(stream: BufferedReader, name: str) -> KaldiModel:
@@ -76,16 +89,14 @@ def parse_kaldi_model(stream: BufferedReader, name: str) -> KaldiModel:
         if not 1 / _MAX_BOOST < total < _MAX_BOOST:
             log.warning(f"{name}: the weights of pdf {index} add up to {total:g}, not 1")
             break
-    gaussians = Gaussians(
-        np.vstack([pdf.gaussians.means for pdf in pdfs]),
-        np.vstack([pdf.gaussians.variances for pdf in pdfs]),
-    )
+    means = np.vstack([pdf.gaussians.means for pdf in pdfs])
+    gaussians = Gaussians(means, np.vstack([pdf.gaussians.variances for pdf in pdfs]))
     weights, sizes = np.hstack([pdf.weights for pdf in pdfs]), np.hstack([p.sizes for p in pdfs])
     return KaldiModel(transitions, Mixtures(gaussians, weights, sizes), source.binary)
 
 
 def outline_kaldi_model(stream: BufferedReader) -> tuple[TransitionModel | None, str]:
-    """The transitions of any acoustic model, and what it is if not one of diagonal Gaussians."""
+    """Read any model's transitions, and describe its type unless it is a diagonal GMM."""
     return _read_outline(TokenReader(stream))
 
 
@@ -97,40 +108,18 @@ def _read_outline(source: TokenReader) -> tuple[TransitionModel | None, str]:
     return transitions, next((k for s, k in _OTHER_MODELS.items() if opening.startswith(s)), "")
 
 
-def _format(model: KaldiModel, binary: bool) -> bytes:
-    sink, mixtures = TokenWriter(binary), model.mixtures
-    if model.transitions:
-        write_transitions(sink, model.transitions)
-        sink.write(b"<DIMENSION>", mixtures.gaussians.dim, b"<NUMPDFS>", len(mixtures))
-    for start, size in zip(mixtures.starts.tolist(), mixtures.sizes.tolist(), strict=True):
-        gaussians, weights = (
-            mixtures.gaussians[start : start + size],
-            mixtures.weights[start:][:size],
-        )
-        constants = gaussians.coefficients(weights)[:, 0]
-        sink.line(b"<DiagGMM>")
-        sink.write(b"<GCONSTS>", constants, b"<WEIGHTS>", weights)
-        sink.write(b"<MEANS_INVVARS>", gaussians.means / gaussians.variances)
-        sink.write(b"<INV_VARS>", 1 / gaussians.variances)
-        sink.line(b"</DiagGMM>")
-    return sink.getvalue()
-
-
 def _read_gmm(source: TokenReader) -> Mixtures:
     source.expect(*_GMM_OPENINGS)
     if source.accept(b"<GCONSTS>"):
-        source.floats()  # they follow from the rest, and may be stale
+        source.floats()  # skipped: they follow from the other parameters, and may be stale
     parts = []
     for token in (b"<WEIGHTS>", b"<MEANS_INVVARS>", b"<INV_VARS>"):
         source.expect(token)
         parts.append(np.atleast_2d(objects.finite_floats(source.floats())).astype(np.float64))
     source.expect(b"</DiagGMM>", b"<DiagGMMEnd>")
     weights, scaled_means, precisions = parts[0].ravel(), parts[1], parts[2]
-    if (
-        not precisions.size
-        or scaled_means.shape != precisions.shape
-        or len(weights) != len(precisions)
-    ):
+    sizes_agree = scaled_means.shape == precisions.shape and len(weights) == len(precisions)
+    if not (precisions.size and sizes_agree):
         raise FetoolsError("the sizes of its weights, means and variances disagree")
     if precisions.min() <= 0 or weights.min() < 0:
         raise FetoolsError("a variance or a weight is not positive")

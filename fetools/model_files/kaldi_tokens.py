@@ -1,4 +1,4 @@
-"""The tokens, numbers and arrays of a Kaldi model file, the same in text and in binary."""
+"""Reading and writing the tokens, numbers and arrays of a Kaldi model file, text or binary."""
 
 import math
 import struct
@@ -35,9 +35,8 @@ class TokenReader:
     def expect(self, *tokens: bytes) -> bytes:
         """Take the next token, which must be one of those given."""
         if self.peek() not in tokens:
-            raise FetoolsError(
-                f"expected {tokens[0].decode()}, found {objects.excerpt(self.peek())}"
-            )
+            found = objects.excerpt(self.peek())
+            raise FetoolsError(f"expected {tokens[0].decode()}, found {found}")
         return self.take()
 
     def integer(self) -> int:
@@ -67,12 +66,11 @@ class TokenReader:
         return float(value)
 
     def floats(self) -> Floats:
-        return (objects.read_binary_floats if self.binary else objects.read_text_floats)(
-            self._stream
-        )
+        read = objects.read_binary_floats if self.binary else objects.read_text_floats
+        return read(self._stream)
 
     def packed_ints(self) -> Ints:
-        """Only in binary: a count, then integers with no size bytes."""
+        """Read a count, then that many integers without size bytes. Binary files only."""
         return np.frombuffer(read_exactly(self._stream, 4 * self.count()), "<i4")
 
 

@@ -1,4 +1,4 @@
-"""Kaldi's transition model, which we carry from text to binary and back but never change."""
+"""Kaldi's transition model, which is converted between text and binary but never modified."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,9 +35,9 @@ class TransitionModel:
         return 1 + max((max(row[2:]) for row in self.tuples), default=-1)
 
     def by_id(self) -> tuple[Ints, Ints]:
-        """For each transition-id, from an unused 0: its pdf, and 1 if it can follow itself.
+        """Two arrays indexed by transition-id (0 is unused): the pdf, and 1 if the id can repeat.
 
-        A self-loop can, and so can an arc that spans a whole phone, since phones repeat.
+        A self-loop can repeat. So can an arc that spans a whole phone, because phones repeat.
         """
         states = {phone: entry.states for entry in self.topology for phone in entry.phones}
         rows = [(0, 0)]
@@ -131,13 +131,11 @@ def _read_binary_topology(source: TokenReader) -> list[_Entry]:
         arcs = [(source.count(), source.probability()) for _ in range(source.count())]
         return _State(forward, self_loop, arcs)
 
-    return [
-        _Entry(
-            np.flatnonzero(entry_of_phone == index).tolist(),
-            [read_state() for _ in range(source.count())],
-        )
-        for index in range(source.count() if two_classes else count)
-    ]
+    entries = []
+    for index in range(source.count() if two_classes else count):
+        phones = np.flatnonzero(entry_of_phone == index).tolist()
+        entries.append(_Entry(phones, [read_state() for _ in range(source.count())]))
+    return entries
 
 
 def _write_text_topology(sink: TokenWriter, model: TransitionModel, two_classes: bool) -> None:

@@ -1,4 +1,4 @@
-"""Model files of either toolkit, recognised by content, and written back as they came."""
+"""Kaldi and HTK model files, recognised by content and written back in their original form."""
 
 import io
 import os
@@ -36,14 +36,14 @@ Content = KaldiModel | htk_io.ModelSet
 
 
 class AcousticModel(Protocol):
-    """What one toolkit's model offers. Whatever it holds besides its Gaussians stays as it is."""
+    """The interface to a Kaldi or HTK model. Only its Gaussians can be changed."""
 
     @property
     def htk_kind(self) -> htk_io.ParameterKind | None: ...
 
     @property
     def transform(self) -> str:
-        """A transform of the features that the model itself records, in words, or nothing."""
+        """A description of the feature transform stored in the model, or an empty string."""
 
     @property
     def mixtures(self) -> Mixtures: ...
@@ -54,17 +54,17 @@ class AcousticModel(Protocol):
         """Each distinct Gaussian, once."""
 
     def with_gaussians(self, new: Mixtures) -> Content:
-        """A copy in which each of `gaussians()` has become its mixture in `new`."""
+        """A copy with each Gaussian of `gaussians()` replaced by its mixture in `new`."""
 
     def encode(self, binary: bool) -> bytes: ...
 
 
 @dataclass(eq=False)
 class ModelFile:
-    """All that a Kaldi GMM model or an HTK model set holds.
+    """The whole content of a Kaldi GMM model or an HTK model set.
 
-    `name` is for messages. `path` is the plain file that it came from, if any: the files beside a
-    Kaldi model tell how it was trained. `files` are all the rxfilenames that were read.
+    `name` is used in messages. `path` is the regular file that was read, if any; the files beside a
+    Kaldi model show how it was trained. `files` lists every rxfilename that was read.
 
     >>> mixtures = fetools.read_model("final.mdl").mixtures()
     >>> len(mixtures), mixtures.gaussians.dim
@@ -96,7 +96,7 @@ class ModelFile:
 
     @property
     def transform(self) -> str:
-        """A transform of the features that the file itself records, in words, or nothing."""
+        """A description of the feature transform stored in the file, or an empty string."""
         return self._model.transform
 
     def mixtures(self) -> Mixtures:
@@ -110,7 +110,7 @@ class ModelFile:
             return self._model.hmms()
 
     def with_gaussians(self, change: Callable[[Gaussians], Mixtures]) -> "ModelFile":
-        """A copy in which every distinct Gaussian has become the mixture that `change` gives it."""
+        """A copy with each distinct Gaussian replaced by the mixture that `change` gives it."""
         with about(self.name):
             old = self._model.gaussians()
         new = change(old)
@@ -124,15 +124,15 @@ class ModelFile:
         return replace(self, content=self._model.with_gaussians(new))
 
     def replace_gaussians(self, change: Callable[[Gaussians], Mixtures]) -> None:
-        """As `with_gaussians`, but to this model itself."""
+        """Like `with_gaussians`, but change this model in place."""
         changed = self.with_gaussians(change).content
-        if isinstance(changed, htk_io.ModelSet):  # whoever holds the set sees the change too
+        if isinstance(changed, htk_io.ModelSet):  # other references to the set see the change too
             vars(self.content).update(vars(changed))
         else:
             self.content = changed
 
     def encode(self, binary: bool | None = None) -> bytes:
-        """The file's bytes: binary or text as it came, unless `binary` says."""
+        """The file's bytes, in the form that was read (binary or text) unless `binary` is set."""
         return self._model.encode(self.content.binary if binary is None else binary)
 
     @property
@@ -143,10 +143,10 @@ class ModelFile:
 def read_model(
     source: FileName, *more: FileName, hmm_list: FileName = "", logical_names: bool = False
 ) -> ModelFile:
-    """Read an rxfilename. An HTK set may span several, also given as `macros,hmmdefs`.
+    """Read a model from an rxfilename. An HTK set may span several files, as in `macros,hmmdefs`.
 
-    With `hmm_list`, only the HTK models that it lists are kept. They go by their physical names,
-    or else by the list's logical ones.
+    With `hmm_list`, only the listed HTK models are kept. They are keyed by their physical names,
+    or by the list's logical names if `logical_names` is true.
 
     >>> str(fetools.read_model("hmmdefs").htk_kind)
     'MFCC_D_A_0'
@@ -159,8 +159,9 @@ def read_model(
     last = names[-1]
     is_file = not is_standard_stream(last) and command_of(last) is None and os.path.isfile(last)
     model = ModelFile(content, display_name(last), os.path.abspath(last) if is_file else None)
-    model.files = (*names, *[extended_name(hmm_list)] * bool(hmm_list))
+    model.files = tuple(names)
     if hmm_list:
+        model.files += (extended_name(hmm_list),)
         _select(model, extended_name(hmm_list), logical_names)
     return model
 
@@ -172,7 +173,7 @@ def as_model(model: ModelFile | FileName) -> ModelFile:
 def write_model(
     target: FileName, model: ModelFile, *, binary: bool | None = None, overwrite: bool = False
 ) -> None:
-    """Write to a wxfilename. A file appears only once it is whole.
+    """Write to a wxfilename. A file appears only once it is complete.
 
     >>> fetools.write_model("final.txt", fetools.read_model("final.mdl"), binary=False)
     >>> Path("final.txt").read_text().split()[0]
@@ -182,15 +183,14 @@ def write_model(
 
 
 def listed_files(source: str) -> list[str]:
-    """The names between commas, unless the whole is one file's name or a command."""
-    is_one = (
-        isinstance(source, PlainPath) or command_of(source) is not None or os.path.exists(source)
-    )
-    return [source] if is_one else source.split(",")
+    """Split `source` at commas, unless it is the name of one file or is a command."""
+    if isinstance(source, PlainPath) or command_of(source) is not None or os.path.exists(source):
+        return [source]
+    return source.split(",")
 
 
 def _read(rxfilename: str) -> bytes:
-    """A model's bytes. What is plainly no model is refused before it is read to its end."""
+    """Read a model's bytes. A file that is clearly no model is refused after its first block."""
     with open_input(rxfilename) as stream, about(display_name(rxfilename)):
         start = stream.read(_START_BYTES)
         refuse_utf16(start)
@@ -207,7 +207,7 @@ def _parse(data: bytes, name: str, earlier: Content | None) -> Content:
         if isinstance(earlier, KaldiModel) or (earlier and _KALDI_START.match(data)):
             raise FetoolsError("only HTK's model files can be joined")
         if _KALDI_START.match(data):
-            # A small buffer, since each look ahead copies it.
+            # The buffer is small because every peek copies it.
             return parse_kaldi_model(io.BufferedReader(io.BytesIO(data), 2048), name)
     with htk_errors():
         return htk_io.parse_mmf(data, name, into=earlier)

@@ -1,4 +1,4 @@
-"""The layout of the files that are ours alone, such as a WPDAM model.
+"""The format of fetools' own files, such as a WPDAM model.
 
 A file has a line with its kind and its format's version, a line for each setting, an empty line, a
 binary Kaldi archive of named arrays, and the CRC-32 of all that. Nothing in it is executable.
@@ -22,7 +22,7 @@ from fetools.options import Options, OptionsT, T, declarations, flag
 from fetools.paths import FileName, extended_name
 from fetools.tables import objects
 
-MAX_VALUE = 1e9  # and its inverse is the least variance: then nothing made from them can overflow
+MAX_VALUE = 1e9  # its inverse is the smallest variance; the two limits prevent overflow
 
 _MAX_ROWS = 1024
 
@@ -33,16 +33,16 @@ class Contents(NamedTuple):
     arrays: dict[str, Floats]
 
     def settings(self, group: type[OptionsT], implied: Mapping[str, Any] = {}) -> OptionsT:
-        """`implied` has the values of the settings that the file's version lacks."""
+        """Parse the settings. `implied` supplies the values that the file's version lacks."""
         stated = dict(parse_option(line, declarations([group])) for line in self.lines)
         values = {**implied, **stated}
-        # No default stands in, as a later release may change its defaults.
+        # A missing setting gets no default, because a later release may change the defaults.
         if missing := [each.name for each in fields(group) if each.name not in values]:
             raise FetoolsError(f"it does not set {flag(missing[0])}")
         return group(**values)
 
     def array(self, name: str, *shape: int | None, largest: float = MAX_VALUE) -> Floats:
-        """An array of this shape, in which None stands for any number of rows within reason."""
+        """The named array, checked against `shape`. None allows up to _MAX_ROWS rows."""
         array = self.arrays.get(name)
         if array is None:
             raise FetoolsError(f"it has no array '{name}'")
@@ -56,7 +56,7 @@ class Contents(NamedTuple):
 
 @dataclass(frozen=True)
 class OwnFormat:
-    """`kind` is in the first line, and `what` names such a file in messages."""
+    """A file format. `kind` appears in the first line, and `what` names the format in messages."""
 
     kind: str
     what: str
@@ -64,7 +64,7 @@ class OwnFormat:
     max_bytes: int
 
     def read(self, source: FileName, decode: Callable[[bytes], T]) -> T:
-        """What `decode` makes of a file or an rxfilename, of which only `max_bytes` are read."""
+        """Apply `decode` to at most the first `max_bytes` of a file or an rxfilename."""
         name = extended_name(source)
         with open_input(name) as stream, about(display_name(name)):
             return decode(bytes(read_up_to(stream, self.max_bytes)))
@@ -89,9 +89,8 @@ class OwnFormat:
                 f"({self.version}); upgrade fetools"
             )
         if data[-4:] != _checksum(data[:-4]):
-            raise FetoolsError(
-                "damaged or cut short: its checksum is wrong; copy or train it again"
-            )
+            message = "damaged or cut short: its checksum is wrong; copy or train it again"
+            raise FetoolsError(message)
         lines, _, archive = data[head.end() : -4].partition(b"\n\n")
         stream: io.BufferedReader = io.BufferedReader(io.BytesIO(archive))
         arrays = {}
