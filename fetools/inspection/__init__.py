@@ -1,1 +1,1 @@
-"""Telling what a file, folder or table is. Each module here gives the facts of one sort."""
+"""Describing files, folders and tables for `fetools info`, and plotting features."""

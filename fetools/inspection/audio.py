@@ -1,4 +1,4 @@
-"""The facts of audio."""
+"""Describing audio."""
 
 from collections import Counter
 from functools import cache
@@ -11,7 +11,7 @@ from fetools.noise_removal.remover import NoiseRemover
 from fetools.running.progress import Progress
 from fetools.tables.audio import AudioTable
 
-_SNR_SECONDS = 600  # of audio, which take 2 s
+_SNR_SECONDS = 600  # the SNR is estimated from this much audio, which takes 2 s
 _SNR_FILES = 50
 _SHORTEST_FOR_SNR = 0.3
 
@@ -27,8 +27,8 @@ def of_table(table: AudioTable) -> Facts:
             rates[f"{audio.rate} Hz"] += 1
             channels[str(audio.samples.shape[1])] += 1
             lengths.append(len(audio.samples) / audio.rate)
-            is_due = (len(lengths) - 1) % (1 + (table.size or 0) // _SNR_FILES) == 0
-            if is_due and seconds_left > 0 and (snr := _snr(audio)) is not None:
+            is_sampled = (len(lengths) - 1) % (1 + (table.size or 0) // _SNR_FILES) == 0
+            if is_sampled and seconds_left > 0 and (snr := _snr(audio)) is not None:
                 snrs.append(snr)
                 seconds_left -= lengths[-1]
             progress.advance(1, table.size)
@@ -50,10 +50,10 @@ def of_table(table: AudioTable) -> Facts:
 
 
 def _snr(audio: Audio) -> float | None:
-    """Of the first channel, if there is enough sound to tell."""
+    """The estimated SNR of the first channel, or None if it cannot be estimated."""
     samples = audio.samples[: _SNR_SECONDS * audio.rate, 0]
-    is_served = min(BUILT_IN_RATES) <= audio.rate <= MAX_RATE
-    if not is_served or len(samples) < _SHORTEST_FOR_SNR * audio.rate or not samples.any():
+    has_prior = min(BUILT_IN_RATES) <= audio.rate <= MAX_RATE
+    if not has_prior or len(samples) < _SHORTEST_FOR_SNR * audio.rate or not samples.any():
         return None
     return _remover(audio.rate).analyse(samples).snr
 

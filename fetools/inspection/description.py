@@ -1,4 +1,4 @@
-"""Finding out from its content what a file or table is."""
+"""Identifying a file or table from its content."""
 
 import os
 import re
@@ -23,7 +23,7 @@ from fetools.tables.specifiers import is_specifier, parse_rspecifier
 from htk_io import is_parameter_file
 
 _START_BYTES = 4096
-_BY_START: dict[bytes, Callable[[str], Facts]] = {
+_DESCRIBERS_BY_SIGNATURE: dict[bytes, Callable[[str], Facts]] = {
     rb"fetools speech prior": models.of_prior,
     rb"fetools WPDAM model": models.of_wpdam_model,
     rb"\s*<CEPSNORM>": texts.of_cepstral_norm,
@@ -36,7 +36,7 @@ _BY_START: dict[bytes, Callable[[str], Facts]] = {
 
 
 def describe(source: FileName) -> Facts:
-    """What a file, a folder or a table is, as `fetools info` prints it. The words may change.
+    """Describe a file, folder or table as `fetools info` does. The wording may change.
 
     >>> fetools.describe("speech.wav")["sample rate"]
     '8000 Hz'
@@ -55,12 +55,12 @@ def _of_file(name: str) -> Facts:
         start = stream.read(_START_BYTES).removeprefix(BYTE_ORDER_MARK)
         if not start.strip():
             raise FetoolsError("the file is empty")
-        is_htks = b"\0" in start[:4] and is_parameter_file(data := start + stream.read())
-        if not is_htks and start[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        is_htk = b"\0" in start[:4] and is_parameter_file(data := start + stream.read())
+        if not is_htk and start[:2] in (b"\xff\xfe", b"\xfe\xff"):
             refuse_utf16(start)
-    if is_htks:
+    if is_htk:
         return features.of_htk_file(name, data)
-    for pattern, facts_of in _BY_START.items():
+    for pattern, facts_of in _DESCRIBERS_BY_SIGNATURE.items():
         if re.match(pattern, start):
             return facts_of(name)
     if re.search(rb"[\0-\x08\x0e-\x19]", start):
@@ -69,35 +69,39 @@ def _of_file(name: str) -> Facts:
 
 
 def _of_list(name: str) -> Facts | None:
-    """A text file may list objects. Its commands are run only if its name says that it does."""
-    is_named_so, lines = name.endswith(".scp"), [line for _, line in TextFile(name).lines()]
-    if not is_named_so and any(line.endswith(("|", "-")) for line in lines):
+    """Describe a text file that lists audio or arrays. Only a .scp file's commands are run."""
+    is_scp, lines = name.endswith(".scp"), [line for _, line in TextFile(name).lines()]
+    if not is_scp and any(line.endswith(("|", "-")) for line in lines):
         return None
     form = "htk" if len(lines[0].split()) == 1 else "scp"
+    permissive = ",p" if is_scp else ""
     try:
-        table = _table_for(f"{form}{',p' * is_named_so}:{name}", AudioTable, ArrayTable)
+        table = _table_for(f"{form}{permissive}:{name}", AudioTable, ArrayTable)
     except FetoolsError:
-        if is_named_so:
-            _table_for(f"{form}:{name}", AudioTable, ArrayTable)  # which names the first fault
+        if is_scp:
+            _table_for(f"{form}:{name}", AudioTable, ArrayTable)  # raises the first error
         return None
     return _facts_of(table) | {"name it as": f"{form}:{name}"}
 
 
 def _of_table(rspecifier: str) -> Facts:
-    is_archive = parse_rspecifier(rspecifier).form == "ark"
-    return _facts_of(_table_for(rspecifier, AudioTable, ArrayTable, *[WordsTable] * is_archive))
+    if parse_rspecifier(rspecifier).form == "ark":
+        return _facts_of(_table_for(rspecifier, AudioTable, ArrayTable, WordsTable))
+    return _facts_of(_table_for(rspecifier, AudioTable, ArrayTable))
 
 
 def _facts_of(table: Table[Any]) -> Facts:
     if isinstance(table, AudioTable):
         facts = audio.of_table(table)
+    elif isinstance(table, ArrayTable):
+        facts = features.of_table(table)
     else:
-        facts = features.of_table(table) if isinstance(table, ArrayTable) else texts.of_table(table)
+        facts = {"content": f"words, {sum(1 for _ in table)} entries"}
     return facts | ({"unreadable": str(table.num_unreadable)} if table.num_unreadable else {})
 
 
 def _table_for(rspecifier: str, *kinds: Callable[[str], Table[Any]]) -> Table[Any]:
-    """The first kind of table as which an entry can be read."""
+    """Open the table as the first of `kinds` that can read an entry from it."""
     errors: list[FetoolsError] = []
     for kind in kinds:
         try:
@@ -106,9 +110,9 @@ def _table_for(rspecifier: str, *kinds: Callable[[str], Table[Any]]) -> Table[An
                     return kind(rspecifier)
         except FetoolsError as error:
             errors.append(error)
-    # That it is not audio says least of what is wrong with it.
-    telling = (error for error in errors if "not a known audio format" not in str(error))
-    raise next(telling, FetoolsError(f"{rspecifier} has no entry that can be read"))
+    # "Not audio" is the least helpful of the errors, so it is never the one reported.
+    informative = (error for error in errors if "not a known audio format" not in str(error))
+    raise next(informative, FetoolsError(f"{rspecifier} has no entry that can be read"))
 
 
 def _of_folder(folder: str) -> Facts:

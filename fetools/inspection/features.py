@@ -1,4 +1,4 @@
-"""The facts of features, and of other matrices and vectors."""
+"""Describing features, and other matrices and vectors."""
 
 from collections import Counter
 
@@ -11,35 +11,35 @@ from fetools.tables.htk import parse_in_either_order
 
 
 def of_table(table: ArrayTable) -> Facts:
-    sorts, sizes, kinds, periods = (Counter[str]() for _ in range(4))
+    contents, sizes, kinds, periods = (Counter[str]() for _ in range(4))
     lengths = []
     for _, array in table:
         lengths.append(len(array))
         if array.ndim == 2 and array.size:
             sizes[str(array.shape[1])] += 1
             is_statistics = len(array) == 2 and array[1, -1] == 0 and array[0, -1] >= 1
-            sorts["CMVN statistics" if is_statistics else "features"] += 1
+            contents["CMVN statistics" if is_statistics else "features"] += 1
         elif array.size:
-            sorts["integer vectors" if array.dtype.kind == "i" else "vectors"] += 1
+            contents["integer vectors" if array.dtype.kind == "i" else "vectors"] += 1
         if table.htk_file:
             kinds[str(table.htk_file.kind)] += 1
             periods[_period(table.htk_file)] += 1
     if not lengths:
         raise FetoolsError(f"{table.name} has no entries")
-    facts = {"content": counted(sorts) if sorts else "empty matrices"}
-    rows = "frames" if "features" in sorts else "rows" if sizes else "length"
+    facts = {"content": counted(contents) if contents else "empty matrices"}
+    rows = "frames" if "features" in contents else "rows" if sizes else "length"
     if len(lengths) > 1:
         facts["content"] += f", {len(lengths)} entries"
-    if "features" in sorts:
+    if "features" in contents:
         facts["kind"] = counted(kinds) if kinds else "not recorded"
-    if list(sorts) == ["CMVN statistics"]:
+    if list(contents) == ["CMVN statistics"]:
         return facts | {"size": counted(Counter(str(int(size) - 1) for size in sizes.elements()))}
     if sizes:
         facts["size"] = counted(sizes)
     facts[rows] = str(sum(lengths))
     if len(lengths) > 1:
         facts[rows] += f" in all; each {spread(lengths, '.0f')}"
-    if "features" in sorts:
+    if "features" in contents:
         facts["period"] = counted(periods) if periods else "not recorded"
     if num_empty := lengths.count(0):
         facts["empty"] = str(num_empty)
@@ -53,10 +53,10 @@ def of_htk_file(name: str, data: bytes) -> Facts:
     if file.kind.base == "WAVEFORM":
         rate = f"{1e7 / file.period:.0f} Hz" if file.period else "not recorded"
         return {"content": "audio", "format": "HTK", "sample rate": rate, "length": length}
-    marks = ["compressed"] * file.compressed + ["with a checksum"] * file.checksum
+    marks = {"HTK": True, "compressed": file.compressed, "with a checksum": file.checksum}
     return {
         "content": "features",
-        "format": ", ".join(["HTK", *marks]),
+        "format": ", ".join(mark for mark, applies in marks.items() if applies),
         "kind": str(file.kind),
         "size": str(file.data.shape[1]),
         "frames": str(len(file.data)),

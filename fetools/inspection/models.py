@@ -1,4 +1,4 @@
-"""The facts of models, with the commands that serve each in noise."""
+"""Describing models, with the commands that make each one usable in noise."""
 
 import os
 from contextlib import suppress
@@ -30,9 +30,8 @@ def of_kaldi_model(name: str) -> Facts:
         facts["phones"] = str(sum(len(entry.phones) for entry in transitions.topology))
         facts["pdfs"] = str(transitions.num_pdfs)
     if other_kind:
-        return (
-            facts | _REMOVAL | {"not compensation": "it needs Gaussians with diagonal covariances"}
-        )
+        reason = "it needs Gaussians with diagonal covariances"
+        return facts | _REMOVAL | {"not compensation": reason}
     model = read_model(name)
     assert isinstance(model.content, KaldiModel)
     gaussians = model.content.gaussians()
@@ -46,14 +45,14 @@ def of_kaldi_model(name: str) -> Facts:
         reason = "its size is that of MFCC with pitch, which is no linear map of log bands"
         return facts | {"probably not compensation": reason}
     front_end = "--feature-type=mfcc --feature-config=conf/mfcc.conf"
-    with suppress(FetoolsError):  # of several configs, the user must choose
+    with suppress(FetoolsError):  # raised if there are several configs: the user must choose
         kind, config = ModelFolder(model.path).kaldi_config("") if model.path else ("", None)
         if config:
             front_end = f"--feature-type={kind} --feature-config={quote(os.path.relpath(config))}"
     return facts | {
-        "or compensate": f"apply-pmc {front_end} --noise-from-speech=true {_word(name)} "
+        "or compensate": f"apply-pmc {front_end} --noise-from-speech=true {_arg(name)} "
         "scp:wav.scp noisy.mdl",
-        "or by speaker": f"compute-pmc-likes {front_end} --utt2spk=ark:utt2spk {_word(name)} "
+        "or by speaker": f"compute-pmc-likes {front_end} --utt2spk=ark:utt2spk {_arg(name)} "
         "scp:wav.scp ark:likes.ark",
         "or in a recipe": "decode_pmc.sh or align_pmc.sh, from fetools copy-steps local",
         "note": "Kaldi does not record the front end: name the type (mfcc, fbank or mfdwc) and "
@@ -94,7 +93,7 @@ def of_htk_model(name: str) -> Facts:
         note = "only if its features are mfcc, fbank or mfdwc: name that type and its config"
     elif "E" in kind:
         note += ", and must have ENORMALISE = F"
-    command = f"apply-pmc {front_end} --noise-from-speech=true {_word(name)} scp:wav.scp noisy.mmf"
+    command = f"apply-pmc {front_end} --noise-from-speech=true {_arg(name)} scp:wav.scp noisy.mmf"
     return facts | {"or compensate": command, "note": note}
 
 
@@ -111,10 +110,8 @@ def of_prior(name: str) -> Facts:
 
 def of_wpdam_model(name: str) -> Facts:
     model = WpdamModel.read(name)
-    settings = (
-        f"{flag(each.name)}={format_value(getattr(model.settings, each.name))}"
-        for each in fields(model.settings)
-    )
+    names = [each.name for each in fields(model.settings)]
+    settings = (f"{flag(each)}={format_value(getattr(model.settings, each))}" for each in names)
     return {
         "content": "WPDAM model",
         "feature size": f"{len(model.lda)}, by LDA from {model.lda.shape[1]}",
@@ -124,7 +121,7 @@ def of_wpdam_model(name: str) -> Facts:
 
 
 def _obstacle(model: ModelFile) -> str:
-    """Why the model cannot be compensated, without the remedies that the error goes on to."""
+    """Why the model cannot be compensated (the error without its advice), or an empty string."""
     try:
         checked_mixtures(model, ModelFolder(model.path) if model.path else None)
     except FetoolsError as error:
@@ -132,5 +129,5 @@ def _obstacle(model: ModelFile) -> str:
     return ""
 
 
-def _word(name: str) -> str:
+def _arg(name: str) -> str:
     return quote(f"./{name}" if name.startswith("-") else name)

@@ -13,9 +13,9 @@ PictureFormat = Literal["png", "svg"]
 Scales = Literal["auto", "shared", "separate"]
 
 _MAX_COLUMNS = 4000  # more frames than pixels would only cost memory
-_EDGE_SECONDS = 0.06  # by which front ends with other frame lengths may differ
-# Noise changes the size of this fraction of the columns by less than the first factor, and that of
-# none by more than the second.
+_EDGE_SECONDS = 0.06  # durations may differ this much between front ends' frame lengths
+# Noise scales the RMS of at least this fraction of the columns by less than the usual factor, and
+# no column's by more than the largest factor. Matrices within these limits share a scale.
 _ALIKE_FRACTION, _USUAL_FACTOR, _LARGEST_FACTOR = 0.8, 3.0, 12.0
 
 
@@ -41,13 +41,13 @@ def plot_features(
     times_are_known: bool = True,
     kept_frames: Bools | None = None,
 ) -> bytes:
-    """Draw panels one above another. The result is a file's bytes.
+    """Draw panels one above another, and return the bytes of the image file.
 
-    Panels that look like one front end's share a scale. With `normalise`, each feature is shown in
-    standard deviations from its mean in the first of them, so that large features do not hide
-    small ones. A panel that is shorter than another has lost frames, and so is drawn against their
-    numbers, as is the longest without `times_are_known` or another to confirm it. `kept_frames`
-    puts the rows of such a panel back at their times.
+    Panels that appear to come from one front end share a colour scale. With `normalise`, each
+    feature is shown in standard deviations from its mean in the first such panel, so that large
+    features do not hide small ones. A panel shorter than the longest has lost frames, so its axis
+    shows frame numbers. So does the longest panel's, unless `times_are_known` or another panel is
+    as long. `kept_frames` marks the frames that were kept, so that they are drawn at their times.
 
     >>> fetools.plot_features([fetools.FeaturePanel("clean", fetools.Fbank(8000)(speech))])[:4]
     b'\\x89PNG'
@@ -66,19 +66,19 @@ def plot_features(
     if kept_frames is not None:
         images = _with_gaps(images, kept_frames)
     lengths = [len(image) * panel.frame_shift for image, panel in zip(images, panels, strict=True)]
-    is_whole = [length > max(lengths) - _EDGE_SECONDS for length in lengths]
+    is_complete = [length > max(lengths) - _EDGE_SECONDS for length in lengths]
     times_are_known |= kept_frames is not None
     time_label = "Time (s)" if times_are_known else "Time (s), if no frame was dropped"
-    # Labels are the user's text, never mathematics; and the same input gives the same bytes.
+    # Labels are plain text, never mathtext. The fixed salt makes SVG output reproducible.
     with matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "fetools"}):
         figure = Figure(figsize=(9, 0.6 + 2.2 * len(panels)), dpi=120, layout="constrained")
         for n, axis in enumerate(figure.subplots(len(panels), squeeze=False)[:, 0]):
-            if is_whole[n] and (times_are_known or sum(is_whole) > 1):
+            if is_complete[n] and (times_are_known or sum(is_complete) > 1):
                 drawn = _draw(axis, images[n], lengths[n], styles[n])
                 axis.set(xlabel=time_label, xlim=(0, max(lengths)))
             else:
                 drawn = _draw(axis, images[n], len(images[n]), styles[n])
-                axis.set(xlabel="Frame" if is_whole[n] else "Frame (some were dropped)")
+                axis.set(xlabel="Frame" if is_complete[n] else "Frame (some were dropped)")
             axis.set_title(panels[n].label, loc="left", fontsize="medium")
             unit = "Standard deviations" if normalise else "Value"
             figure.colorbar(drawn, ax=axis, label=unit, pad=0.01)
@@ -89,26 +89,26 @@ def plot_features(
 
 
 def scale_groups(matrices: Sequence[Floats], scales: Scales) -> list[int]:
-    """For each matrix, the place of the first with which it shares a scale."""
+    """For each matrix, the index of the first matrix that it shares a colour scale with."""
 
     def are_alike(first: Floats, other: Floats) -> bool:
         if scales == "separate" or first.shape[1] != other.shape[1]:
             return first is other
-        sizes = [np.square(each, dtype=np.float64).mean(axis=0) + 1e-12 for each in (first, other)]
-        factors = np.sqrt(np.maximum(*sizes) / np.minimum(*sizes))
+        powers = [np.square(m, dtype=np.float64).mean(axis=0) + 1e-12 for m in (first, other)]
+        factors = np.sqrt(np.maximum(*powers) / np.minimum(*powers))
         is_near = (factors < _USUAL_FACTOR).mean() >= _ALIKE_FRACTION
         return scales == "shared" or bool(is_near and factors.max() < _LARGEST_FACTOR)
 
     groups: list[int] = []
-    for place, matrix in enumerate(matrices):
-        groups.append(next((n for n in groups if are_alike(matrices[n], matrix)), place))
+    for index, matrix in enumerate(matrices):
+        groups.append(next((n for n in groups if are_alike(matrices[n], matrix)), index))
     return groups
 
 
 def _scaled(
     matrices: list[Floats], scales: Scales, normalise: bool
 ) -> tuple[list[Floats], list[dict[str, Any]]]:
-    """The values to draw, and the colours for each."""
+    """The images to draw, and the colour settings for each."""
     groups = scale_groups(matrices, scales)
     if normalise:
         images = [
@@ -126,7 +126,7 @@ def _scaled(
 
 
 def _with_gaps(images: list[Floats], is_kept: Bools) -> list[Floats]:
-    """NaN, which is left blank, stands where frames were dropped."""
+    """Insert rows of NaN, which are drawn blank, where frames were dropped."""
     is_kept = np.asarray(is_kept, bool)
     if not any(len(image) in (is_kept.sum(), len(is_kept)) for image in images):
         raise FetoolsError(f"no table has the {is_kept.sum()} frames that were kept")
@@ -144,11 +144,7 @@ def _draw(axis: Any, image: Floats, end: float, style: dict[str, Any]) -> Any:
 
     axis.set(ylabel="Feature", facecolor="0.6")
     axis.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    values, extent = subsampled(image, _MAX_COLUMNS).T, (0, end, -0.5, image.shape[1] - 0.5)
     return axis.imshow(
-        subsampled(image, _MAX_COLUMNS).T,
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-        extent=(0, end, -0.5, image.shape[1] - 0.5),
-        **style,
+        values, origin="lower", aspect="auto", interpolation="nearest", extent=extent, **style
     )

@@ -65,12 +65,12 @@ def plot_tables(
         inputs.check_listed_files()
         for label, table in zip(labels, tables, strict=True):
             key, features = _find(table, key)
-            # Only our own front ends drop frames, and theirs are USER to HTK.
+            # Only fetools' own front ends drop frames, and their HTK kind is USER.
             times_are_known |= bool(table.htk_file and table.htk_file.kind.base != "USER")
             shift = options.frame_shift / 1000 if options.frame_shift else table.frame_shift
             panels.append(FeaturePanel(_printable(label), features, shift))
         kept_frames = _find(VectorTable(options.vad), key)[1] > 0 if options.vad else None
-        with warnings.catch_warnings(record=True) as complaints:
+        with warnings.catch_warnings(record=True) as caught:
             picture = plot_features(
                 panels,
                 title=_printable(key),
@@ -80,13 +80,13 @@ def plot_tables(
                 times_are_known=times_are_known,
                 kept_frames=kept_frames,
             )
-        if complaints:
-            log.warning(f"{picture_out}: {complaints[0].message}")
+        if caught:
+            log.warning(f"{picture_out}: {caught[0].message}")
         output.write([picture])
 
 
 def _find(table: ArrayTable, key: str) -> tuple[str, Floats]:
-    """The entry for a key, or the first if there is none. A lone file serves any key."""
+    """The entry for `key`, or the first entry if `key` is empty. A single file matches any key."""
     for entry in table.entries():
         if key in ("", entry.key) or (table.specifier.form == "files" and table.size == 1):
             if (array := table.load(entry)) is not None and array.size:

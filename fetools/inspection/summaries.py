@@ -1,4 +1,4 @@
-"""Many values in a few words."""
+"""Short summaries of counts, ranges and durations."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,15 +10,15 @@ _MOST_LISTED = 6
 
 
 def counted(values: Counter[str]) -> str:
-    """The one value, or each with how often it occurs."""
+    """List the commonest values with their counts, or just the value if there is only one."""
     if len(values) == 1:
         return next(iter(values))
     listed = [f"{value} ({count})" for value, count in values.most_common(_MOST_LISTED)]
-    return ", ".join(listed + ["and others"] * (len(values) > _MOST_LISTED))
+    return ", ".join([*listed, "and others"] if len(values) > _MOST_LISTED else listed)
 
 
 def spread(values: Sequence[float], form: str, unit: str = "") -> str:
-    """The one value, or the least, the greatest and the median."""
+    """Give the range and the median, or just the value if all are equal."""
     if min(values) == max(values):
         return f"{values[0]:{form}}{unit}"
     return f"{min(values):{form}} to {max(values):{form}}{unit}, median {median(values):{form}}"

@@ -1,7 +1,6 @@
-"""The facts of configs, labels and other text."""
+"""Describing configs, labels and other text files."""
 
 import re
-from typing import Any
 
 import htk_io
 from fetools.files.streams import read_bytes
@@ -9,7 +8,6 @@ from fetools.files.text import TextFile
 from fetools.htk_errors import htk_errors
 from fetools.inspection.summaries import Facts, duration, spread
 from fetools.tables.label_files import parse_checked_mlf
-from fetools.tables.reader import Table
 
 _SEGMENT = re.compile(r"\S+\s+(\S+)\s+([0-9]+\.?[0-9]*)\s+([0-9]+\.?[0-9]*)(\s+[0-9]+)?")
 _TIMED_LABEL = re.compile(r"[0-9]+\s+[0-9]+\s+\S.*")
@@ -30,7 +28,7 @@ def of_cepstral_norm(name: str) -> Facts:
 
 @htk_errors()
 def of_settings(name: str) -> Facts | None:
-    """Of a config of either toolkit, or None for other text."""
+    """Describe a Kaldi or HTK config. Return None for any other text."""
     file = TextFile(name)
     lines = [line for _, line in file.lines() if not line.startswith("#")]
     if lines and all(line.startswith("--") for line in lines):
@@ -59,7 +57,3 @@ def of_lines(name: str) -> Facts:
         "lines": str(len(lines)),
         "words on a line": spread([len(line.split()) for line in lines], ".0f"),
     }
-
-
-def of_table(table: Table[Any]) -> Facts:
-    return {"content": f"words, {sum(1 for _ in table)} entries"}
