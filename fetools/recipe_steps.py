@@ -1,4 +1,4 @@
-"""Handing out the steps for Kaldi recipes."""
+"""Copying the shell scripts (steps) that add fetools to a Kaldi recipe."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ _STEPS = Path(__file__).with_name("steps")
 def copy_steps(folder: FileName, *, overwrite: bool = False) -> list[Path]:
     """Put the recipe steps into a folder, as `fetools copy-steps` does, and return their paths.
 
-    A file there that differs may be the user's own, so it is replaced only with `overwrite`.
+    An existing file that differs may hold the user's edits, so only `overwrite` replaces it.
 
     >>> Path("local/decode_pmc.sh") in fetools.copy_steps("local")
     True

@@ -30,7 +30,7 @@ COMMANDS = (
     "plot-feats",
 )
 
-# Only after `fetools`, since as programs their names would be too common.
+# These run only as `fetools NAME`, because their names are too common for standalone programs.
 SUBCOMMANDS = ("info", "copy-steps")
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -45,7 +45,7 @@ _THREAD_LIMITS = (
 def main() -> int:
     """Run the command that this program was started as, or the one that follows `fetools`."""
     name, arguments = os.path.splitext(os.path.basename(sys.argv[0]))[0], sys.argv[1:]
-    name = name.lower()  # HCopy, by a link or on a file system that ignores case
+    name = name.lower()  # may be HCopy, through a link or on a case-insensitive file system
     if name not in COMMANDS:
         has_command = bool(arguments) and arguments[0] in COMMANDS + SUBCOMMANDS
         name = arguments.pop(0) if has_command else "fetools"
@@ -63,7 +63,7 @@ def main() -> int:
 
 
 def _load(name: str) -> ModuleType:
-    """What is imported lives to the end, so the collector need not search it, even at the exit."""
+    """Import a command. Its objects last until exit, so the garbage collector can skip them."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     module = import_module(module_of(name))
     gc.freeze()
@@ -75,5 +75,5 @@ def module_of(name: str) -> str:
 
 
 def _interrupt(number: int, frame: object) -> NoReturn:
-    """End as for Ctrl-C, so that a job that a scheduler kills leaves no half-written files."""
+    """Treat a signal like Ctrl-C, so that a job killed by a scheduler leaves no partial files."""
     raise KeyboardInterrupt(number)

@@ -33,11 +33,7 @@ def run(
       compute-wpdam scp:wav.scp ark:feats.ark
       compute-wpdam --model=wpdam.mdl --non-speech=drop --write-vad=ark:vad.ark scp:wav.scp ark:-
     """
+    vad_out = vad.write_vad
     compute_wpdam_features(
-        wav_rspecifier,
-        feats_wspecifier,
-        options,
-        write_vad=vad.write_vad,
-        loop=loop,
-        storage=storage,
+        wav_rspecifier, feats_wspecifier, options, write_vad=vad_out, loop=loop, storage=storage
     )

@@ -17,9 +17,9 @@ def run(file_or_rspecifier: list[str]) -> None:
       fetools info interview.wav
       fetools info scp:data/test/feats.scp exp/tri1/final.mdl
     """
-    for place, source in enumerate(file_or_rspecifier):
+    for index, source in enumerate(file_or_rspecifier):
         facts = describe(source)
         width = max(map(len, facts)) + 1
         lines = [source, *(f"  {name + ':':{width}} {value}" for name, value in facts.items())]
         printable = (re.sub(r"[\x00-\x1f\x7f]", "?", line) + "\n" for line in lines)
-        write_whole("-", [b"\n" * bool(place), *map(os.fsencode, printable)])
+        write_whole("-", [b"\n" if index else b"", *map(os.fsencode, printable)])

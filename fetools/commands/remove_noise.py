@@ -33,11 +33,7 @@ def run(
       remove-noise --prior=speech.prior scp:wav.scp ark:- | compute-mfcc-feats ark:- ark:feats.ark
       remove-noise --prior=speech.prior utt1.wav -     (followed by |, an entry for a wav.scp)
     """
+    prior = files.prior or None
     remove_noise_from_corpus(
-        wav_rspecifier,
-        wav_wspecifier,
-        files.prior or None,
-        options,
-        write_snr=files.write_snr,
-        loop=loop,
+        wav_rspecifier, wav_wspecifier, prior, options, write_snr=files.write_snr, loop=loop
     )

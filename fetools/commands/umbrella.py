@@ -29,7 +29,12 @@ def run(arguments: list[str]) -> int:
         print(_help())
         return 0
     if arguments == ["--version"]:
-        return _print_version()
+        try:
+            print(version_text("fetools"))
+        except FetoolsError as error:
+            print(f"ERROR (fetools) {error}", file=sys.stderr)
+            return 1
+        return 0
     if arguments and not arguments[0].startswith("-"):
         hint = did_you_mean(arguments[0], COMMANDS + SUBCOMMANDS) or "; fetools --help lists them"
         print(f"ERROR (fetools) no command '{arguments[0]}'{hint}", file=sys.stderr)
@@ -38,29 +43,19 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
-def _print_version() -> int:
-    try:
-        print(version_text("fetools"))
-    except FetoolsError as error:
-        print(f"ERROR (fetools) {error}", file=sys.stderr)
-        return 1
-    return 0
-
-
 def _help() -> str:
     width = max(map(len, COMMANDS))
-    return "\n".join(
-        [
-            "Usage: fetools <command> [arguments]",
-            "       fetools <command> --help",
-            "       fetools --version | --install-completion | --show-completion",
-            "",
-            *(f"  {name:{width}}  {summary(name)}" for name in SUBCOMMANDS),
-            "",
-            "These are also programs of their own:",
-            *(f"  {name:{width}}  {summary(name)}" for name in COMMANDS),
-        ]
-    )
+    lines = [
+        "Usage: fetools <command> [arguments]",
+        "       fetools <command> --help",
+        "       fetools --version | --install-completion | --show-completion",
+        "",
+        *(f"  {name:{width}}  {summary(name)}" for name in SUBCOMMANDS),
+        "",
+        "These are also programs of their own:",
+        *(f"  {name:{width}}  {summary(name)}" for name in COMMANDS),
+    ]
+    return "\n".join(lines)
 
 
 def _completing_app() -> typer.Typer:
@@ -80,7 +75,7 @@ def _completing_app() -> typer.Typer:
 
 
 def _declare(command: Command, app: typer.Typer) -> None:
-    """Tell typer what to complete. A command parses its own words, as Kaldi's grammar differs."""
+    """Declare a command to typer for completion only, since typer cannot parse Kaldi's syntax."""
     declare = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
     parameters = [
         declare(name, default=typer.Argument(), annotation=kind)
@@ -89,7 +84,7 @@ def _declare(command: Command, app: typer.Typer) -> None:
     for name, field in command.options.items():
         values = ("true", "false") if value_type(field) is bool else choices(field)
         declared = typer.Option(
-            None, flag(name), help=field.metadata["help"], autocompletion=_offering(values)
+            None, flag(name), help=field.metadata["help"], autocompletion=_completer(values)
         )
         parameters.append(declare(name, default=declared, annotation=str))
 
@@ -99,5 +94,5 @@ def _declare(command: Command, app: typer.Typer) -> None:
     app.command(command.name, help=command.description, add_help_option=False)(never_called)
 
 
-def _offering(values: tuple[str, ...]) -> Callable[[], list[str]] | None:
+def _completer(values: tuple[str, ...]) -> Callable[[], list[str]] | None:
     return (lambda: list(values)) if values else None

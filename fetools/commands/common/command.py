@@ -1,4 +1,4 @@
-"""A command that keeps Kaldi's conventions for options, help and exit status."""
+"""Commands that follow Kaldi's conventions for options, help and exit status."""
 
 import logging
 import re
@@ -33,7 +33,7 @@ class _WrongUsage(Exception):
 
 
 class Command(Usage):
-    """Makes a command of a function, named after its module and described by its docstring.
+    """Turns a function into a command, named after its module and described by its docstring.
 
     Positional parameters are the arguments; one of them may be a `list[str]`. Keyword-only
     parameters are option groups.
@@ -51,7 +51,7 @@ class Command(Usage):
 
     def __call__(self, words: list[str]) -> int:
         with reporting_as(self.program), warnings.catch_warnings():
-            # Overflow ends as NaN or infinity, which every writer refuses by name.
+            # Overflow gives NaN or infinity, which every writer rejects with its own error.
             warnings.simplefilter("ignore", RuntimeWarning)
             try:
                 if any(word.lower() in _VERSION_FLAGS for word in _split(words)[0]):
@@ -74,12 +74,12 @@ class Command(Usage):
 
     def _parse(self, words: list[str]) -> dict[str, Any]:
         flags, arguments = _split(words)
-        named = [split_option(word) for word in flags]
-        late = [word for word in arguments if word.startswith("--") and "--" not in words]
-        if any(name == "help" for name, _ in named) or words[:1] == ["-h"] or "--help" in late:
+        names = [split_option(word)[0] for word in flags]
+        misplaced = [word for word in arguments if word.startswith("--") and "--" not in words]
+        if "help" in names or words[:1] == ["-h"] or "--help" in misplaced:
             raise _WrongUsage
-        if late:
-            raise _WrongUsage(f"options such as {late[0]} go before the arguments")
+        if misplaced:
+            raise _WrongUsage(f"options such as {misplaced[0]} go before the arguments")
         if "--" not in words and (hint := htk_flag_hint(arguments, self)):
             raise FetoolsError(hint)
         given = [parse_option(word, self.options) for word in flags]
@@ -102,21 +102,21 @@ class Command(Usage):
         return values
 
     def _name_arguments(self, words: list[str]) -> dict[str, Any]:
-        spare = len(words) - len(self.arguments)
+        extra = len(words) - len(self.arguments)
         takes_more = any(kind is not str for kind in self.arguments.values())
-        if spare < 0 or (spare and not takes_more):
+        if extra < 0 or (extra and not takes_more):
             expected = f"at least {len(self.arguments)}" if takes_more else len(self.arguments)
             raise _WrongUsage(f"expected {expected} arguments, found {len(words)}")
         rest = iter(words)
         return {
-            name: next(rest) if kind is str else [next(rest) for _ in range(spare + 1)]
+            name: next(rest) if kind is str else [next(rest) for _ in range(extra + 1)]
             for name, kind in self.arguments.items()
         }
 
 
 def _split(words: list[str]) -> tuple[list[str], list[str]]:
-    """Options end at the first other word, or at `--`, which is dropped wherever it stands."""
-    others = (place for place, word in enumerate(words) if word == "--" or word[:2] != "--")
+    """Split into options and arguments at the first non-option or `--`, and drop that `--`."""
+    others = (index for index, word in enumerate(words) if word == "--" or word[:2] != "--")
     end = next(others, len(words))
     arguments = words[end:]
     if "--" in arguments:
@@ -125,7 +125,7 @@ def _split(words: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _protect_configs(options: list[tuple[str, Any]], arguments: list[str]) -> None:
-    """A job protects the files that it reads, but it never learns of `--config`."""
+    """Refuse to overwrite a `--config` file. Jobs protect their inputs, but never see this one."""
     overlap = Overlap()
     for name, path in options:
         if name == "config":

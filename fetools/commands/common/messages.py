@@ -38,8 +38,8 @@ def reporting_as(program: str) -> Iterator[None]:
 
 
 def describe_error(error: Exception, to_save_memory: str, to_debug: str = "") -> str:
-    """One line for any error, foreseen or not."""
-    if isinstance(error, OSError) and error.errno in _NO_ROOM:  # an output would name itself
+    """A one-line message for any error, expected or not."""
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:  # outputs raise their own errors
         return f"cannot write a temporary file: {error.strerror}; set TMPDIR to a folder with room"
     if isinstance(error, FetoolsError | OSError):
         return str(error)

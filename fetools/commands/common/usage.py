@@ -22,9 +22,9 @@ from fetools.options import (
 )
 
 _WIDTH = 100
-_GLUE = "\xa0"  # a blank at which textwrap does not break a line
+_NO_BREAK_SPACE = "\xa0"  # a space at which textwrap does not break a line
 
-# For each of HTK's flags, what to do instead. The first entry whose option the command has applies.
+# Advice for each HTK flag, keyed by option. A command gives the first whose option it has.
 _HTK_FLAGS = {
     "-C": {
         "feature_config": "give HCopy's config as --feature-config=FILE",
@@ -72,13 +72,12 @@ def help_text(command: Usage) -> str:
 
 
 def htk_flag_hint(arguments: list[str], command: Usage) -> str:
-    """What to say of a word such as -C among the arguments, unless it may be a file's name."""
+    """The error message for an HTK flag such as -C in the arguments, unless it may be a file."""
     are_enough = len(arguments) == len(command.arguments)
     for word in arguments[:-1] if are_enough else arguments:
         if re.fullmatch("-[A-Za-z]", word) and not os.path.exists(word):
-            remedies = (
-                t for name, t in _HTK_FLAGS.get(word, {}).items() if name in command.options
-            )
+            advice = _HTK_FLAGS.get(word, {})
+            remedies = (text for name, text in advice.items() if name in command.options)
             return (
                 f"{word} is written as HTK's flags are, and {command.program} takes Kaldi's "
                 f"--name=value: {next(remedies, 'see --help')}"
@@ -105,7 +104,7 @@ def _sections(command: Usage) -> dict[str, list[Field[Any]]]:
 def _entry(declared: Field[Any], column: int) -> str:
     text, facts = meaning(declared), value_type(declared).__name__
     if default := describe_default(declared):
-        facts = f"{facts}, default = {default}".replace(" ", _GLUE)
+        facts = f"{facts}, default = {default}".replace(" ", _NO_BREAK_SPACE)
     elif in_words := re.search(r" \((default: [^)]*)\)", text):
         text, facts = text.replace(in_words[0], ""), f"{facts}, {in_words[1]}"
     wrapped = textwrap.fill(
@@ -115,4 +114,4 @@ def _entry(declared: Field[Any], column: int) -> str:
         subsequent_indent=" " * (column + 2),
         break_on_hyphens=False,
     )
-    return wrapped.replace(_GLUE, " ")
+    return wrapped.replace(_NO_BREAK_SPACE, " ")

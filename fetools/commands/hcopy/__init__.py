@@ -15,7 +15,7 @@ from fetools.htk_errors import htk_errors
 
 
 def run(arguments: list[str]) -> int:
-    """Returns the exit status, which for an error is HTK's: its number modulo 256."""
+    """Run hcopy. As in HTK, the exit status after an error is the error number modulo 256."""
     # Overflow from absurd settings shows as infinity, which is refused before it is written.
     with reporting_as("hcopy"), np.errstate(all="ignore"):
         try:
@@ -31,27 +31,26 @@ def _run(arguments: list[str]) -> None:
         arguments = ["-V"] if arguments == ["--version"] else []
     command = parse_command_line(arguments)
     if "A" in command.switches:
-        _say(" ".join(["hcopy", *arguments]))
+        _print(" ".join(["hcopy", *arguments]))
     config = load_config(command.configs)
     if "D" in command.switches:
-        _say(describe(config))
+        _print(describe(config))
     if "V" in command.switches:
-        _say(version_text("hcopy"))
+        _print(version_text("hcopy"))
     if not command.files:
         if "V" not in command.switches:
-            _say(USAGE)
+            _print(USAGE)
         return
     with htk_errors():
         trace = config.get("TRACE", 0, "HCOPY") if command.trace is None else command.trace
 
     def report(sources: list[str], target: str) -> None:
         if trace & 1:
-            _say(f"{' + '.join(sources)} -> {target}")
+            _print(f"{' + '.join(sources)} -> {target}")
 
-    copy_htk_files(
-        command.jobs(), config, command.options, scripts=command.scripts, on_copied=report
-    )
+    jobs, options = command.jobs(), command.options
+    copy_htk_files(jobs, config, options, scripts=command.scripts, on_copied=report)
 
 
-def _say(text: str) -> None:
+def _print(text: str) -> None:
     write_whole("-", [os.fsencode(text), b"\n"])

@@ -63,7 +63,7 @@ _MAX_TIME = 1e15
 
 @dataclass
 class CommandLine:
-    """What the arguments say. `switches` holds the letter of every flag that was given."""
+    """The parsed arguments. `switches` holds the letters of the flags that were given."""
 
     switches: set[str] = field(default_factory=set)
     configs: list[str] = field(default_factory=list)
@@ -85,14 +85,14 @@ class CommandLine:
             if words and words[0] != "+":
                 yield sources, words.popleft()
             elif words or len(sources) > 1 or len(self.files) == 1:
-                raise _misuse(f"a target is missing after '{sources[-1]}'")
+                raise _usage_error(f"a target is missing after '{sources[-1]}'")
             else:
                 log.warning(f"'{sources[0]}' is a source without a target, and is left out")
 
 
 def parse_command_line(arguments: list[str]) -> CommandLine:
     command = CommandLine()
-    words = deque() if arguments == ["--help"] else _take_shell_flags(command, deque(arguments))
+    words = _take_shell_flags(command, deque(arguments))
     with statuses.failing_as(statuses.START_UP):
         for script in command.scripts:
             words.extend(read_script(script))
@@ -100,13 +100,13 @@ def parse_command_line(arguments: list[str]) -> CommandLine:
         _take_flag(command, words.popleft(), words)
     command.files = list(words)
     if command.scripts and not words:
-        raise _misuse(f"{command.scripts[-1]}: the script names no files")
+        raise _usage_error(f"{command.scripts[-1]}: the script names no files")
     command.choose(copy_labels=not command.switches.isdisjoint(_LABEL_FLAGS))
     return command
 
 
 def _take_shell_flags(command: CommandLine, words: deque[str]) -> deque[str]:
-    """Take the flags that may stand anywhere, and return the other words."""
+    """Consume the flags that may appear anywhere (HShell's), and return the other words."""
     rest: deque[str] = deque()
     while words:
         word = words.popleft()
@@ -133,14 +133,12 @@ def _take_flag(command: CommandLine, flag: str, words: deque[str]) -> None:
             command.choose(margin=_time(flag, words, 0))
         case "x":
             name = _text(flag, words)
-            command.choose(
-                named_label=(name, _integer(flag, words, 1) if _is_integer_next(words) else 1)
-            )
+            occurrence = _integer(flag, words, 1) if _is_integer_next(words) else 1
+            command.choose(named_label=(name, occurrence))
         case "n":
             first = _integer(flag, words)
-            command.choose(
-                label_range=(first, _integer(flag, words) if _is_integer_next(words) else first)
-            )
+            last = _integer(flag, words) if _is_integer_next(words) else first
+            command.choose(label_range=(first, last))
         case "a":
             command.choose(label_level=_integer(flag, words, 1))
         case "T":
@@ -152,12 +150,12 @@ def _take_flag(command: CommandLine, flag: str, words: deque[str]) -> None:
         case _ if letter in _TEXT_FLAGS:
             command.choose(**{_TEXT_FLAGS[letter]: _text(flag, words)})
         case _:
-            raise _misuse(f"unknown flag {flag}; run hcopy alone for the list")
+            raise _usage_error(f"unknown flag {flag}; run hcopy alone for the list")
 
 
 def _text(flag: str, words: deque[str]) -> str:
     if not words:
-        raise _misuse(f"{flag} needs a value")
+        raise _usage_error(f"{flag} needs a value")
     return words.popleft()
 
 
@@ -167,9 +165,8 @@ def _is_integer_next(words: deque[str]) -> bool:
 
 def _integer(flag: str, words: deque[str], low: float = -math.inf, high: float = math.inf) -> int:
     if not _is_integer_next(words):
-        raise HcopyError(
-            f"{flag} needs an integer, not '{_text(flag, words)}'", statuses.NOT_A_NUMBER
-        )
+        message = f"{flag} needs an integer, not '{_text(flag, words)}'"
+        raise HcopyError(message, statuses.NOT_A_NUMBER)
     return int(_within(flag, int(words.popleft()), low, high))
 
 
@@ -185,11 +182,10 @@ def _time(flag: str, words: deque[str], low: float) -> float:
 
 def _within(flag: str, value: float, low: float, high: float) -> float:
     if not low <= value <= high:
-        raise HcopyError(
-            f"{flag} {value:g} must lie between {low:g} and {high:g}", statuses.OUT_OF_RANGE
-        )
+        message = f"{flag} {value:g} must lie between {low:g} and {high:g}"
+        raise HcopyError(message, statuses.OUT_OF_RANGE)
     return value
 
 
-def _misuse(message: str) -> HcopyError:
+def _usage_error(message: str) -> HcopyError:
     return HcopyError(message, statuses.USAGE)
