@@ -1,4 +1,4 @@
-"""What every front end offers, and the options that several share."""
+"""The base classes of all front ends, and the options that several of them share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -11,21 +11,15 @@ from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
 from fetools.dsp.lazy import is_lazy
 from fetools.dsp.linear_map import LinearMap
-from fetools.dsp.signal import (
-    CheckedSignal,
-    Signal,
-    checked_rate,
-    mono,
-    require_16_bit_scale,
-)
+from fetools.dsp.signal import CheckedSignal, Signal, checked_rate, mono, require_16_bit_scale
 from fetools.errors import FetoolsError
 from fetools.frontends.finishing import Sliding, joined
-from fetools.options import Options, OptionsT, option, resolved_options
+from fetools.options import Options, OptionsT, flag, option, resolved_options
 
 if TYPE_CHECKING:
     from fetools.frontends.online import OnlineFeatures
 
-# Where frames lie, the statics of some of them given the key, and what follows the statics.
+# For online use: the framing, a function from (signal, rows, key) to statics, and the next stage.
 CausalParts = tuple[Framing, Callable[[Signal, slice, str], Floats], Sliding]
 
 FrontEndT = TypeVar("FrontEndT", bound="FrontEnd[Any]")
@@ -33,11 +27,11 @@ _MAX_FRAME_SAMPLES = 1 << 16
 
 
 class FrontEnd(ABC, Generic[OptionsT]):
-    """Turns mono audio at one rate into features. Make it once, and call it many times.
+    """Turns mono audio at one rate into features. Create it once, and call it many times.
 
-    Options come as one object, as keywords, or both. A call never affects the next, so a front end
-    may be pickled, copied and shared by threads. Samples that seem to be on another scale than the
-    16-bit one are refused; for audio that truly is so faint, set `checks_scale` to False.
+    Options are given as one object, as keywords, or both. Calls share no state, so a front end may
+    be pickled, copied and shared by threads. Samples that do not seem to be on the 16-bit scale are
+    refused; for audio that really is that faint, set `checks_scale` to False.
 
     A subclass sets `options_type`, sets `dim` and `frame_shift` in `_prepare`, and yields its
     features from `_blocks`.
@@ -49,7 +43,7 @@ class FrontEnd(ABC, Generic[OptionsT]):
 
     options_type: ClassVar[type[Options]]
     native_rate: ClassVar[int | None] = None  # the one rate that the method is defined at, if any
-    htk_base: ClassVar[str] = "USER"  # the kind that HTK has for such features
+    htk_base: ClassVar[str] = "USER"  # HTK's base parameter kind for these features
     why_not_linear: ClassVar[str | None] = "its features are no linear map of log band powers"
 
     checks_scale = True
@@ -62,26 +56,26 @@ class FrontEnd(ABC, Generic[OptionsT]):
         self._prepare()
 
     def __call__(self, samples: Samples, key: str = "") -> Floats:
-        """Float32 features (frames, dim) of samples (count,) or (count, 1) on the 16-bit scale.
+        """Return float32 features (frames, dim). `key` seeds the dither.
 
-        `key` seeds the dither.
+        The samples are (count,) or (count, 1), on the 16-bit scale.
         """
         signal = self._signal(samples)
         max_frames = int(len(signal) / self.rate / self.frame_shift) + 2
         return joined(self._blocks(signal, key), max_frames, self.dim)
 
     def blocks(self, signal: Signal, key: str = "") -> Iterator[Floats]:
-        """The same features, a block (frames, dim) at a time, of audio that is read in stretches.
+        """Yield the features in blocks (frames, dim), reading the audio a part at a time.
 
         Memory stays bounded unless a statistic of the whole utterance is needed, such as a mean.
-        Then the features are held until it is known, though never the audio.
+        Then the features are held until it is known; the audio is never held.
         """
         yield from self._blocks(self._streamed(signal), key)
 
     def online(self, key: str = "") -> "OnlineFeatures":
-        """The same features, of one utterance that arrives in chunks, as from a microphone.
+        """Start computing the features of an utterance that arrives in chunks, such as live audio.
 
-        It is refused, with the reason, if the features depend on the whole utterance.
+        An error gives the reason if the features depend on the whole utterance.
         """
         from fetools.frontends.online import OnlineFeatures
 
@@ -110,11 +104,11 @@ class FrontEnd(ABC, Generic[OptionsT]):
 
     @abstractmethod
     def _prepare(self) -> None:
-        """Make all that depends only on `rate` and `options`."""
+        """Precompute everything that depends only on `rate` and `options`."""
 
     @abstractmethod
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
-        """The features, in float32 blocks that no later block overwrites."""
+        """Yield the features in float32 blocks. A later block must not overwrite an earlier one."""
 
 
 class LinearFrontEnd(FrontEnd[OptionsT]):
@@ -131,10 +125,10 @@ class LinearFrontEnd(FrontEnd[OptionsT]):
 
     @abstractmethod
     def linear_map(self) -> LinearMap:
-        """How the static features follow from `log_bands`."""
+        """Return the map from `log_bands` to the static features."""
 
     def log_bands(self, samples: Samples, key: str = "") -> Floats:
-        """Log band powers (frames, bands), then the log energy if the features use it."""
+        """Return log band powers (frames, bands), then the log energy if the features use it."""
         return self._log_bands(self._checked(samples), key)
 
     @abstractmethod
@@ -146,6 +140,11 @@ class FrameOptions(Options, title="Frames"):
     frame_length: float = option(25.0, "Length of a frame, in ms", low=0, high=1e6)
     frame_shift: float = option(10.0, "Step from frame to frame, in ms", low=0, high=1e6)
     preemphasis_coefficient: float = option(0.97, "Pre-emphasis coefficient", low=0, high=1)
+
+    def _require_at_most(self, name: str, limit_name: str) -> None:
+        value, limit = getattr(self, name), getattr(self, limit_name)
+        if value and value > limit:
+            raise FetoolsError(f"{flag(name)}={value} is more than {flag(limit_name)}={limit}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,7 +158,7 @@ def needs_whole_utterance(cause: str) -> FetoolsError:
 
 
 def framing_of(options: FrameOptions, rate: float, *, snip_edges: bool = True) -> Framing:
-    # Kaldi holds the times in float32 and truncates, which decides the odd sample.
+    # Kaldi holds the times in float32 and truncates, which can change a size by one sample.
     length, shift = (
         int(rate * 0.001 * float(np.float32(time)))
         for time in (options.frame_length, options.frame_shift)
@@ -173,6 +172,6 @@ def framing_of(options: FrameOptions, rate: float, *, snip_edges: bool = True) -
 
 
 def for_decoded_audio(front_end: FrontEndT) -> FrontEndT:
-    """Our decoders give the right scale, so even a file that is all but silent is not refused."""
+    """Skip the scale check: decoded files have the right scale, even if they are nearly silent."""
     front_end.checks_scale = False
     return front_end

@@ -41,9 +41,9 @@ class Fbank(MelBankFrontEnd[FbankOptions]):
         spectral = LinearMap.from_matrix(self._transform(), power=self._uses_power)
         return self._map_with_energy(spectral, has_level=True)
 
-    @property
-    def _uses_power(self) -> bool:
-        return self.options.use_power
+    def _prepare(self) -> None:
+        self._uses_power = self.options.use_power
+        super()._prepare()
 
     def _transform(self) -> Floats:
         return np.eye(self.options.num_mel_bins)

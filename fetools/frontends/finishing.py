@@ -1,4 +1,4 @@
-"""What follows the static features, on a stream of blocks of frames: the mean, and deltas."""
+"""Mean subtraction and deltas, applied to static features that arrive in blocks of frames."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, pairwise
@@ -16,7 +16,7 @@ def frame_ranges(count: int) -> list[slice]:
 
 
 def subtract_mean(*blocks: Floats) -> None:
-    """In place, from each column, over all the blocks."""
+    """Subtract, in place, each column's mean over all the blocks."""
     if count := sum(map(len, blocks)):
         total = sum(block.sum(axis=0, dtype=np.float64) for block in blocks)
         mean = np.asarray(total / count, np.float32)
@@ -25,17 +25,16 @@ def subtract_mean(*blocks: Floats) -> None:
 
 
 def subtract_mean_of(features: Floats, chosen: Bools) -> None:
-    """In place, from each column, its mean over the chosen frames, or over all if none is."""
+    """Subtract, in place, each column's mean over the chosen frames (over all if none is)."""
     if chosen.all() or not chosen.any():
         subtract_mean(features)
     else:
-        features -= features.mean(axis=0, dtype=np.float64, where=chosen[:, None]).astype(
-            np.float32
-        )
+        mean = features.mean(axis=0, dtype=np.float64, where=chosen[:, None])
+        features -= mean.astype(np.float32)
 
 
 def less_mean_of(make_blocks: Callable[[], Iterator[Floats]], chosen: Bools) -> Iterator[Floats]:
-    """As `subtract_mean_of`, for blocks that can be made twice, so that many need not be held."""
+    """Like `subtract_mean_of`, but long audio's blocks are computed twice rather than held."""
     if len(chosen) <= BLOCK_FRAMES:
         for block in make_blocks():
             subtract_mean_of(block, chosen)
@@ -51,7 +50,7 @@ def less_mean_of(make_blocks: Callable[[], Iterator[Floats]], chosen: Bools) -> 
 
 
 def centred(blocks: Iterable[Floats]) -> Iterator[Floats]:
-    """The blocks less their mean, for which all of them must be held."""
+    """Yield the blocks with their mean subtracted. All of them are held until it is known."""
     held = list(blocks)
     subtract_mean(*held)
     held.reverse()
@@ -60,23 +59,23 @@ def centred(blocks: Iterable[Floats]) -> Iterator[Floats]:
 
 
 class Sliding:
-    """A function of frames that looks `context` frames each way, applied as the frames arrive."""
+    """Applies a function that needs `context` frames on each side, as the frames arrive."""
 
     def __init__(self, function: Callable[[Floats], Floats], context: int, dim: int) -> None:
         self._function, self._context, self._dim = function, context, dim
         self._held: list[Floats] = []
-        self._num_given = 0  # of the held frames, which are now only context
+        self._num_returned = 0  # held frames that were already returned, and are kept as context
 
     def push(self, blocks: list[Floats], *, is_last: bool) -> Floats:
-        """The results (n, dim) that no later frame can change."""
+        """Add frames, and return the results (n, dim) that no later frame can change."""
         self._held += filter(len, blocks)
         ready = sum(map(len, self._held)) - (0 if is_last else self._context)
-        if ready <= self._num_given:
+        if ready <= self._num_returned:
             return np.empty((0, self._dim), np.float32)
         held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
-        results = self._function(held)[self._num_given : ready]
-        self._num_given = min(ready, self._context)
-        self._held = [held[ready - self._num_given :]] if self._context else []
+        results = self._function(held)[self._num_returned : ready]
+        self._num_returned = min(ready, self._context)
+        self._held = [held[ready - self._num_returned :]] if self._context else []
         return results
 
 
@@ -85,7 +84,7 @@ def sliding_deltas(order: int, window: int, dim: int = 0) -> Sliding:
 
 
 def with_deltas(blocks: Iterable[Floats], order: int, window: int) -> Iterator[Floats]:
-    """The frames that `add_deltas` would give for the whole, a block late."""
+    """Yield what `add_deltas` would give for the whole utterance, with a delay of one block."""
     if not order:
         yield from blocks
         return
@@ -95,15 +94,8 @@ def with_deltas(blocks: Iterable[Floats], order: int, window: int) -> Iterator[F
             yield ready
 
 
-def finished(
-    statics: Iterable[Floats], *, centre: bool, order: int, window: int
-) -> Iterator[Floats]:
-    """As `apply-cmvn` and then `add-deltas`."""
-    return with_deltas(centred(statics) if centre else statics, order, window)
-
-
 def joined(blocks: Iterable[Floats], max_frames: int, dim: int) -> Floats:
-    """One float32 matrix. Each block goes straight into it, so that none need be held."""
+    """Join the blocks into one float32 matrix, copying each as it arrives so that none is held."""
     if max_frames <= BLOCK_FRAMES:
         blocks = list(blocks)
         if len(blocks) == 1 and blocks[0].flags.owndata and blocks[0].dtype == np.float32:

@@ -4,8 +4,8 @@ A frame's magnitude spectrum S goes through these steps, of which plain MFCC has
 
 1. Demodulation, their equation 3: E[k] = max_i S[i] h[k - i], with a half sine h.
 2. Noise flooring: E[k] = max(E[k], noise_floor * mean(S)).
-3. Mel filters and the logarithm. With `flatten`, which is ours, each band then loses its mean,
-   in which digital silence has no part.
+3. Mel filters and the logarithm. With `flatten`, which the paper lacks, each band's mean is then
+   subtracted. Digital silence is left out of that mean.
 4. The DCT without C0, and the lifter. The inverse DCT gives a smooth log spectrum L of mean 0.
 5. Peak isolation: L = max(L, -depth). The paper's depth is 0.
 6. Peak locking: L = L * alpha / max(L). Its DCT is the feature vector.
@@ -27,14 +27,14 @@ from fetools.dsp.mel import dct_matrix, lifter
 from fetools.dsp.signal import Signal
 from fetools.dsp.silence import fill_silence, sound_frames
 from fetools.frontends.base import CausalParts, FrontEnd, framing_of, needs_whole_utterance
-from fetools.frontends.finishing import Sliding, finished, frame_ranges, subtract_mean_of
-from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters
+from fetools.frontends.finishing import Sliding, frame_ranges, subtract_mean_of
+from fetools.frontends.mel_bank import LOG_FLOOR, mel_filters, postprocess
 from fetools.frontends.mfcc import MfccOptions
 from fetools.frontends.voicing import speech_frames
 from fetools.options import option, redefault
 
-_FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not blow up
-_BOTTOMLESS = 1e30  # a depth that float32 still holds
+_FLAT_PEAK = 1e-3  # a lower peak is rounding error, which locking must not amplify
+_MAX_DEPTH = 1e30  # keeps the depth within the range of float32
 _PAPER_SWITCHES = """
     envelope envelope_width noise_floor peak_isolation isolation_depth peak_locking locked_peak
     least_peak speech_detector
@@ -91,9 +91,9 @@ class HdmfccOptions(MfccOptions, title="The nonlinear steps", paper_switches=_PA
 
 
 class Hdmfcc(FrontEnd[HdmfccOptions]):
-    """Cepstra that rest on the spectrum's peaks, which noise reaches last.
+    """Cepstra that rely on the peaks of the spectrum, which noise affects least.
 
-    The features are (frames, num_ceps) and any deltas, by default less the static energy.
+    The features are (frames, num_ceps) and any deltas. By default the static energy is left out.
 
     >>> fetools.Hdmfcc(8000, delta_order=2)(speech).shape
     (98, 38)
@@ -109,9 +109,8 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         options, rate = self.options, self.rate
         framing = framing_of(options, rate, snip_edges=options.snip_edges)
         self.frame_shift = framing.shift / rate
-        self.dim = options.num_ceps * (options.delta_order + 1) - (
-            0 if options.static_energy else 1
-        )
+        num_dropped = 0 if options.static_energy else 1
+        self.dim = options.num_ceps * (options.delta_order + 1) - num_dropped
         # Twice the usual size, so that the top of a harmonic does not fall between bins.
         size = 2 * framing.length
         size = next_power_of_two(size) if options.round_to_power_of_two else size
@@ -139,16 +138,10 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         options, ranges = self.options, frame_ranges(self._analyser.framing.count(len(signal)))
         if ranges and (options.flatten or options.speech_detector):
-            statics = self._statics_of_whole(signal, key)
+            statics = self._whole_statics(signal, key)
         else:
             statics = (self._statics(signal, rows, key) for rows in ranges)
-        blocks = finished(
-            statics,
-            centre=options.subtract_mean,
-            order=options.delta_order,
-            window=options.delta_window,
-        )
-        return map(self._without_energy, blocks)
+        return map(self._without_energy, postprocess(statics, options))
 
     def _causal_parts(self) -> CausalParts:
         options = self.options
@@ -168,13 +161,13 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
         return features if options.static_energy else np.delete(features, column, axis=1)
 
     def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
-        bands, _, energy = self._measure(signal, rows, key)
+        bands, _, energy = self._analyse(signal, rows, key)
         return self._with_level(self._peak_cepstra(bands), self._level(bands, energy))
 
-    def _statics_of_whole(self, signal: Signal, key: str) -> Iterator[Floats]:
-        """With the steps that depend on all of the utterance."""
+    def _whole_statics(self, signal: Signal, key: str) -> Iterator[Floats]:
+        """Static features with flattening or speech detection, which need the whole utterance."""
         options, framing = self.options, self._analyser.framing
-        bands, plain, energy = self._measure(signal, slice(0, framing.count(len(signal))), key)
+        bands, plain, energy = self._analyse(signal, slice(0, framing.count(len(signal))), key)
         if options.flatten:
             is_sound = sound_frames(signal, self.rate, framing)
             fill_silence(is_sound, energy, bands, plain)
@@ -192,19 +185,19 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
     def _with_level(self, cepstra: Floats, level: Floats) -> Floats:
         return np.column_stack([cepstra, level] if self.options.htk_compat else [level, cepstra])
 
-    def _measure(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats, Floats]:
-        """The envelope's log bands, plain cepstra if the detector needs them, and log energies."""
+    def _analyse(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats, Floats]:
+        """Return the envelope's log bands, plain cepstra (if detecting speech) and log energies."""
         options = self.options
         plain: Floats = np.empty((0, len(self._liftered)), np.float32)
         if self._plain_analyser:
             bands, _ = self._plain_analyser(signal, rows, options.dither, key)
             plain = floored_log(bands, LOG_FLOOR) @ self._liftered.T
-            del bands  # which for long audio is large
+            del bands  # it is large for long audio
         bands, energy = self._analyser(signal, rows, options.dither, key)
         return floored_log(bands, LOG_FLOOR), plain, options.log_of(energy)
 
     def _level(self, bands: Floats, energy: Floats) -> Floats:
-        """The log energy, or C0."""
+        """Return the log energy or, without `use_energy`, C0."""
         if self.options.use_energy:
             return energy
         scale = (2 if self.options.htk_compat else 1) / bands.shape[1]
@@ -216,12 +209,12 @@ class Hdmfcc(FrontEnd[HdmfccOptions]):
 
 
 def shape_peaks(spectra: Floats, options: HdmfccOptions) -> Floats:
-    """Peak isolation and locking, of log spectra (frames, bands) whose rows sum to zero."""
+    """Apply peak isolation and locking to log spectra (frames, bands) whose rows sum to zero."""
     if options.peak_isolation:
-        spectra = np.maximum(spectra, -min(options.isolation_depth, _BOTTOMLESS))
+        spectra = np.maximum(spectra, -min(options.isolation_depth, _MAX_DEPTH))
     if not options.peak_locking:
         return spectra
-    # Beside plain frames, speech must keep its usual size, which is twice as large in powers.
+    # Among plain MFCC frames, speech must keep its usual scale, which doubles for log powers.
     height = options.locked_peak or (20 if options.speech_detector and options.use_power else 10)
     peaks = np.maximum(spectra.max(axis=1, keepdims=True), options.least_peak)
     peaks[peaks < _FLAT_PEAK] = height

@@ -1,4 +1,4 @@
-"""From audio to one table of features, with any front end."""
+"""Computing a table of features from a corpus, with any front end."""
 
 from collections.abc import Sized
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ from fetools.running.job import Tally
 from fetools.tables.corpus import Utterance
 from fetools.tables.reader import NumberTable
 
-_FRONT_ENDS_KEPT = 64
+_CACHED_FRONT_ENDS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
 class KaldiProgramOptions(Options, title="From Kaldi's recipes"):
-    """What Kaldi's feature programs take beyond the front end's own options.
+    """The options that Kaldi's feature programs take besides those of the front end.
 
     >>> kaldi = fetools.KaldiProgramOptions(vtln_map="ark:echo speech 1.1 |")
     >>> fetools.compute_features(fetools.Mfcc, "speech.wav", "ark:out.ark", kaldi=kaldi).done
@@ -47,25 +47,22 @@ def compute_features(
     loop: LoopOptions = LoopOptions(),
     storage: StorageOptions = StorageOptions(),
 ) -> Tally:
-    """Write a matrix (frames, dim) for each utterance, as `compute-mfcc` and its like do.
+    """Write a matrix (frames, dim) for each utterance, as `compute-mfcc` and similar commands do.
 
     >>> options = fetools.MfdwcOptions(delta_order=1)
     >>> fetools.compute_features(fetools.Mfdwc, "scp:wav.scp", "ark,scp:out.ark,out.scp", options)
     Tally(done=8, skipped=0)
     """
     options = resolved_options(front_end_type.options_type, options)
-    warps = _Warps(kaldi) if kaldi.vtln_map else None
+    warps = _VtlnMap(kaldi) if kaldi.vtln_map else None
     kind = htk_kind_of(front_end_type, options, storage)
 
-    job = AudioJob(
-        wav_rspecifier,
-        loop,
-        [kaldi.vtln_map, kaldi.utt2spk, getattr(options, "model", None)],
-        any_rate=front_end_type.native_rate is not None,
-        on_disk=front_end_type.__module__.startswith("fetools."),  # a user's may expect an array
-    )
+    inputs = [kaldi.vtln_map, kaldi.utt2spk, getattr(options, "model", None)]
+    any_rate = front_end_type.native_rate is not None
+    on_disk = front_end_type.__module__.startswith("fetools.")  # a user's class may need an array
+    job = AudioJob(wav_rspecifier, loop, inputs, any_rate=any_rate, on_disk=on_disk)
 
-    @lru_cache(_FRONT_ENDS_KEPT)
+    @lru_cache(_CACHED_FRONT_ENDS)
     def front_end_for(rate: float, warp: float | None) -> FrontEnd[Any]:
         warped: dict[str, Any] = {} if warp is None else {"vtln_warp": warp}
         return for_decoded_audio(front_end_type(rate, options, **warped))
@@ -92,9 +89,9 @@ def warn_if_empty(key: str, matrix: Sized) -> None:
 
 
 def htk_kind_of(front_end_type: type[FrontEnd[Any]], options: Any, storage: StorageOptions) -> str:
-    """The kind for an HTK header. It is USER unless the columns are in HTK's order.
+    """Return the parameter kind for an HTK header: USER unless the columns are in HTK's order.
 
-    Under --output-format=htk it is instead the kind that Kaldi writes, true or not.
+    With --output-format=htk it is instead the kind that Kaldi writes, even where that is wrong.
     """
     base = front_end_type.htk_base
     if base == "USER" or options.delta_order > 3:
@@ -102,11 +99,11 @@ def htk_kind_of(front_end_type: type[FrontEnd[Any]], options: Any, storage: Stor
     copies_kaldi = storage.output_format == "htk"
     level = "_E" if options.use_energy else "_0" if base == "MFCC" or copies_kaldi else ""
     if level and not (options.htk_compat or copies_kaldi):
-        return "USER"  # the level comes first, where HTK has it last
+        return "USER"  # the energy or C0 comes first, but HTK expects it last
     return base + level + "".join(["_D", "_A", "_T"][: options.delta_order])
 
 
-class _Warps:
+class _VtlnMap:
     def __init__(self, options: KaldiProgramOptions) -> None:
         from fetools.running.speakers import Speakers
 

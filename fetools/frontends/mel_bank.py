@@ -1,7 +1,7 @@
-"""Kaldi's analysis from samples to mel bands, on which MFCC, fbank and MFDWC stand."""
+"""Kaldi's analysis from samples to mel bands, which MFCC, fbank and MFDWC share."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
@@ -22,7 +22,7 @@ from fetools.frontends.base import (
     framing_of,
     needs_whole_utterance,
 )
-from fetools.frontends.finishing import finished, frame_ranges, sliding_deltas
+from fetools.frontends.finishing import centred, frame_ranges, sliding_deltas, with_deltas
 from fetools.options import Options, option
 
 LOG_FLOOR = 2.0**-23  # float32's epsilon, as in Kaldi
@@ -32,8 +32,7 @@ LOG_FLOOR = 2.0**-23  # float32's epsilon, as in Kaldi
 class MelBankOptions(DeltaOptions, FrameOptions, title="Spectrum and mel filters"):
     snip_edges: bool = option(True, "Keep only whole frames; if false, mirror the signal's ends")
     dither: float = option(
-        1.0,
-        "Deviation of added noise, seeded by the key. To compare with Kaldi, give 0 to both",
+        1.0, "Deviation of added noise, seeded by the key. To compare with Kaldi, give 0 to both"
     )
     remove_dc_offset: bool = option(True, "Subtract each frame's mean")
     window_type: WindowType = option("povey", "Shape of the window")
@@ -48,12 +47,6 @@ class MelBankOptions(DeltaOptions, FrameOptions, title="Spectrum and mel filters
         -500.0, "Upper knee, in Hz; below 0 is added to the Nyquist frequency"
     )
     subtract_mean: bool = option(False, "Subtract each utterance's mean from its static features")
-
-    def _require_enough_bands(self, num_ceps: int | None) -> None:
-        if num_ceps and num_ceps > self.num_mel_bins:
-            raise FetoolsError(
-                f"--num-ceps={num_ceps} is more than --num-mel-bins={self.num_mel_bins}"
-            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +63,7 @@ class EnergyOptions(Options, title="Energy"):
         return "raw" if self.raw_energy else "windowed"
 
     def log_of(self, energies: Floats) -> Floats:
-        """The floored logarithm of frames' energies, in place."""
+        """Floor the frame energies and take their logarithm, in place."""
         return floored_log(energies, max(self.energy_floor, LOG_FLOOR))
 
 
@@ -78,19 +71,20 @@ MelBankOptionsT = TypeVar("MelBankOptionsT", bound=MelBankOptions)
 
 
 class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
-    """Mel bands, their logarithm, then the matrix that a subclass gives."""
+    """Computes log mel bands, and multiplies them by the matrix that a subclass supplies."""
+
+    _uses_power = True
 
     def _prepare(self) -> None:
         options = self.options
         self.framing = framing = framing_of(options, self.rate, snip_edges=options.snip_edges)
-        size = (
-            next_power_of_two(framing.length) if options.round_to_power_of_two else framing.length
-        )
+        length = framing.length
+        size = next_power_of_two(length) if options.round_to_power_of_two else length
         has_energy = isinstance(options, EnergyOptions) and options.use_energy
         self._energy = cast(EnergyOptions, options) if has_energy else None
         self._analyser = BandAnalyser(
             framing,
-            window(options.window_type, framing.length, options.blackman_coeff),
+            window(options.window_type, length, options.blackman_coeff),
             mel_filters(options, self.rate, size),
             preemphasis=options.preemphasis_coefficient,
             remove_dc=options.remove_dc_offset,
@@ -105,19 +99,9 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
     def _transform(self) -> Floats:
         """The matrix (dim, bands) that gives every static feature but the energy."""
 
-    @property
-    def _uses_power(self) -> bool:
-        return True
-
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
-        options = self.options
-        ranges = frame_ranges(self._analyser.framing.count(len(signal)))
-        return finished(
-            (self._statics(signal, rows, key) for rows in ranges),
-            centre=options.subtract_mean,
-            order=options.delta_order,
-            window=options.delta_window,
-        )
+        ranges = frame_ranges(self.framing.count(len(signal)))
+        return postprocess((self._statics(signal, rows, key) for rows in ranges), self.options)
 
     def _causal_parts(self) -> CausalParts:
         options = self.options
@@ -139,7 +123,7 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
         return floored_log(bands, LOG_FLOOR) @ self._matrix
 
     def _log_bands(self, signal: Signal, key: str) -> Floats:
-        rows = slice(0, self._analyser.framing.count(len(signal)))
+        rows = slice(0, self.framing.count(len(signal)))
         bands, energies = self._analyser(signal, rows, self.options.dither, key)
         bands = self._analyser.log_powers(bands, LOG_FLOOR)
         return np.column_stack([bands, self._energy.log_of(energies)]) if self._energy else bands
@@ -149,6 +133,12 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
             return spectral
         column = spectral.dim if self._energy.htk_compat else 0
         return spectral.with_energy(column, None if has_level else self._analyser.energy_weights())
+
+
+def postprocess(statics: Iterable[Floats], options: MelBankOptions) -> Iterator[Floats]:
+    """Subtract the mean and append deltas if the options ask, as `apply-cmvn | add-deltas` does."""
+    statics = centred(statics) if options.subtract_mean else statics
+    return with_deltas(statics, options.delta_order, options.delta_window)
 
 
 def mel_filters(options: MelBankOptions, rate: float, fft_size: int) -> Floats:
@@ -163,7 +153,7 @@ def mel_filters(options: MelBankOptions, rate: float, fft_size: int) -> Floats:
         )
     edges = mel_edges(low, high, options.num_mel_bins)
     if options.vtln_warp != 1:
-        edges = _warp(edges, options, low, high, nyquist)
+        edges = _warp(edges, options, low, high, rate)
     filters = triangles(edges, np.arange(fft_size // 2 + 1) * rate / fft_size)
     filters[-1] = 0  # Kaldi never uses the Nyquist bin
     if not filters.any(axis=0).all():
@@ -174,11 +164,9 @@ def mel_filters(options: MelBankOptions, rate: float, fft_size: int) -> Floats:
     return filters
 
 
-def _warp(
-    edges: Floats, options: MelBankOptions, low: float, high: float, nyquist: float
-) -> Floats:
+def _warp(edges: Floats, options: MelBankOptions, low: float, high: float, rate: float) -> Floats:
     warp, lower = options.vtln_warp, options.vtln_low
-    upper = options.vtln_high + (nyquist if options.vtln_high < 0 else 0)
+    upper = options.vtln_high + (rate / 2 if options.vtln_high < 0 else 0)
     knees = np.array([lower * max(1, warp), upper * min(1, warp)])
     if not (low < lower and knees[0] < knees[1] and upper < high):
         raise SkipUtterance(

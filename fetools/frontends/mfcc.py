@@ -23,7 +23,7 @@ class MfccOptions(EnergyOptions, MelBankOptions, title="Cepstra"):
     cepstral_lifter: float = option(22.0, "Length of the sine lifter, or 0 for none")
 
     def _check(self) -> None:
-        self._require_enough_bands(self.num_ceps)
+        self._require_at_most("num_ceps", "num_mel_bins")
 
 
 class Mfcc(MelBankFrontEnd[MfccOptions]):

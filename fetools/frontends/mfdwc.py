@@ -34,17 +34,17 @@ class MfdwcOptions(MelBankOptions):
     window_type: WindowType = redefault(MelBankOptions, "window_type", "hamming")
     num_mel_bins: int = redefault(MelBankOptions, "num_mel_bins", 33)
     wavelet: FoldingWavelet = option("bior4.4", "Wavelet; only symmetric ones of odd length fold")
-    # The level lies in the first two coefficients together, so neither can go.
+    # The first two coefficients together carry the overall level, so neither can be dropped.
     num_ceps: int | None = option(
         None, "Coefficients kept, coarse to fine (default: half the bands, rounded up)", low=2
     )
 
     def _check(self) -> None:
-        self._require_enough_bands(self.num_ceps)
+        self._require_at_most("num_ceps", "num_mel_bins")
 
 
 class Mfdwc(MelBankFrontEnd[MfdwcOptions]):
-    """Log mel bands through a wavelet transform, where MFCC has a cosine transform.
+    """Like MFCC, but with a wavelet transform of the log mel bands in place of the DCT.
 
     The features are (frames, num_ceps), coarse to fine, then any deltas.
 
@@ -55,13 +55,13 @@ class Mfdwc(MelBankFrontEnd[MfdwcOptions]):
     options_type = MfdwcOptions
 
     def linear_map(self) -> LinearMap:
-        # Not the pseudo-inverse: for a biorthogonal wavelet that bends a flat spectrum.
+        # With a biorthogonal wavelet, the pseudo-inverse would distort a flat spectrum.
         forward = self._transform()
-        return LinearMap(forward, np.linalg.inv(self._square)[:, : len(forward)])
+        return LinearMap(forward, np.linalg.inv(self._full_matrix)[:, : len(forward)])
 
     def _transform(self) -> Floats:
-        return self._square[: self.options.num_ceps or (len(self._square) + 1) // 2]
+        return self._full_matrix[: self.options.num_ceps or (len(self._full_matrix) + 1) // 2]
 
     @cached_property
-    def _square(self) -> Floats:
+    def _full_matrix(self) -> Floats:
         return folded_wavelet_matrix(self.options.wavelet, self.options.num_mel_bins)

@@ -1,4 +1,4 @@
-"""Telling speech from pauses by energy and voicing (Zhu and Alwan 2003)."""
+"""Speech detection by energy and voicing (Zhu and Alwan 2003)."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from fetools.dsp.signal import Signal
 _PITCH_RANGE = (60, 400)  # Hz
 _MIN_CORRELATION = 0.6
 _VOICING_CONTEXT = 0.03  # seconds
-_EXTREME_FRAMES = 10
-_ROUNDING = 1e-4  # in a log energy, so that constant input is never above its own level
+_EXTREME_FRAMES = 10  # the threshold lies midway between this many quietest and loudest frames
+_ROUNDING = 1e-4  # a margin in log energy, so that constant input never exceeds the threshold
 _BLOCK_SAMPLES = 1 << 16
 
 
 def speech_frames(samples: Signal, log_energy: Floats, framing: Framing, rate: float) -> Bools:
-    """The frames that are loud for their utterance and lie near a voiced one."""
+    """Mark the frames that are loud for their utterance and lie near a voiced frame."""
     ordered = np.sort(log_energy)
     threshold = (ordered[:_EXTREME_FRAMES].mean() + ordered[-_EXTREME_FRAMES:].mean()) / 2
     context = round(_VOICING_CONTEXT * rate / framing.shift)
@@ -25,7 +25,7 @@ def speech_frames(samples: Signal, log_energy: Floats, framing: Framing, rate: f
 
 
 def voiced_frames(samples: Signal, framing: Framing, rate: float) -> Bools:
-    """The frames that correlate well with the signal one pitch period later."""
+    """Mark the frames that correlate well with the signal one pitch period later."""
     longest, shortest = (max(1, round(rate / pitch)) for pitch in _PITCH_RANGE)
     extended = Framing(framing.length + longest, framing.shift)
     voiced = np.empty(framing.count(len(samples)), bool)
@@ -38,9 +38,9 @@ def voiced_frames(samples: Signal, framing: Framing, rate: float) -> Bools:
     return voiced
 
 
-def _correlations(stretches: Samples, length: int) -> Floats:
-    """Each row's first `length` samples against every later run of them, normalised."""
-    centred = stretches - stretches.mean(axis=1, keepdims=True, dtype=np.float64)
+def _correlations(segments: Samples, length: int) -> Floats:
+    """The normalised cross-correlation of each row's first `length` samples with the whole row."""
+    centred = segments - segments.mean(axis=1, keepdims=True, dtype=np.float64)
     size = next_power_of_two(centred.shape[1])
     spectra = np.fft.rfft(centred, size) * np.fft.rfft(centred[:, :length], size).conj()
     totals = np.cumsum(np.pad(centred**2, ((0, 0), (1, 0))), axis=1)

@@ -1,4 +1,4 @@
-"""Storing features as Kaldi's programs do, or for HTK."""
+"""Writing features in Kaldi's or HTK's formats."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class StorageOptions(Options, title="Writing the features"):
 
 
 class FeatureWriter:
-    """A table of features, stored as the options say."""
+    """Writes a table of features in the format that the storage options choose."""
 
     def __init__(self, job: Job, wspecifier: str, options: StorageOptions) -> None:
         method = options.compression_method if options.compress else 0
@@ -55,10 +55,12 @@ class FeatureWriter:
         if frame_shift != self._frame_shift:
             self._frame_shift = frame_shift
             log.debug(f"Frames are {frame_shift:.10g} s apart")  # make_features.sh reads it
-        if not isinstance(features, np.ndarray):
-            count = self._write_blocks(key, features, frame_shift, kind)
-        else:
+        if isinstance(features, np.ndarray):
             count = self._write_matrix(key, features, frame_shift, kind)
+        elif self._embeds_htk or not self._table.takes_blocks:
+            count = self._write_matrix(key, gathered(features), frame_shift, kind)
+        else:
+            count = self._table.write_blocks(key, features)
         if self._num_frames:
             self._num_frames.write(key, count)
 
@@ -70,10 +72,3 @@ class FeatureWriter:
         else:
             self._table.write(key, features, frame_shift=frame_shift, htk_kind=kind)
         return len(features)
-
-    def _write_blocks(
-        self, key: str, blocks: Iterator[Floats], frame_shift: float, kind: str
-    ) -> int:
-        if self._embeds_htk or not self._table.takes_blocks:
-            return self._write_matrix(key, gathered(blocks), frame_shift, kind)
-        return self._table.write_blocks(key, blocks)

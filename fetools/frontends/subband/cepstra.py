@@ -1,4 +1,4 @@
-"""From one signal, whole or decimated, to the static features of the bands that it holds."""
+"""The static features of the bands that one signal contains, at its full rate or decimated."""
 
 from collections.abc import Mapping
 from itertools import pairwise, starmap
@@ -14,12 +14,9 @@ from fetools.errors import FetoolsError
 from fetools.frontends.mel_bank import LOG_FLOOR
 from fetools.frontends.subband.octave_bands import band_edges
 from fetools.frontends.subband.options import SubbandOptions
-from fetools.frontends.subband.phase_spectra import (
-    floor_under_peak,
-    pac_spectrum,
-    power_spectrum,
-    product_spectrum,
-)
+from fetools.frontends.subband.phase_spectra import pac_spectrum, power_spectrum, product_spectrum
+
+_PRODUCT_FLOOR = 1e-6  # as a fraction of the frame's peak in the band
 
 
 class _Band(NamedTuple):
@@ -31,7 +28,7 @@ class _Band(NamedTuple):
 class BandCepstra:
     """Analyses the wavelet coefficients of one band or, with `wavelet_band=0`, the signal itself.
 
-    `framing` counts the samples of that sequence, and `rate` is the undecimated signal's.
+    `framing` is in samples of the analysed sequence, but `rate` is the rate before decimation.
     """
 
     def __init__(
@@ -44,8 +41,8 @@ class BandCepstra:
         low, high = band_edges(wavelet_band, rate, options.num_bands)
         offsets = np.arange(self._size // 2 + 1) * 2 * (high - low) / self._size
         frequencies = high - offsets if wavelet_band > 1 else offsets
-        held = range(options.num_bands + 1) if options.band_split == "fft" else [wavelet_band]
-        self.bands = {band: _design(options, rate, band, frequencies) for band in held}
+        numbers = range(options.num_bands + 1) if options.band_split == "fft" else [wavelet_band]
+        self.bands = {band: _design_band(options, rate, band, frequencies) for band in numbers}
         taper = window(options.window_type, framing.length)
         remove_dc = options.remove_dc_offset and wavelet_band <= 1
         if options.spectrum == "power":
@@ -56,14 +53,9 @@ class BandCepstra:
             ]
             edges = np.cumsum([0, *(each.shape[1] for each in columns)]).tolist()
             self._columns = dict(zip(self.bands, starmap(slice, pairwise(edges)), strict=True))
+            filters = np.hstack(columns)
             self._analyser = BandAnalyser(
-                framing,
-                taper,
-                np.hstack(columns),
-                preemphasis=0,
-                remove_dc=remove_dc,
-                energy=None,
-                power=True,
+                framing, taper, filters, preemphasis=0, remove_dc=remove_dc, energy=None, power=True
             )
         else:
             self._framer = Framer(framing, taper, self._size, preemphasis=0, remove_dc=remove_dc)
@@ -84,17 +76,18 @@ class BandCepstra:
             for number, output in outputs.items():
                 band, part = self.bands[number], output[block.rows]
                 part[:, 0] = floored_log(powers @ band.inside * (2 / self._size), LOG_FLOOR)
-                logs = floored_log(self._within(band, spectra) @ band.filters, LOG_FLOOR)
+                logs = floored_log(self._band_spectra(band, spectra) @ band.filters, LOG_FLOOR)
                 part[:, 1:] = logs @ band.cosines
 
-    def _within(self, band: _Band, spectra: Floats) -> Floats:
-        """The nonlinear steps see only the band's own bins, or they would spread others' noise."""
+    def _band_spectra(self, band: _Band, spectra: Floats) -> Floats:
+        """Apply the nonlinear step to the band's own bins, so other bands' noise cannot leak in."""
+        spectra = spectra * band.inside
         if self._options.spectrum == "pac":
-            return pac_spectrum(spectra * band.inside, self._size)
-        return floor_under_peak(spectra * band.inside)
+            return pac_spectrum(spectra, self._size)
+        return np.asarray(np.maximum(spectra, _PRODUCT_FLOOR * spectra.max(axis=1, keepdims=True)))
 
 
-def _design(options: SubbandOptions, rate: float, band: int, frequencies: Floats) -> _Band:
+def _design_band(options: SubbandOptions, rate: float, band: int, frequencies: Floats) -> _Band:
     low, high = band_edges(band, rate, options.num_bands)
     inside = (low <= frequencies) & (frequencies <= high)
     highest = options.high_freq if options.high_freq > 0 else rate / 2 + options.high_freq

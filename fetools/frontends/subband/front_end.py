@@ -1,4 +1,4 @@
-"""The streams of an utterance, computed a block of frames at a time."""
+"""The sub-band front end, which computes an utterance's streams a block of frames at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -17,12 +17,13 @@ from fetools.frontends.subband.octave_bands import MAX_DECIMATION, OctaveBand, o
 from fetools.frontends.subband.options import SubbandOptions
 
 _BLOCK_SAMPLES = 1 << 16
+_ByBand = dict[int, Floats]
 
 
 class Subband(FrontEnd[SubbandOptions]):
-    """Cepstra of the full band and of four octave bands, each stream (frames, its own dim).
+    """Cepstra of the full band and of four octave bands. Each is a stream with its own `dim`.
 
-    A call gives the stream `options.band`, by default the full band; `streams` gives all.
+    A call returns the stream `options.band`, by default the full band; `streams` returns all.
 
     >>> [stream.shape[1] for stream in fetools.Subband(8000, delta_order=2).streams(speech)]
     [38, 14, 14, 14, 14]
@@ -36,38 +37,35 @@ class Subband(FrontEnd[SubbandOptions]):
         self._framing = framing = framing_of(options, rate, snip_edges=options.whole_frames)
         self.frame_shift = framing.shift / rate
         self.dim = self._dim(options.band or 0)
+        self._bands = range(options.num_bands + 1)
         self._cepstra = {0: BandCepstra(options, rate, Framing(framing.length, framing.shift), 0)}
         self._margin = 0  # samples on each side of a block, for the wavelet filters to settle
         if options.band_split == "wavelet":
             self._add_wavelet_bands()
 
     def streams(self, samples: Samples, key: str = "") -> list[Floats]:
-        """All streams in one pass, the full band first. They have the same frames."""
+        """Return all streams in one pass, the full band first. They have the same frames."""
         signal = self._signal(samples)
-        count, streams = self._framing.count(len(signal)), self._streams(signal, key)
+        count, streams = self._framing.count(len(signal)), self._streams(signal, key, self._bands)
         return [joined(blocks, count, self._dim(band)) for band, blocks in enumerate(streams)]
 
     def streams_in_blocks(self, signal: Signal, key: str = "") -> list[Iterator[Floats]]:
-        """The same, each as `blocks` gives it. Only the static features are held."""
-        return self._streams(self._streamed(signal), key)
+        """Like `streams`, but each stream comes in blocks. Only the static features are held."""
+        return self._streams(self._streamed(signal), key, self._bands)
 
-    def _streams(
-        self, signal: Signal, key: str, bands: Sequence[int] = ()
-    ) -> list[Iterator[Floats]]:
-        bands = bands or range(self.options.num_bands + 1)
+    def _streams(self, signal: Signal, key: str, bands: Sequence[int]) -> list[Iterator[Floats]]:
         count, done = self._framing.count(len(signal)), 0
         statics = {band: np.empty((count, self._num_statics(band)), np.float32) for band in bands}
         for block in self._statics(signal, key, bands):
             for band in bands:
                 statics[band][done : done + len(block[band])] = block[band]
             done += len(block[bands[0]])
-        is_sound = (
-            sound_frames(signal, self.rate, self._framing) if self.options.centre_columns else None
-        )
+        centres = self.options.centre_columns
+        is_sound = sound_frames(signal, self.rate, self._framing) if centres else None
         return [self._stream(statics[band], is_sound) for band in bands]
 
     def _stream(self, statics: Floats, is_sound: Bools | None) -> Iterator[Floats]:
-        """With `is_sound`, the stream loses its mean over those frames."""
+        """Append deltas and, if `is_sound` is given, subtract the mean over those frames."""
 
         def blocks() -> Iterator[Floats]:
             return self._with_deltas(statics[rows] for rows in frame_ranges(len(statics)))
@@ -84,7 +82,7 @@ class Subband(FrontEnd[SubbandOptions]):
         return self._with_deltas(block[band] for block in self._statics(signal, key, [band]))
 
     def _num_statics(self, band: int) -> int:
-        """With the energy, which is the first."""
+        """The count includes the energy, which is the first column."""
         return self.options.band_ceps if band else self.options.num_ceps
 
     def _dim(self, band: int) -> int:
@@ -101,7 +99,7 @@ class Subband(FrontEnd[SubbandOptions]):
                 f"{length} and {shift}; use --band-split=fft, or resample with "
                 "--sample-frequency=16000 --allow-downsample=true"
             )
-        for band in range(1, self.options.num_bands + 1):
+        for band in self._bands[1:]:
             step = self._octave(band).decimation
             framing = Framing(length // step, shift // step)
             self._cepstra[band] = BandCepstra(self.options, self.rate, framing, band)
@@ -111,34 +109,32 @@ class Subband(FrontEnd[SubbandOptions]):
     def _octave(self, band: int) -> OctaveBand:
         return octave_band(self.options.wavelet, band, self.options.num_bands)
 
-    def _statics(
-        self, signal: Signal, key: str, bands: Sequence[int]
-    ) -> Iterator[dict[int, Floats]]:
-        """Each block's static features, by band."""
+    def _statics(self, signal: Signal, key: str, bands: Sequence[int]) -> Iterator[_ByBand]:
+        """Yield each block's static features, by band."""
         framing = self._framing
         for rows in row_ranges(framing.count(len(signal)), max(1, _BLOCK_SAMPLES // framing.shift)):
-            stretch, count = self._emphasised(signal, rows, key), rows.stop - rows.start
+            segment, count = self._emphasised(signal, rows, key), rows.stop - rows.start
             statics = {b: np.empty((count, self._num_statics(b)), np.float32) for b in bands}
-            for source, cepstra in self._cepstra.items():
+            for wavelet_band, cepstra in self._cepstra.items():
                 if outputs := {b: statics[b] for b in bands if b in cepstra.bands}:
-                    cepstra.fill(self._sequence(stretch, source), outputs)
+                    cepstra.fill(self._sequence(segment, wavelet_band), outputs)
             yield statics
 
     def _emphasised(self, signal: Signal, rows: slice, key: str) -> Floats:
-        """The dithered and pre-emphasised samples under some frames, between margins."""
+        """The dithered, pre-emphasised samples of these frames, with a margin on each side."""
         options, framing = self.options, self._framing
         start = framing.start(rows.start) - self._margin - 1
         stop = framing.start(rows.stop - 1) + framing.length + self._margin
-        stretch = periodic_span(signal, start, stop - start).astype(np.float32)
+        segment = periodic_span(signal, start, stop - start).astype(np.float32)
         if options.dither:
-            add_dither(stretch, start, options.dither, key)
-        return stretch[1:] - options.preemphasis_coefficient * stretch[:-1]
+            add_dither(segment, start, options.dither, key)
+        return segment[1:] - options.preemphasis_coefficient * segment[:-1]
 
-    def _sequence(self, signal: Floats, source: int) -> Floats:
-        """A block's samples, or for a source above 0 that band's coefficients, without margins."""
+    def _sequence(self, signal: Floats, wavelet_band: int) -> Floats:
+        """A block's coefficients in a wavelet band, or its samples for band 0, without margins."""
         margin = self._margin
-        if source:
-            band = self._octave(source)
+        if wavelet_band:
+            band = self._octave(wavelet_band)
             signal, margin = band(signal), margin // band.decimation
         return signal[margin : len(signal) - margin]
 

@@ -23,7 +23,7 @@ def compute_subband_features(
     loop: LoopOptions = LoopOptions(),
     storage: StorageOptions = StorageOptions(),
 ) -> Tally:
-    """Write the stream `options.band` or, for `{band}`, all: `compute-subband-feats`.
+    """Write the stream `options.band`, or all streams by `{band}`, like `compute-subband-feats`.
 
     >>> fetools.compute_subband_features("scp:wav.scp", "ark:band{band}.ark").done
     8
@@ -32,15 +32,13 @@ def compute_subband_features(
     """
     wspecifiers = by_band(feats_wspecifier, options.num_bands)
     if options.band is not None:
-        chosen = wspecifiers[options.band]
-        return compute_features(
-            Subband, wav_rspecifier, chosen, options, loop=loop, storage=storage
-        )
+        table = wspecifiers[options.band]
+        return compute_features(Subband, wav_rspecifier, table, options, loop=loop, storage=storage)
     if PLACEHOLDER not in feats_wspecifier:
         raise FetoolsError("choose a stream with --band=0 to 4, or put {band} in the wspecifier")
 
     with AudioJob(wav_rspecifier, loop, on_disk=True) as job:
-        # The streams have the same frames, so only the first writes their number.
+        # The streams have the same frames, so only the first writes the frame counts.
         writers = [FeatureWriter(job, wspecifiers[0], storage)]
         uncounted = replace(storage, write_num_frames="")
         writers += [FeatureWriter(job, wspecifier, uncounted) for wspecifier in wspecifiers[1:]]

@@ -10,10 +10,10 @@ from fetools.dsp.signal import periodic_span
 from fetools.dsp.wavelets import analysis_filters
 from fetools.options import option
 
-NUM_BANDS = 4  # A3, D3, D2 and D1, numbered from 1; three are A2, D2 and D1
+NUM_BANDS = 4  # A3, D3, D2 and D1, numbered from 1; with three bands, A2, D2 and D1
 MAX_DECIMATION = 8
 
-_HOP = 128  # samples that one row of the matrix product moves on
+_HOP = 128  # samples between successive rows of the matrix product
 _BLOCK_SAMPLES = 1 << 15
 
 
@@ -23,7 +23,7 @@ def num_bands_option() -> int:
 
 
 def band_edges(band: int, rate: float, num_bands: int = NUM_BANDS) -> tuple[float, float]:
-    """In Hz. Band 0 is the full band."""
+    """Return the lower and upper edge of a band in Hz. Band 0 is the full band."""
     upper = rate / 2 ** (num_bands + 1 - band) if band else rate / 2
     return upper / 2 if band > 1 else 0, upper
 
@@ -37,7 +37,7 @@ class OctaveBand:
     """One band of PyWavelets' `wavedec(mode="periodization")`, rotated to undo its delay.
 
     The cascade of filters is folded into one matrix, which is faster than running it. All bands
-    but the first come out mirrored: their frequency 0 stands for the band's upper edge.
+    but the first come out mirrored: their frequency 0 corresponds to the band's upper edge.
     """
 
     def __init__(self, wavelet: str, band: int, num_bands: int) -> None:
@@ -49,8 +49,8 @@ class OctaveBand:
         # whole coefficients centres it on its own samples, and keeps the transform orthogonal.
         lead = len(taps) - 1 - len(low) // 2 * (self.decimation - 1)
         centre = np.average(np.arange(len(taps)), weights=taps**2)
-        lateness = centre - lead - (self.decimation - 1) / 2
-        self._lead = lead + self.decimation * round(lateness / self.decimation)
+        delay = centre - lead - (self.decimation - 1) / 2
+        self._lead = lead + self.decimation * round(delay / self.decimation)
         self.support = len(taps)  # no coefficient depends on a sample that is further away
         self._rows = Framing(_HOP + len(taps), _HOP)
         self._matrix = np.zeros((self._rows.length, _HOP // self.decimation), np.float32)
@@ -58,7 +58,7 @@ class OctaveBand:
             self._matrix[column * self.decimation :, column][: len(taps)] = taps
 
     def __call__(self, signal: Samples) -> Floats:
-        """The band's float32 coefficients, of a signal that is taken to repeat."""
+        """Return the band's float32 coefficients, treating the signal as periodic."""
         result = np.empty((-(-len(signal) // _HOP), self._matrix.shape[1]), np.float32)
         for start in range(0, len(signal), _BLOCK_SAMPLES):
             rows = result[start // _HOP :][: _BLOCK_SAMPLES // _HOP]
@@ -68,7 +68,7 @@ class OctaveBand:
 
 
 def _cascade(stages: list[Floats]) -> Floats:
-    """The one filter that does the work of several, each of which is followed by halving."""
+    """The single filter equivalent to several stages, each followed by decimation by 2."""
     taps: Floats = np.ones(1)
     for level, stage in enumerate(stages):
         spread = np.zeros((len(stage) - 1) * 2**level + 1)

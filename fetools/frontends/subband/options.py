@@ -10,13 +10,12 @@ from fetools.frontends.mel_bank import MelBankOptions
 from fetools.frontends.subband.octave_bands import num_bands_option
 from fetools.options import option, redefault
 
+_PAPER_SWITCHES = "num_bands band_split spectrum"
+
 
 @dataclass(frozen=True, kw_only=True)
 class SubbandOptions(
-    DeltaOptions,
-    FrameOptions,
-    title="Bands and cepstra",
-    paper_switches="num_bands band_split spectrum",
+    DeltaOptions, FrameOptions, title="Bands and cepstra", paper_switches=_PAPER_SWITCHES
 ):
     """The options of `compute-subband-feats`.
 
@@ -61,15 +60,8 @@ class SubbandOptions(
     )
 
     def _check(self) -> None:
-        if (self.band or 0) > self.num_bands:
-            raise FetoolsError(f"--band={self.band} is more than --num-bands={self.num_bands}")
-        if self.num_ceps > self.num_mel_bins:
-            raise FetoolsError(
-                f"--num-ceps={self.num_ceps} is more than --num-mel-bins={self.num_mel_bins}"
-            )
-        if self.band_ceps > self.band_mel_bins:
-            raise FetoolsError(
-                f"--band-ceps={self.band_ceps} is more than --band-mel-bins={self.band_mel_bins}"
-            )
+        self._require_at_most("band", "num_bands")
+        self._require_at_most("num_ceps", "num_mel_bins")
+        self._require_at_most("band_ceps", "band_mel_bins")
         if self.static_energy and not self.use_energy:
             raise FetoolsError("--static-energy needs --use-energy=true")

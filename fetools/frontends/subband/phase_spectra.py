@@ -1,10 +1,8 @@
-"""Two stand-ins for the power spectrum: the product spectrum and phase autocorrelation."""
+"""Two alternatives to the power spectrum: the product spectrum and phase autocorrelation."""
 
 import numpy as np
 
 from fetools.arrays import Floats
-
-_PRODUCT_FLOOR = 1e-6  # of the frame's peak
 
 
 def power_spectrum(frames: Floats) -> Floats:
@@ -17,14 +15,10 @@ def product_spectrum(frames: Floats) -> Floats:
     return np.asarray((_transform(frames) * _transform(ramped).conj()).real)
 
 
-def floor_under_peak(spectra: Floats) -> Floats:
-    return np.asarray(np.maximum(spectra, _PRODUCT_FLOOR * spectra.max(axis=1, keepdims=True)))
-
-
 def pac_spectrum(powers: Floats, length: int) -> Floats:
     """The spectrum of phase autocorrelation (Ikbal et al. 2003), from unpadded frames' powers.
 
-    It takes the arcsine for the paper's arccosine, which changes only the first bin.
+    The arcsine replaces the paper's arccosine, which changes only the first bin.
     """
     # In float64, since the arcsine is steepest at 1, where a tone's correlation lies.
     correlations = np.fft.irfft(powers.astype(np.float64), length)
@@ -33,5 +27,5 @@ def pac_spectrum(powers: Floats, length: int) -> Floats:
 
 
 def _transform(frames: Floats) -> "np.typing.NDArray[np.complex64]":
-    bins = np.fft.rfft(frames, norm="forward")  # the quick norm: see dsp.spectrum
+    bins = np.fft.rfft(frames, norm="forward")  # the fastest norm: see dsp.spectrum
     return np.asarray(bins * frames.shape[1], np.complex64)

@@ -4,5 +4,5 @@ PLACEHOLDER = "{band}"
 
 
 def by_band(template: str, num_bands: int) -> list[str]:
-    """The text for each stream, with the stream's number for `{band}`."""
+    """Return the template for each stream, with `{band}` replaced by the stream's number."""
     return [template.replace(PLACEHOLDER, str(band)) for band in range(num_bands + 1)]

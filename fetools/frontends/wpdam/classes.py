@@ -1,6 +1,7 @@
-"""The LDA class of each frame: from an alignment, which may first be made from a transcript."""
+"""The LDA class of each frame, from an alignment that is given or made from a transcript."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from fetools.frontends.wpdam.preprocessing import RATE
 from fetools.recognizer.decoder import Decoder, DecoderOptions
 from fetools.recognizer.trainer import SILENCE, TrainerOptions, check_trainable, train_hmms
 
-_MAX_EXTRA, _MAX_MISSING = 8, 2  # in an alignment, against our count of 48 ms frames
+_MAX_EXTRA, _MAX_MISSING = 8, 2  # frames of an alignment, compared with WPDAM's 48 ms frames
 
 
 def centred(alignment: Alignment, count: int) -> list[str | None]:
-    """The class at the centre of each of our frames, which are longer than others' and so fewer."""
+    """The class at the centre of each WPDAM frame. These frames are longer than usual, so fewer."""
     extra = len(alignment) - count
     if not (len(alignment) and -_MAX_MISSING <= extra <= _MAX_EXTRA):
         raise SkipUtterance(
@@ -33,12 +34,12 @@ def uniform_cut(words: Sequence[str], speech: Bools, num_states: int) -> list[st
     count = np.count_nonzero(speech)
     if not 0 < len(states) <= count:
         raise SkipUtterance(f"{count} frames of speech cannot hold its {len(states)} states")
-    places = (np.cumsum(speech) - 1) * len(states) // count
-    return [states[place] if said else SILENCE for place, said in zip(places, speech, strict=True)]
+    indices = (np.cumsum(speech) - 1) * len(states) // count
+    return [states[index] if speech[row] else SILENCE for row, index in enumerate(indices)]
 
 
 class Aligner:
-    """Whole-word models on MFCC, trained on some utterances at 8 kHz to align them all."""
+    """Aligns transcripts with whole-word MFCC models, trained on some utterances at 8 kHz."""
 
     def __init__(self, num_states: int) -> None:
         self._options = TrainerOptions(num_states=num_states, num_gaussians=2)
@@ -48,10 +49,8 @@ class Aligner:
     def train(self, audio: Mapping[str, Samples], transcripts: Mapping[str, Sequence[str]]) -> None:
         features = {}
         for key, samples in audio.items():
-            try:
+            with suppress(SkipUtterance):  # it is reported later, when the utterance is aligned
                 features[key] = self._features(samples, transcripts[key])
-            except SkipUtterance:
-                continue  # it is reported when its turn comes to be aligned
         if features:
             hmms = train_hmms(features, transcripts, self._options)
             self._decoder = Decoder(hmms, DecoderOptions(silence=SILENCE))

@@ -1,4 +1,4 @@
-"""Thresholds that adapt in time and frequency, (1) to (4), and the shrinkage, (5) and (6).
+"""Thresholds that adapt in time and frequency, equations (1) to (4), and shrinkage, (5) and (6).
 
 Coefficients come as magnitudes (times, frames, bands), and thresholds are (frames, bands).
 """
@@ -16,8 +16,8 @@ from fetools.frontends.wpdam.smoothing import Smoother
 _MEDIAN_OF_UNIT_NOISE = 0.6745
 _MEMORY = 0.95
 _LEAD_IN_FRAMES = 10
-_OPENING_NOISE_FRAMES = 6000  # a long recording is not read once more just to start its estimate
-_CONTEXT_FRAMES = 50  # of the minimum rule, in frames to each side; less than a block
+_INITIAL_NOISE_FRAMES = 6000  # so that the initial estimate need not read all of a long recording
+_CONTEXT_FRAMES = 50  # on each side, for the minimum rule; it must be less than a block
 _MIN_THRESHOLD = 1e-6
 _MIN_BEND = 1e-3
 
@@ -27,7 +27,7 @@ _Blocks = Iterator[tuple[slice, Floats, Floats]]  # rows, magnitudes and the noi
 def denoised_powers(
     packets: Packets, speech: Bools, silent: Bools, settings: WpdamSettings
 ) -> Iterator[tuple[slice, Floats]]:
-    """Each block's rows, and its band powers (frames, bands) after shrinkage."""
+    """Yield each block's rows, and its band powers (frames, bands) after shrinkage."""
     if not settings.denoise:
         yield from ((rows, band_powers(magnitudes)) for rows, magnitudes in packets)
         return
@@ -44,19 +44,19 @@ def denoised_powers(
 def with_thresholds(
     packets: Packets, speech: Bools, silent: Bools, settings: WpdamSettings
 ) -> _Blocks:
-    """Each block's rows, magnitudes and thresholds."""
+    """Yield each block's rows, magnitudes and thresholds."""
     if settings.threshold_rule == "hold":
-        blocks = _held(packets, ~speech & ~silent)
+        blocks = _held_noise(packets, ~speech & ~silent)
     elif settings.threshold_rule == "minimum":
-        blocks = _least_nearby(packets, speech)
+        blocks = _minimum_noise(packets, speech)
     else:
-        blocks = _universal(packets, silent)
+        blocks = _universal_noise(packets, silent)
     for rows, magnitudes, deviations in blocks:
         yield rows, magnitudes, settings.threshold_scale * deviations
 
 
 def shrink(magnitudes: Floats, thresholds: Floats, theta: float) -> Floats:
-    """The smooth modified soft threshold: an exponential below it, and no change above."""
+    """Apply the smooth modified soft threshold: exponential below it, and unchanged above it."""
     thresholds = np.maximum(thresholds, _MIN_THRESHOLD)
     ratios = magnitudes / thresholds
     bend = np.maximum(theta * ratios.max(axis=0), _MIN_BEND)
@@ -66,11 +66,11 @@ def shrink(magnitudes: Floats, thresholds: Floats, theta: float) -> Floats:
     shrunk = np.expm1(ratios, out=ratios)
     shrunk *= thresholds / bend
     np.maximum(shrunk, magnitudes * is_above, out=shrunk)
-    return np.minimum(shrunk, magnitudes, out=shrunk)  # which rounding alone could exceed
+    return np.minimum(shrunk, magnitudes, out=shrunk)  # rounding must not enlarge a value
 
 
 class NoiseTracker:
-    """The smoothed deviation of the noise in every frame, speech or not, a block at a time."""
+    """Tracks the noise's smoothed deviation through every frame, speech or not, block by block."""
 
     def __init__(self) -> None:
         self._smooth: Smoother | None = None
@@ -93,36 +93,36 @@ def _deviations(magnitudes: Floats) -> Floats:
     return np.asarray(medians / _MEDIAN_OF_UNIT_NOISE)
 
 
-def _universal(packets: Packets, silent: Bools) -> _Blocks:
-    """One for the utterance, from the finest details alone: Donoho and Johnstone (1994)."""
+def _universal_noise(packets: Packets, silent: Bools) -> _Blocks:
+    """One estimate for the utterance, from the finest details only (Donoho and Johnstone 1994)."""
     medians = [np.median(block[:, :, NUM_BANDS // 2 :], axis=(0, 2)) for _, block in packets]
     deviation = np.median(np.concatenate(medians)[~silent]) / _MEDIAN_OF_UNIT_NOISE
     for rows, magnitudes in packets:
         yield rows, magnitudes, np.full(magnitudes.shape[1:], deviation, np.float32)
 
 
-def _held(packets: Packets, noise: Bools) -> _Blocks:
-    """Smoothed over the frames of noise alone, and held through the others."""
+def _held_noise(packets: Packets, noise: Bools) -> _Blocks:
+    """An estimate that is smoothed over the noise-only frames, and held constant in the others."""
     noise = noise if noise.any() else ~noise
-    smooth = Smoother(_MEMORY, _opening_mean(packets, noise))
+    smooth = Smoother(_MEMORY, _initial_noise(packets, noise))
     for rows, magnitudes in packets:
         before = smooth.last[None]
         track = np.concatenate([before, smooth(_deviations(magnitudes[:, noise[rows]]))])
         yield rows, magnitudes, track[np.cumsum(noise[rows])]
 
 
-def _opening_mean(packets: Packets, noise: Bools) -> Floats:
+def _initial_noise(packets: Packets, noise: Bools) -> Floats:
     total, count = np.zeros(NUM_BANDS, np.float32), 0
     for rows, magnitudes in packets:
-        deviations = _deviations(magnitudes[:, noise[rows]])[: _OPENING_NOISE_FRAMES - count]
+        deviations = _deviations(magnitudes[:, noise[rows]])[: _INITIAL_NOISE_FRAMES - count]
         total, count = total + deviations.sum(axis=0), count + len(deviations)
-        if count == _OPENING_NOISE_FRAMES:
+        if count == _INITIAL_NOISE_FRAMES:
             break
     return total / count
 
 
-def _least_nearby(packets: Packets, speech: Bools) -> _Blocks:
-    """Tracked through all frames; in speech, the least value nearby in that run of speech."""
+def _minimum_noise(packets: Packets, speech: Bools) -> _Blocks:
+    """An estimate tracked in all frames; in speech, its nearby minimum within that speech run."""
     track = NoiseTracker()
     blocks = ((rows, magnitudes, track(magnitudes)) for rows, magnitudes in packets)
     rows, magnitudes, current = next(blocks)
@@ -136,17 +136,16 @@ def _least_nearby(packets: Packets, speech: Bools) -> _Blocks:
 
 
 def _windows(speech: Bools) -> Ints:
-    """The first and the last frame that each frame looks at. Outside speech, both are itself."""
+    """The first and last frame of each frame's window, which outside speech is just that frame."""
     frames = np.arange(len(speech))
     runs = np.cumsum(~(speech & np.append(False, speech[:-1])))
     first = np.maximum(frames - _CONTEXT_FRAMES, runs.searchsorted(runs))
-    return np.stack(
-        [first, np.minimum(frames + _CONTEXT_FRAMES, runs.searchsorted(runs, "right") - 1)]
-    )
+    last = np.minimum(frames + _CONTEXT_FRAMES, runs.searchsorted(runs, "right") - 1)
+    return np.stack([first, last])
 
 
 def _minima(values: Floats, first: Ints, last: Ints) -> Floats:
-    """The least of rows `first` to `last`, from two spans whose length is a power of two."""
+    """The minimum over rows `first` to `last`, from two spans whose length is a power of two."""
     minima = np.empty((len(first), values.shape[1]), values.dtype)
     span = 1
     while (fits := last - first + 1 >= span).any():

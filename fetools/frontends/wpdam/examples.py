@@ -12,11 +12,11 @@ from fetools.errors import SkipUtterance, about
 from fetools.frontends.wpdam.front_end import note_rate, working_rate
 from fetools.frontends.wpdam.options import WpdamSettings
 
-_MAX_WORDS_SOUGHT = 200
+_MAX_WORDS_COVERED = 200
 
 
 class WpdamExample(NamedTuple):
-    """An utterance to train on, with its `words` or else its `alignment`: a class each 10 ms.
+    """An utterance to train on, with its `words` or its `alignment` (one class per 10 ms).
 
     >>> fetools.WpdamExample("utt1", speech, 8000, words=["one"]).alignment is None
     True
@@ -35,7 +35,7 @@ def at_working_rate(samples: Samples, rate: float, settings: WpdamSettings) -> F
 
 
 def usable(example: WpdamExample, settings: WpdamSettings) -> WpdamExample:
-    """The example at the settings' rate, unless it has nothing to teach."""
+    """Resample the example to the working rate. Skip it if it is silent or has no labels."""
     if example.alignment is None and not example.words:
         raise SkipUtterance("its transcript has no words")
     samples = at_working_rate(example.samples, example.rate, settings.for_rate(example.rate))
@@ -47,15 +47,15 @@ def usable(example: WpdamExample, settings: WpdamSettings) -> WpdamExample:
 def draw_sample(
     examples: Iterable[WpdamExample], settings: WpdamSettings, minutes: float, seed: int
 ) -> list[WpdamExample]:
-    """Usable examples of about that total length, drawn by their keys.
+    """Draw about `minutes` of usable examples at random, seeded by their keys.
 
-    One that brings a new word goes first, so that a small vocabulary is covered whole.
+    Examples that contain a new word have priority, so that a small vocabulary is fully covered.
     """
     heap: list[tuple[float, int, WpdamExample]] = []
-    heard: set[str] = set()
+    seen_words: set[str] = set()
     room = minutes * 60 * working_rate(settings)
     for number, example in enumerate(examples):
-        is_new = len(heard) < _MAX_WORDS_SOUGHT and not heard.issuperset(example.words)
+        is_new = len(seen_words) < _MAX_WORDS_COVERED and not seen_words.issuperset(example.words)
         priority = is_new + generator_for(f"sample {example.key}", seed).random()
         if room < 0 and priority < heap[0][0]:
             continue
@@ -64,7 +64,7 @@ def draw_sample(
                 example = usable(example, settings)
         except SkipUtterance:
             continue  # the second pass reports it
-        heard.update(example.words if is_new else ())
+        seen_words.update(example.words if is_new else ())
         heapq.heappush(heap, (priority, number, example))
         room -= len(example.samples)
         while room + len(heap[0][2].samples) < 0:

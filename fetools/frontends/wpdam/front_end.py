@@ -1,4 +1,4 @@
-"""The stages in order, from samples to features."""
+"""The WPDAM front end, which runs the stages from samples to features."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,10 +24,10 @@ _NUM_COSINES = 13
 
 
 class Wpdam(FrontEnd[WpdamOptions]):
-    """Denoised wavelet packet energies and LPC cepstra, with their derivatives, through LDA.
+    """Denoised wavelet packet energies and LPC cepstra, with derivatives, transformed by LDA.
 
-    The model is `model`, or else the file that the options name. With none, a cosine transform
-    of the energies stands in for the cepstra and the LDA. The features are (frames, dim).
+    The model is `model`, or else the file that the options name. Without a model, a DCT of the
+    energies replaces the cepstra and the LDA. The features are (frames, dim).
 
     >>> fetools.Wpdam(8000)(speech).shape
     (96, 39)
@@ -64,18 +64,20 @@ class Wpdam(FrontEnd[WpdamOptions]):
         else:
             _refuse_if_untrained(self.options, self.settings)
             self.settings = replace(self.settings, lpcc="none")
+            cosines = dct_matrix(_NUM_COSINES, num_nodes(self.settings))
+            self._cosines = np.ascontiguousarray(cosines.T, np.float32)
         self.dim = len(self.model.lda) if self.model else 3 * _NUM_COSINES
 
     def analyse(self, samples: Samples) -> tuple[Floats, Bools]:
-        """The features, and for each frame of the audio whether it is in or near speech.
+        """Return the features, and whether each frame of the audio is in or near speech.
 
-        Those are the frames that dropping keeps. Frame `m` spans 48 ms from `m * 10` ms.
+        Frame dropping keeps the marked frames. Frame `m` spans 48 ms from `m * 10` ms.
         """
         blocks, kept = self._analysed(self._signal(samples))
         return joined(blocks, len(kept), self.dim), kept
 
     def analyse_in_blocks(self, signal: Signal) -> tuple[Iterator[Floats], Bools]:
-        """The same, with the features as `blocks` gives them."""
+        """Like `analyse`, but the features come in blocks, as from `blocks`."""
         return self._analysed(self._streamed(signal))
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
@@ -91,7 +93,7 @@ class Wpdam(FrontEnd[WpdamOptions]):
         for rows, block in normalised_blocks(statics, kept, self.settings):
             if self.model and self.settings.non_speech == "fill":
                 block[~kept[rows]] = self.model.fill
-            # Frames are dropped last, so that those kept round alike whatever becomes of the rest.
+            # Drop frames last, so that the kept frames round the same way in every mode.
             block = block @ self._weights + self._offsets if self.model else block
             block = block[kept[rows]] if self.settings.non_speech == "drop" else block
             yield block.astype(np.float32, copy=False)
@@ -102,9 +104,7 @@ class Wpdam(FrontEnd[WpdamOptions]):
         waveform = Waveform(signal, self.rate, settings)
         statics = measure(waveform, settings, model.mixtures if model else {})
         compress(statics.energies, settings.compression, (model or settings).breakpoint)
-        values = (
-            statics.values if model else statics.energies[:, :-1] @ _cosines(num_nodes(settings))
-        )
+        values = statics.values if model else statics.energies[:, :-1] @ self._cosines
         return values, frames_to_keep(statics.speech, settings.margin)
 
 
@@ -121,11 +121,6 @@ def note_rate(rate: float, settings: WpdamSettings) -> None:
 @cache
 def _note_resampling(rate: int) -> None:
     log.info(f"WPDAM works at {rate} Hz, so audio at other rates is resampled to that")
-
-
-@cache
-def _cosines(nodes: int) -> Floats:
-    return np.ascontiguousarray(dct_matrix(_NUM_COSINES, nodes).T, np.float32)
 
 
 def _refuse_if_untrained(options: WpdamOptions, settings: WpdamSettings) -> None:

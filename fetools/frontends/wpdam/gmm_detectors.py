@@ -1,4 +1,4 @@
-"""The paper's speech and voicing detectors: a mixture for each class of frames."""
+"""The paper's speech and voicing detectors, with one GMM for each class of frames."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,9 @@ from fetools.frontends.wpdam.preprocessing import FRAMING, Waveform
 from fetools.frontends.wpdam.smoothing import Smoother
 from fetools.models.gaussians import Mixtures
 
-# How many of the features each class's mixture sees: only voicing uses the last.
+Gmms = Mapping[str, Mixtures]  # by class
+
+# The number of features in each class's GMM. Only voicing detection uses the voicing value.
 NUM_DETECTOR_FEATURES = {
     "speech": NUM_CEPSTRA,
     "non-speech": NUM_CEPSTRA,
@@ -25,26 +27,23 @@ _PITCH_LAGS = slice(20, 128)
 _VOICED_CORRELATION = 0.4
 
 
-def is_likelier(features: Floats, mixtures: Mapping[str, Mixtures], name: str, rival: str) -> Bools:
-    """The frames at which one class's smoothed log-likelihood exceeds another's."""
-    seen = features[:, : NUM_DETECTOR_FEATURES[name]]
-    ratios = mixtures[name].log_likelihoods(seen) - mixtures[rival].log_likelihoods(seen)
+def is_likelier(features: Floats, mixtures: Gmms, name: str, rival: str) -> Bools:
+    """Mark the frames where class `name` has a higher smoothed log-likelihood than `rival`."""
+    inputs = features[:, : NUM_DETECTOR_FEATURES[name]]
+    ratios = mixtures[name].log_likelihoods(inputs) - mixtures[rival].log_likelihoods(inputs)
     return Smoother(_MEMORY, ratios[0])(ratios)[:, 0] > 0
 
 
 def label_frames(clean: Waveform) -> dict[str, Bools]:
-    """The frames of each class, judged by level and periodicity, to train on."""
+    """Mark the frames of each class by their level and periodicity, as labels for training."""
     lags = np.concatenate([_power_and_pitch_peak(clean.frames(rows)) for rows in clean.blocks])
     powers, peaks = lags.T
     levels = 10 * np.log10(powers + 1e-10)
-    least = max(quantile(levels, _FLOOR_FRACTION) + _OVER_FLOOR_DB, levels.max() - _UNDER_PEAK_DB)
-    speech, periodic = levels > least, peaks > _VOICED_CORRELATION * powers
-    return {
-        "speech": speech,
-        "non-speech": ~speech,
-        "voiced": speech & periodic,
-        "unvoiced": speech & ~periodic,
-    }
+    floor = quantile(levels, _FLOOR_FRACTION)
+    speech = levels > max(floor + _OVER_FLOOR_DB, levels.max() - _UNDER_PEAK_DB)
+    periodic = peaks > _VOICED_CORRELATION * powers
+    voicing = {"voiced": speech & periodic, "unvoiced": speech & ~periodic}
+    return {"speech": speech, "non-speech": ~speech} | voicing
 
 
 def _power_and_pitch_peak(frames: Floats) -> Floats:

@@ -23,14 +23,14 @@ def compute_wpdam_features(
     loop: LoopOptions = LoopOptions(),
     storage: StorageOptions = StorageOptions(),
 ) -> Tally:
-    """Write (frames, dim) for each utterance, as `compute-wpdam` does.
+    """Write a matrix (frames, dim) for each utterance, as `compute-wpdam` does.
 
-    `write_vad` is a wspecifier for vectors (all frames,) of 1 where dropping keeps a frame.
+    `write_vad` is a wspecifier for vectors over all frames: 1 if dropping keeps the frame, else 0.
 
     >>> fetools.compute_wpdam_features("scp:wav.scp", "ark:out.ark", write_vad="ark:vad.ark").done
     8
     """
-    model = Wpdam(WIDE_RATE, options).model  # read once, and any conflict refused before the audio
+    model = Wpdam(WIDE_RATE, options).model  # read once, and checked before any audio is read
     inputs = [options.model if options else None]
     with AudioJob(wav_rspecifier, loop, inputs, any_rate=True, on_disk=True) as job:
         writer = FeatureWriter(job, feats_wspecifier, storage)

@@ -1,4 +1,4 @@
-"""Linear discriminant analysis, from sums that do not grow with the corpus."""
+"""Linear discriminant analysis, from statistics whose size does not grow with the corpus."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ class LdaStatistics:
         self._sums: dict[str, Floats] = {}
 
     def add(self, frames: Floats, classes: Sequence[str]) -> None:
-        """Count frames (n, width), each with the name of its class."""
+        """Accumulate frames (n, width), given the class name of each."""
         values = frames.astype(np.float64)
         self._scatter += values.T @ values
         members: dict[str, list[int]] = {}
@@ -28,12 +28,11 @@ class LdaStatistics:
             self._sums[name] = self._sums.get(name, 0) + values[rows].sum(axis=0)
 
     def solve(self, dim: int, ridge: float) -> tuple[Floats, Floats]:
-        """The transform (dim, width), which leaves unit variance within classes, and the mean.
+        """Return the transform (dim, width), which gives unit within-class variance, and the mean.
 
-        `ridge` times its own diagonal is added to the covariance within classes.
+        The within-class covariance is regularised by adding `ridge` times its own diagonal.
         """
-        counts: Ints = np.array(list(self._counts.values()))
-        self._check(counts, dim)
+        counts = self._checked_counts(dim)
         priors = counts / counts.sum()
         means = np.array(list(self._sums.values())) / counts[:, None]
         mean = priors @ means
@@ -43,19 +42,19 @@ class LdaStatistics:
             raise FetoolsError("the features do not vary within classes; is the audio silent?")
         whitening = np.linalg.inv(np.linalg.cholesky(within + ridge * np.diag(np.diag(within))))
         directions = np.linalg.eigh(whitening @ between @ whitening.T)[1][:, ::-1][:, :dim]
-        return _signed(directions.T @ whitening), mean
+        return _fix_signs(directions.T @ whitening), mean
 
     def principal_components(self, dim: int) -> tuple[Floats, Floats]:
-        """The same for PCA, of values that are first brought to one variance."""
-        counts: Ints = np.array(list(self._counts.values()))
-        self._check(counts, 1)
+        """Like `solve`, but by PCA of the features after scaling them to unit variance."""
+        counts = self._checked_counts(1)
         mean = np.sum(list(self._sums.values()), axis=0) / counts.sum()
         covariance = self._scatter / counts.sum() - np.outer(mean, mean)
         scales = 1 / np.sqrt(np.maximum(np.diag(covariance), _MIN_VARIANCE))
         directions = np.linalg.eigh(covariance * np.outer(scales, scales))[1][:, ::-1][:, :dim]
-        return _signed(directions.T * scales), mean
+        return _fix_signs(directions.T * scales), mean
 
-    def _check(self, counts: Ints, dim: int) -> None:
+    def _checked_counts(self, dim: int) -> Ints:
+        counts: Ints = np.array(list(self._counts.values()))
         if len(counts) < 2:
             raise FetoolsError(f"LDA needs at least 2 classes of frames, and has {len(counts)}")
         least = len(self._scatter) + len(counts)
@@ -69,9 +68,10 @@ class LdaStatistics:
                 f"with {len(counts)} classes, only {len(counts) - 1} of the {dim} features tell "
                 "them apart; lower --lda-dim, or use finer classes"
             )
+        return counts
 
 
-def _signed(transform: Floats) -> Floats:
-    """With each row's largest value positive, since an eigenvector's sign is arbitrary."""
+def _fix_signs(transform: Floats) -> Floats:
+    """Make each row's largest entry positive, since an eigenvector's sign is arbitrary."""
     largest = np.take_along_axis(transform, np.abs(transform).argmax(axis=1)[:, None], axis=1)
     return np.asarray(transform * np.sign(largest))

@@ -1,4 +1,4 @@
-"""Cepstra of linear prediction, from band powers or from the denoised waveform."""
+"""LPC cepstra, computed from band powers or from the denoised waveform."""
 
 import numpy as np
 
@@ -19,12 +19,12 @@ _MIN_KURTOSIS = 0.1
 
 
 def packet_cepstra(powers: Floats) -> Floats:
-    """(frames, 10), taking the band powers for a spectrum."""
+    """Return LPC cepstra (frames, 10), treating the band powers as a power spectrum."""
     return lpc.predictors_to_cepstra(_predictors(powers @ _COSINES), NUM_CEPSTRA)
 
 
 def detector_features(waveform: Waveform, settings: WpdamSettings) -> Floats:
-    """(frames, 11): the cepstra of lightly denoised frames, and the voicing value."""
+    """Return (frames, 11): the LPC cepstra of lightly denoised frames, then the voicing value."""
     basis = packet_basis(settings.wavelet, _COARSE_LEVELS)
     scale = float(np.sqrt(2 * np.log(len(basis))))
     track, taper = NoiseTracker(), window("hamming", FRAMING.length)
@@ -43,7 +43,7 @@ def detector_features(waveform: Waveform, settings: WpdamSettings) -> Floats:
 
 
 def voicing_value(residual: Floats) -> Floats:
-    """The ratio (10) of cumulants of each row, kept finite where the fourth is near zero."""
+    """Each row's cumulant ratio, equation (10), kept finite where the fourth cumulant is near 0."""
     centred = residual - residual.mean(axis=1, keepdims=True)
     deviations = np.sqrt(np.vecdot(centred, centred) / centred.shape[1])
     unit = centred / np.maximum(deviations, 1e-10)[:, None]
@@ -54,12 +54,12 @@ def voicing_value(residual: Floats) -> Floats:
 
 
 def _predictors(lags: Floats) -> Floats:
-    lags[:, 0] = lags[:, 0] * (1 + 1e-6) + 1e-9  # keeps a pure tone's and silence's filters stable
+    lags[:, 0] = lags[:, 0] * (1 + 1e-6) + 1e-9  # for a stable filter on pure tones and silence
     return lpc.levinson(lags).predictors
 
 
 def _residual(frames: Floats, predictors: Floats) -> Floats:
-    """What is left unpredicted of the samples that have a whole past inside their frame."""
+    """The prediction error of the samples whose `_ORDER` predecessors all lie inside the frame."""
     residual = frames[:, _ORDER:].copy()
     for lag, column in enumerate(predictors.T.astype(np.float32), 1):
         residual += column[:, None] * frames[:, _ORDER - lag : -lag]

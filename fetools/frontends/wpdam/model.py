@@ -1,4 +1,4 @@
-"""What training learns, and what its file holds."""
+"""The trained WPDAM model and its file format."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,29 +16,24 @@ from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.options import build
 from fetools.paths import FileName
 
-# The limit is ten times the largest that training writes.
+# The size limit is ten times the largest file that training writes.
 _FORMAT = OwnFormat("WPDAM model", "a model from train-wpdam", version=3, max_bytes=1 << 20)
 _VECTORS = ("beta", "alpha", "mean", "fill")
 
-# By version, the values that a file implies for the settings that later versions added.
+# For each old file version, the values of the settings that were added after it.
 _IMPLIED: dict[int, dict[str, object]] = {2: {"non_speech": "drop"}}
-_IMPLIED[1] = _IMPLIED[2] | {
-    "bandwidth": "narrow",
-    "taper": 0.0,
-    "shrinkage": "smooth",
-    "blur": 0.0,
-    "energies": True,
-}
-# How versions 1 and 2 spell what has another name in version 3.
+_IMPLIED[1] = _IMPLIED[2] | {"bandwidth": "narrow", "shrinkage": "smooth", "energies": True}
+_IMPLIED[1] |= {"taper": 0.0, "blur": 0.0}
+# Options as versions 1 and 2 spell them, and as version 3 does.
 _RENAMED = {"--recipe=recommended": "--recipe=words", "--normalization=": "--normalisation="}
 
 
 @dataclass(frozen=True, eq=False)
 class WpdamModel:
-    """A frame `x` of statics and derivatives becomes `lda @ (beta * x + alpha - mean)`.
+    """Maps a frame `x` of statics and derivatives to `lda @ (beta * x + alpha - mean)`.
 
-    `fill` is the `x` of a dropped frame. `breakpoint` is the one in force, learned or set, and
-    `mixtures` are the detectors', by class.
+    `fill` replaces `x` away from speech, with --non-speech=fill. `breakpoint` is the root-log
+    breakpoint, whether learned or set. `mixtures` holds the detectors' GMMs, by class.
 
     >>> fetools.train_wpdam(wpdam_examples, fetools.WpdamTrainerOptions(lda_dim=8)).write("w.mdl")
     >>> fetools.WpdamModel.read("w.mdl").lda.shape
@@ -60,12 +55,12 @@ class WpdamModel:
         return _FORMAT.read(source, cls.decode)
 
     def write(self, target: FileName) -> None:
-        """Write a file, which appears only once it is whole."""
+        """Write the model to a file, which appears only once it is complete."""
         write_whole(target, [self.encode()])
 
     @classmethod
     def decode(cls, data: bytes) -> "WpdamModel":
-        """The model in the bytes of a file."""
+        """Parse the bytes of a model file."""
         file = _FORMAT.decode(data)
         with about("damaged"):
             for old, new in _RENAMED.items():
@@ -80,7 +75,7 @@ class WpdamModel:
         return cls(settings, lda, breakpoint=breakpoint, mixtures=mixtures, **vectors)
 
     def encode(self) -> bytes:
-        """The bytes of its file."""
+        """Return the bytes of the model's file."""
         arrays = {name: getattr(self, name) for name in ("lda", *_VECTORS)}
         if self.settings.learns_breakpoint:
             arrays["breakpoint"] = np.array([self.breakpoint])

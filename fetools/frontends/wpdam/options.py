@@ -1,24 +1,17 @@
-"""The recipes, as defaults for a switch on each stage."""
+"""WPDAM's options: a switch for each stage, and recipes that set their defaults."""
 
 from dataclasses import dataclass, fields, replace
 from math import inf
 from typing import ClassVar, Literal, TypeVar
 
 from fetools.errors import FetoolsError
-from fetools.options import (
-    Options,
-    T,
-    build,
-    flag,
-    format_value,
-    option,
-)
+from fetools.options import Options, T, build, flag, format_value, option
 
 Recipe = Literal["continuous", "words", "paper"]
 Wavelet = Literal["remez32", "db16"]
 SettingsT = TypeVar("SettingsT", bound="WpdamSettings")
 
-WIDE_RATE = 16000  # the least rate of wide-band audio
+WIDE_RATE = 16000  # the lowest sampling rate of wide-band audio
 MIN_BREAKPOINT = 16.0  # at e^e and below, no root meets the logarithm from beneath
 
 _NOT_IF_NARROW = "; by default none if the bandwidth is narrow"
@@ -29,7 +22,7 @@ _PAPER_SWITCHES = """
 
 
 def _shared(default: T, help: str, *, low: float = -inf, high: float = inf) -> T:
-    """An option that all recipes set alike. It is None until given, as a model may supply it."""
+    """An option with one default in all recipes. It is None until given, as a model may set it."""
     return option(default, help, low=low, high=high, repeats=False, continuous=default)
 
 
@@ -50,14 +43,14 @@ def _breakpoint(continuous: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAPER_SWITCHES):
-    """All that shapes the features, and so is stored in a model.
+    """All the settings that affect the features, which a model therefore stores.
 
     >>> fetools.WpdamSettings(recipe="paper").with_defaults().detector
     'gmm'
     """
 
-    # This option's default is 0 for narrow-band audio: on digits, blur cost 14 points in babble.
-    _wide_band_only: ClassVar[str] = "blur"
+    # The option named here defaults to 0 for narrow-band audio.
+    _wide_band_only: ClassVar[str] = "blur"  # on digits, it cost 14 points in babble
 
     recipe: Recipe = _shared(
         "continuous",
@@ -124,14 +117,14 @@ class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAP
             raise FetoolsError("--energies=false and --lpcc=none leave no features")
 
     def with_defaults(self: SettingsT) -> SettingsT:
-        """While the bandwidth is `auto`, a default that depends on it stays None."""
+        """Fill in the defaults. One that depends on the bandwidth stays None under `auto`."""
         filled = super().with_defaults()
         if filled.bandwidth != "wide" and getattr(self, self._wide_band_only) is None:
             vars(filled)[self._wide_band_only] = 0.0 if filled.bandwidth == "narrow" else None
         return filled
 
     def for_rate(self: SettingsT, rate: float) -> SettingsT:
-        """All the settings for audio of this rate, with a bandwidth that is no longer `auto`."""
+        """Return the complete settings for audio of this rate, with `auto` bandwidth resolved."""
         bandwidth = self.with_defaults().bandwidth
         if bandwidth == "wide" and rate < WIDE_RATE:
             raise FetoolsError(
@@ -147,7 +140,7 @@ class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAP
 
     @property
     def detector_classes(self) -> tuple[str, ...]:
-        """The classes of frames that each need a mixture."""
+        """The classes of frames for which the detectors need a GMM."""
         speech = ("speech", "non-speech") if self.detector == "gmm" else ()
         voicing = ("voiced", "unvoiced") if self.tree == "adaptive" else ()
         return speech + voicing
@@ -157,7 +150,7 @@ class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAP
 class WpdamOptions(WpdamSettings):
     """The options of `compute-wpdam`.
 
-    A setting that is not given stays None: it is the model's, or with no model the recipe's.
+    A setting that is not given stays None, and takes its value from the model or else the recipe.
 
     >>> fetools.WpdamOptions(non_speech="keep").settings().detector
     'energy'
@@ -166,14 +159,14 @@ class WpdamOptions(WpdamSettings):
     model: str = option("", "File from train-wpdam, whose settings become the defaults")
 
     def with_defaults(self) -> "WpdamOptions":
-        """Nothing is filled in, since the defaults may be a model's. See `settings`."""
+        """Fill in nothing, since the defaults may come from a model. See `settings`."""
         return self
 
     def _check(self) -> None:
         self.settings()
 
     def settings(self, trained: WpdamSettings | None = None) -> WpdamSettings:
-        """The settings in force, given those of the model if there is one."""
+        """Return the settings to use. `trained` holds the model's settings, if there is a model."""
         values = {declared.name: getattr(self, declared.name) for declared in fields(WpdamSettings)}
         given = {name: value for name, value in values.items() if value is not None}
         if trained is None:
@@ -244,5 +237,5 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
             raise FetoolsError("--fit-theta needs --denoise=true and --shrinkage=smooth")
 
     def settings(self, rate: float) -> WpdamSettings:
-        """Those of a model that is trained on audio of this rate."""
+        """Return the settings of a model that is trained on audio of this rate."""
         return build(WpdamSettings, vars(self.for_rate(rate)))

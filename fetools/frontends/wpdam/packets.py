@@ -18,7 +18,7 @@ NUM_UPPER_NODES = 4
 # Runs of nodes from low to high frequency, as (level, first, last): the paper's tables 1 and 2.
 VOICED_TREE = ((6, 0, 15), (5, 8, 15), (4, 8, 15))
 UNVOICED_TREE = ((4, 0, 5), (5, 12, 17), (6, 36, 51), (5, 26, 27), (4, 14, 15))
-UPPER_TREE = ((2, 0, NUM_UPPER_NODES - 1),)  # ours, for the band from 4 to 8 kHz
+UPPER_TREE = ((2, 0, NUM_UPPER_NODES - 1),)  # for 4 to 8 kHz; not in the paper
 
 # The minimum-phase factor of a Remez half-band filter whose transition is 280 Hz wide. The tests
 # repeat the design.
@@ -38,11 +38,11 @@ _BLOCKS_HELD = 48  # three minutes of audio, in 28 MB
 
 @cache
 def packet_basis(wavelet: Wavelet, levels: int = LEVELS) -> Floats:
-    """Float32 (times, samples, bands), so that `frames @ basis` is (times, frames, bands).
+    """Return a float32 basis (times, samples, bands), with the bands in order of frequency.
 
-    The bands are in order of frequency.
+    `frames @ basis` gives the coefficients (times, frames, bands).
     """
-    low = _low_pass(wavelet)
+    low = np.array(REMEZ32) if wavelet == "remez32" else analysis_filters(wavelet)[0][::-1]
     high = low[::-1] * (-1) ** np.arange(len(low))
     nodes: Floats = np.eye(FRAMING.length)[None]
     for _ in range(levels):
@@ -55,7 +55,7 @@ def packet_basis(wavelet: Wavelet, levels: int = LEVELS) -> Floats:
 
 @cache
 def pooling(tree: tuple[tuple[int, int, int], ...]) -> Floats:
-    """Float32 (bands, nodes + 1), from band powers to each node's and the frame's mean square."""
+    """A float32 map (bands, nodes + 1) from band powers to node and frame mean squares."""
     nodes = [(level, index) for level, first, last in tree for index in range(first, last + 1)]
     levels, indices = np.array([*nodes, (0, 0)]).T
     covers = np.arange(NUM_BANDS)[:, None] >> (LEVELS - levels) == indices
@@ -67,10 +67,10 @@ def band_powers(coefficients: Floats) -> Floats:
 
 
 class Packets:
-    """The magnitudes of an utterance's coefficients, as rows and (3, frames, bands) by block.
+    """An utterance's coefficient magnitudes, as (rows, array (3, frames, bands)) for each block.
 
-    Several stages go through them. They are held or, for long audio, computed each time.
-    With `upper` they are those of the mirrored band from 4 to 8 kHz.
+    Several stages iterate over them, so they are cached; for long audio they are recomputed. With
+    `upper`, they describe the mirrored band from 4 to 8 kHz.
     """
 
     def __init__(self, waveform: Waveform, wavelet: Wavelet, *, upper: bool = False) -> None:
@@ -89,11 +89,7 @@ class Packets:
         return np.abs(coefficients, out=coefficients)
 
 
-def _low_pass(wavelet: Wavelet) -> Floats:
-    return np.array(REMEZ32) if wavelet == "remez32" else analysis_filters(wavelet)[0][::-1]
-
-
 def _decimator(taps: Floats, length: int) -> Floats:
-    """Filters a periodic signal and keeps every other sample. Long filters wrap several times."""
+    """A matrix that filters a periodic signal and halves its rate. Long filters wrap repeatedly."""
     wrapped = np.bincount(np.arange(len(taps)) % length, taps, length)
     return np.asarray(wrapped[(np.arange(length) - np.arange(0, length, 2)[:, None]) % length])

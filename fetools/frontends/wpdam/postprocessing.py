@@ -1,4 +1,4 @@
-"""Derivatives, the choice of frames to keep, and each utterance's own normalisation."""
+"""Derivatives, the choice of frames to keep, and per-utterance normalisation."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _MIN_DEVIATION = 1e-3
 
 
 def frames_to_keep(speech: Bools, margin: int) -> Bools:
-    """Speech and the frames around it; or all, where that would leave too few for a word."""
+    """Mark speech and `margin` frames around it, or all frames if that is too few for a word."""
     counts = np.zeros(len(speech) + 2 * margin + 1, np.int32)
     counts[margin + 1 :][: len(speech)] = speech
     np.cumsum(counts, dtype=np.int32, out=counts)
@@ -26,7 +26,7 @@ def frames_to_keep(speech: Bools, margin: int) -> Bools:
 def normalised_blocks(
     statics: Floats, kept: Bools, settings: WpdamSettings
 ) -> Iterator[tuple[slice, Floats]]:
-    """The rows and features (frames, 3 * dim) of each block, dropped frames included."""
+    """Yield each block's rows and features (frames, 3 * dim), including frames to be dropped."""
     blocks = row_ranges(len(kept), _FRAMES_AT_ONCE)
     first = _with_derivatives(statics, blocks[0])
 
@@ -49,6 +49,6 @@ def normalised_blocks(
 
 def _with_derivatives(statics: Floats, rows: slice) -> Floats:
     start = max(0, rows.start - _CONTEXT)
-    stretch = statics[start : rows.stop + _CONTEXT]
-    first = deltas(stretch)
-    return np.hstack([stretch, first, deltas(first)])[rows.start - start : rows.stop - start]
+    segment = statics[start : rows.stop + _CONTEXT]
+    first = deltas(segment)
+    return np.hstack([segment, first, deltas(first)])[rows.start - start : rows.stop - start]

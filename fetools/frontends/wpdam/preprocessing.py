@@ -1,4 +1,4 @@
-"""From audio at any rate to filtered frames at 8 kHz, any block of them by itself."""
+"""Turning audio at any rate into filtered frames at 8 kHz, one independent block at a time."""
 
 from collections.abc import Callable
 from functools import cache
@@ -23,7 +23,7 @@ _EMPHASIS_TAPS, _TOP_EMPHASIS = 17, 1.5
 _HISTORY = 1536  # samples in which the high-pass's response dies away, to below 1e-8
 _FUTURE = _EMPHASIS_TAPS // 2
 _FFT_STEP = 4096
-_BLOCK_FRAMES = 384  # with history and future, they just fill an FFT of 32768
+_BLOCK_FRAMES = 384  # with _HISTORY and _FUTURE, a block just fills an FFT of 32768
 
 
 def high_pass_response(frequencies: Floats) -> Samples:
@@ -54,9 +54,9 @@ def _response(fft_size: int, preprocess: bool, tilt: float) -> Samples:
 
 @cache
 def tukey_window(taper: float) -> Floats:
-    """Periodic, and of unit power. `taper` is the fraction of the frame that is not flat."""
-    places = np.arange(FRAMING.length) / FRAMING.length
-    from_end = np.minimum(np.minimum(places, 1 - places), taper / 2)
+    """A periodic Tukey window of unit power. `taper` is the fraction of it that is not flat."""
+    positions = np.arange(FRAMING.length) / FRAMING.length
+    from_end = np.minimum(np.minimum(positions, 1 - positions), taper / 2)
     window = (1 - np.cos(2 * np.pi * from_end / taper)) / 2
     return np.asarray(window / np.sqrt(np.mean(window**2)), np.float32)
 
@@ -70,9 +70,9 @@ def _mean_and_span(signal: Signal) -> tuple[np.float64, float]:
 
 
 class Waveform:
-    """An utterance as frames. No copy of the whole is made, however long it is.
+    """Gives the frames of an utterance, without ever copying the whole signal.
 
-    With `fix_level` it is scaled first, so that no later floor depends on the recording's gain.
+    With `fix_level` the signal is scaled first, so that no later floor depends on its gain.
     """
 
     def __init__(self, samples: Signal, rate: float, settings: WpdamSettings) -> None:
@@ -85,11 +85,11 @@ class Waveform:
         self.blocks = row_ranges(self.count, _BLOCK_FRAMES)
 
     def frames(self, rows: slice) -> Floats:
-        """Float32 frames (n, 384)."""
+        """Return float32 frames (n, 384) of the band from 0 to 4 kHz."""
         return self._framed(self._filtered, rows)
 
     def upper_frames(self, rows: slice) -> Floats:
-        """The same of the band from 4 to 8 kHz, mirrored so that 8 kHz lies at 0 Hz."""
+        """Return frames of the band from 4 to 8 kHz, mirrored so that 8 kHz lies at 0 Hz."""
         return self._framed(self._upper_half, rows)
 
     def _framed(self, source: Callable[[int, int], Floats], rows: slice) -> Floats:
@@ -99,7 +99,7 @@ class Waveform:
         return frames * tukey_window(taper) if taper else frames.copy()
 
     def silent(self) -> Bools:
-        """The frames that are mostly digital silence, unless all are."""
+        """Mark the frames that are mostly digital silence. If all of them are, mark none."""
         starts = np.arange(self.count) * FRAMING.shift
         first, last = (starts + np.array([[0], [FRAMING.length]])) * self._rate // RATE
         silent = silent_fractions(silent_runs(self._samples, self._rate), first, last) > 0.5
@@ -108,7 +108,7 @@ class Waveform:
     def _filtered(self, start: int, stop: int) -> Floats:
         # By FFT, as the recursive filter would need scipy.signal, whose import takes most of a
         # second. In float64, so that a loud word leaves no rounding noise in a silent pause.
-        signal = self._stretch(start - _HISTORY, stop + _FUTURE, RATE).astype(np.float64)
+        signal = self._resampled(start - _HISTORY, stop + _FUTURE, RATE).astype(np.float64)
         size = ceil(len(signal) / _FFT_STEP) * _FFT_STEP
         spectrum = np.fft.rfft(signal, size)
         spectrum *= _response(size, self._settings.preprocess, self._settings.tilt)
@@ -116,13 +116,13 @@ class Waveform:
 
     def _upper_half(self, start: int, stop: int) -> Floats:
         context = SHARP_ZEROS + 2
-        signal = self._stretch(2 * (start - context), 2 * (stop + context), WIDE_RATE)
-        signal[1::2] *= -1  # which mirrors the spectrum
+        signal = self._resampled(2 * (start - context), 2 * (stop + context), WIDE_RATE)
+        signal[1::2] *= -1  # mirrors the spectrum
         mirrored = resample(signal, WIDE_RATE, RATE, zeros=SHARP_ZEROS)
         return mirrored[context:-context] * np.float32(_TOP_EMPHASIS)
 
-    def _stretch(self, start: int, stop: int, rate: int) -> Floats:
-        """Samples `start` to `stop` at `rate`, without their offset, and zero outside the audio."""
+    def _resampled(self, start: int, stop: int, rate: int) -> Floats:
+        """Samples `start` to `stop` at `rate`, with no DC offset, and zero outside the audio."""
         common = gcd(self._rate, rate)
         inputs, outputs = self._rate // common, rate // common  # in one period of the resampler
         context = (SHARP_ZEROS + 2) * ceil(rate / self._rate)

@@ -10,7 +10,7 @@ _FRAMES_AT_ONCE = 64
 
 
 class Smoother:
-    """`y[m] = (1 - memory) x[m] + memory y[m - 1]`, continued from call to call."""
+    """Computes `y[m] = (1 - memory) x[m] + memory y[m - 1]`, keeping its state between calls."""
 
     def __init__(self, memory: float, start: Floats) -> None:
         self.last = start
@@ -28,7 +28,7 @@ class Smoother:
 
 @cache
 def _weights(memory: float) -> Floats:
-    """Column 0 carries the last output forward, and the others each carry an input."""
+    """The recursion as a matrix. Column 0 weights the previous output, and the rest the inputs."""
     steps = np.arange(_FRAMES_AT_ONCE + 1)
     weights = np.tril(memory ** (steps[:, None] - steps))
     weights[:, 1:] *= 1 - memory

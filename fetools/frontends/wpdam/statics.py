@@ -1,6 +1,5 @@
-"""The static features: cepstra, and the energies of a tree's nodes, levelled and compressed."""
+"""The static features: LPC cepstra, and a tree's node energies, normalised and compressed."""
 
-from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from fetools.arrays import Bools, Floats, row_ranges
 from fetools.errors import log
 from fetools.frontends.wpdam.denoising import denoised_powers
 from fetools.frontends.wpdam.energy_detector import detect_speech
-from fetools.frontends.wpdam.gmm_detectors import is_likelier
+from fetools.frontends.wpdam.gmm_detectors import Gmms, is_likelier
 from fetools.frontends.wpdam.lpcc import NUM_CEPSTRA, detector_features, packet_cepstra
 from fetools.frontends.wpdam.options import WpdamSettings
 from fetools.frontends.wpdam.packets import (
@@ -23,7 +22,6 @@ from fetools.frontends.wpdam.packets import (
     pooling,
 )
 from fetools.frontends.wpdam.preprocessing import Waveform
-from fetools.models.gaussians import Mixtures
 
 _SPEECH_LEVEL = 1e6
 _MIN_ENERGY = 1e-6
@@ -34,7 +32,7 @@ _FRAMES_AT_ONCE = 4096
 
 class Statics(NamedTuple):
     values: Floats  # (frames, dim): any cepstra, then any energies
-    energies: Floats  # a view of those: the nodes' from low to high, then the frame's to 4 kHz
+    energies: Floats  # shares memory with values: nodes from low to high, then all of 0 to 4 kHz
     speech: Bools
 
 
@@ -46,10 +44,8 @@ def num_statics(settings: WpdamSettings) -> int:
     return _num_cepstra(settings) + (num_nodes(settings) + 1 if settings.energies else 0)
 
 
-def measure(
-    waveform: Waveform, settings: WpdamSettings, mixtures: Mapping[str, Mixtures]
-) -> Statics:
-    """An utterance's statics before compression, given the mixtures that its detectors need."""
+def measure(waveform: Waveform, settings: WpdamSettings, mixtures: Gmms) -> Statics:
+    """Compute an utterance's uncompressed statics. `mixtures` are the GMMs of its detectors."""
     packets, silent = Packets(waveform, settings.wavelet), waveform.silent()
     needs_waveform = settings.lpcc == "waveform" or settings.detector_classes
     features = detector_features(waveform, settings) if needs_waveform else np.empty(0)
@@ -68,8 +64,8 @@ def measure(
         lower = _node_energies(powers, unvoiced[rows])
         energies[rows, :NUM_NODES], energies[rows, -1] = lower[:, :-1], lower[:, -1]
         if num_cepstra:
-            is_own = settings.lpcc == "packets"
-            cepstra[rows] = packet_cepstra(powers) if is_own else features[rows, :-1]
+            from_packets = settings.lpcc == "packets"
+            cepstra[rows] = packet_cepstra(powers) if from_packets else features[rows, :-1]
     if settings.bandwidth == "wide":
         packets = Packets(waveform, settings.wavelet, upper=True)
         for rows, powers in denoised_powers(packets, speech, silent, settings):
@@ -85,7 +81,7 @@ def measure(
 
 
 def compress(energies: Floats, compression: str, breakpoint: float) -> None:
-    """In place, (15) and (16): a root below the breakpoint, and the log above it."""
+    """Apply equations (15) and (16) in place: a root below the breakpoint, and the log above it."""
     for rows in row_ranges(len(energies), _FRAMES_AT_ONCE):
         block = energies[rows]
         logs = np.log(np.maximum(block, _MIN_ENERGY))
@@ -108,7 +104,7 @@ def _num_cepstra(settings: WpdamSettings) -> int:
 
 
 def _blur(nodes: Floats, share: float) -> None:
-    """In place, across frequency, with the end nodes repeated."""
+    """Smooth the energies across frequency, in place, with the end nodes repeated."""
     for rows in row_ranges(len(nodes), _FRAMES_AT_ONCE):
         padded = np.hstack([nodes[rows, :1], nodes[rows], nodes[rows, -1:]])
         nodes[rows] = (1 - 2 * share) * nodes[rows] + share * (padded[:, :-2] + padded[:, 2:])
@@ -122,6 +118,6 @@ def _node_energies(powers: Floats, unvoiced: Bools) -> Floats:
 
 
 def _fix_level(energies: Floats, speech: Bools) -> None:
-    whole = energies[:, -1]
-    level = whole[speech].mean(dtype=np.float64) if speech.any() else whole.max()
+    frame_energies = energies[:, -1]
+    level = frame_energies[speech].mean(dtype=np.float64) if speech.any() else frame_energies.max()
     energies *= _SPEECH_LEVEL / max(float(level), _MIN_LEVEL)

@@ -1,7 +1,7 @@
 """Training, in two passes over a corpus and in memory that does not grow with it.
 
 The first pass draws a sample of bounded length, from which the aligner, the detectors, theta and
-the breakpoint are learned. The second adds every utterance to the sums for the rest.
+the breakpoint are learned. The second accumulates the remaining statistics over every utterance.
 """
 
 from collections.abc import Iterable
@@ -40,7 +40,7 @@ _MIN_FRAMES_PER_GAUSSIAN = 10
 
 
 class Observation(NamedTuple):
-    """What one utterance adds to the sums."""
+    """What one utterance contributes to the accumulated statistics."""
 
     features: Floats
     noisy: Floats | None  # the same frames of a noisy copy
@@ -53,10 +53,10 @@ def train_wpdam(
     options: WpdamTrainerOptions | None = None,
     noises: Iterable[tuple[Samples, float]] = (),
 ) -> WpdamModel:
-    """Learn a model. `noises` are pairs of samples and rate, for the noisy copies.
+    """Train a WPDAM model. `noises` are (samples, rate) pairs, used to make noisy copies.
 
-    The examples are gone through twice: give a list, or an object whose `__iter__` reads them
-    afresh. One that cannot be used is skipped with a warning.
+    The examples are read twice: give a list, or an object whose `__iter__` reads them afresh. An
+    example that cannot be used is skipped with a warning.
 
     >>> model = fetools.train_wpdam(wpdam_examples, fetools.WpdamTrainerOptions(lda_dim=8))
     >>> fetools.Wpdam(8000, model=model)(speech).shape[1]
@@ -73,7 +73,7 @@ def train_wpdam(
 
 
 class Trainer:
-    """`prepare` once, `add` what `observe` gives for each example, and take the `model`."""
+    """Call `prepare` once, then `add(observe(example))` for each example, and finally `model`."""
 
     def __init__(
         self, options: WpdamTrainerOptions, noises: Iterable[tuple[Samples, float]]
@@ -82,7 +82,7 @@ class Trainer:
         self._aligner = Aligner(options.num_states)
         self._noises: list[Floats] = []
         self._mixtures: dict[str, Mixtures] = {}
-        self._begin(WIDE_RATE)  # so that bad options are refused before any audio is read
+        self._reset(WIDE_RATE)  # so that bad options are refused before any audio is read
         self._check_noises()
 
     def prepare(self, examples: Iterable[WpdamExample]) -> None:
@@ -90,14 +90,14 @@ class Trainer:
         if (first := next(rest, None)) is None:
             return
         with about(f"key {first.key}"):
-            self._begin(checked_rate(first.rate))
+            self._reset(checked_rate(first.rate))
         self._noises = [at_working_rate(*noise, self._settings) for noise in self._given_noises]
         examples = chain([first], rest)
         sample = draw_sample(examples, self._settings, options.sample_minutes, options.seed)
         if not sample:
             return
         if options.aligner == "hmm":
-            audio = {each.key: _narrow(each) for each in sample if each.alignment is None}
+            audio = {each.key: _narrow_band(each) for each in sample if each.alignment is None}
             self._aligner.train(audio, {each.key: each.words for each in sample})
         self._fit_detectors(sample)
         if options.fit_theta:
@@ -108,7 +108,7 @@ class Trainer:
             self._breakpoint = max(float(_BREAKPOINT_FRACTION * largest), MIN_BREAKPOINT)
 
     def observe(self, example: WpdamExample) -> Observation:
-        """This changes nothing, so it may run in another process."""
+        """Analyse one example. The trainer is not modified, so this may run in another process."""
         example = usable(example, self._settings)
         statics = self._measure(example.samples)
         classes = self._classes(example, statics.speech)
@@ -120,8 +120,8 @@ class Trainer:
 
     def add(self, observation: Observation) -> None:
         features, noisy, kept, classes = observation
-        named = [(row, name) for row, name in enumerate(classes) if kept[row] and name]
-        rows, names = [row for row, _ in named], [name for _, name in named]
+        labelled = [(row, name) for row, name in enumerate(classes) if kept[row] and name]
+        rows, names = [row for row, _ in labelled], [name for _, name in labelled]
         self._lda.add(features[rows], names)
         self._dropped += moments(features[~kept]).sum(axis=0)
         if noisy is not None and self._options.noisy_lda:
@@ -144,10 +144,10 @@ class Trainer:
         # The LDA of scaled and shifted features is that of the plain ones, scaled back.
         arrays = lda / beta, beta, alpha, beta * mean + alpha, fill
         model = WpdamModel(self._settings, *arrays, self._breakpoint, self._mixtures)
-        return WpdamModel.decode(model.encode())  # rounded and checked, just as its file is
+        return WpdamModel.decode(model.encode())  # rounded and checked, as if read from its file
 
-    def _begin(self, rate: float) -> None:
-        """Take the settings, and empty sums, for a corpus that starts with audio of this rate."""
+    def _reset(self, rate: float) -> None:
+        """Choose the settings and clear the statistics, for a corpus that starts at this rate."""
         self._settings = self._options.settings(rate)
         self._rate, self._breakpoint = working_rate(self._settings), self._settings.breakpoint
         width, dim = 3 * num_statics(self._settings), self._options.lda_dim
@@ -198,9 +198,8 @@ class Trainer:
                 self._mixtures[name] = fit_mixture(sample_frames, max(size, 1))
 
     def _measure(self, samples: Samples) -> Statics:
-        return measure(
-            Waveform(samples, self._rate, self._settings), self._settings, self._mixtures
-        )
+        waveform = Waveform(samples, self._rate, self._settings)
+        return measure(waveform, self._settings, self._mixtures)
 
     def _features(self, statics: Statics) -> tuple[Floats, Bools]:
         compress(statics.energies, self._settings.compression, self._breakpoint)
@@ -213,7 +212,7 @@ class Trainer:
         if example.alignment is not None:
             classes = centred(example.alignment, len(speech))
         elif options.aligner == "hmm":
-            classes = centred(self._aligner(_narrow(example), example.words), len(speech))
+            classes = centred(self._aligner(_narrow_band(example), example.words), len(speech))
         else:
             classes = uniform_cut(example.words, speech, options.num_states)
         silences = set(options.silence.split(",")) if example.alignment is not None else {SILENCE}
@@ -221,6 +220,6 @@ class Trainer:
         return [silence if name and name.split("[")[0] in silences else name for name in classes]
 
 
-def _narrow(example: WpdamExample) -> Floats:
-    """The samples as the aligner takes them."""
+def _narrow_band(example: WpdamExample) -> Floats:
+    """Return the samples at 8 kHz, the aligner's rate."""
     return resample(example.samples, example.rate, RATE, zeros=SHARP_ZEROS)

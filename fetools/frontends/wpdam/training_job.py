@@ -18,7 +18,7 @@ from fetools.tables.lists import read_transcripts
 
 @dataclass(frozen=True, kw_only=True)
 class WpdamSources(Options):
-    """What `train-wpdam` reads besides the speech.
+    """The inputs of `train-wpdam` besides the speech.
 
     >>> fetools.WpdamSources(text="text", noise="noise.wav").alignments
     ''
@@ -48,9 +48,8 @@ def train_wpdam_on_corpus(
     8
     """
     transcripts = read_transcripts(sources.text) if sources.text else {}
-    alignments = (
-        open_alignments(sources.alignments, options.num_states) if sources.alignments else None
-    )
+    rspecifier = sources.alignments
+    alignments = open_alignments(rspecifier, options.num_states) if rspecifier else None
     trainer = Trainer(options, _read_noises(sources.noise))
 
     def example_of(utterance: Utterance) -> WpdamExample:
