@@ -25,10 +25,10 @@ def fuse_nbest(
 ) -> Transcription:
     """Rank all the streams' hypotheses for one utterance by their weighted scores, best first.
 
-    Hypotheses are the same if their words are, `silence` apart, in either case. One that a list
-    lacks gets that list's lowest score, which is the most that it can have had; in a tie, the one
-    that more of the weight has listed wins. Each keeps the labels of the heaviest stream that has
-    it, with scores that add up to the fused one.
+    Hypotheses match if their words do, ignoring the `silence` labels in upper or lower case. If a
+    list lacks a hypothesis, its lowest score is used, as an upper bound. A tie goes to the
+    hypothesis whose streams have more total weight. Each hypothesis keeps the labels of the
+    highest-weighted stream that lists it, with scores that add up to the fused score.
 
     >>> first = [[htk_io.Label("one", score=-10)], [htk_io.Label("two", score=-11)]]
     >>> second = [[htk_io.Label("two", score=-10)], [htk_io.Label("one", score=-15)]]
@@ -56,7 +56,7 @@ def fuse_nbest(
 
 
 def _by_words(transcription: Transcription, silence: set[str]) -> dict[_Words, _Hypothesis]:
-    """The best hypothesis for each sequence of words."""
+    """Return the best hypothesis for each sequence of words."""
     best: dict[_Words, _Hypothesis] = {}
     for labels in filter(None, transcription):
         if all(label.score is None for label in labels):
@@ -69,20 +69,18 @@ def _by_words(transcription: Transcription, silence: set[str]) -> dict[_Words, _
 
 
 def _words(labels: list[Label]) -> list[str]:
-    """The highest level: under HVite's -m and -f, a word is the last name on its first line."""
+    """The top-level labels. With HVite's -m and -f, a word is the last name on its first line."""
     depth = max(len(label.auxiliary) for label in labels)
     starts = [label for label in labels if len(label.auxiliary) == depth]
     return [label.auxiliary[-1][0] if depth else label.name for label in starts]
 
 
 def _rescored(labels: list[Label], total: float) -> list[Label]:
-    """Share a total among labels, in proportion to the sizes of their scores."""
+    """Share a total among the labels, in proportion to the magnitudes of their scores."""
     sizes = [abs(label.score or 0) for label in labels]
-    whole = sum(sizes)
-    fractions = [size / whole if whole else 1 / len(sizes) for size in sizes]
-    return [
-        replace(
-            label, score=total * fraction, auxiliary=tuple((n, None) for n, _ in label.auxiliary)
-        )
-        for label, fraction in zip(labels, fractions, strict=True)
-    ]
+    size_sum, rescored = sum(sizes), []
+    for label, size in zip(labels, sizes, strict=True):
+        fraction = size / size_sum if size_sum else 1 / len(sizes)
+        unscored = tuple((name, None) for name, _ in label.auxiliary)
+        rescored.append(replace(label, score=total * fraction, auxiliary=unscored))
+    return rescored

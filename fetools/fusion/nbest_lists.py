@@ -19,23 +19,19 @@ class NbestList(NamedTuple):
 
 
 def read_nbest_lists(rxfilenames: Sequence[str]) -> list[dict[str, NbestList]]:
-    """Each stream's lists, by the file's name without folder and extension. The keys all agree."""
+    """Read each stream's lists, keyed by base name without extension. The keys must agree."""
     streams = [_read(name) for name in rxfilenames]
     keys = dict.fromkeys(key for stream in streams for key in stream)
-    for number, (stream, name) in enumerate(zip(streams, rxfilenames, strict=True)):
-        if missing := next((key for key in keys if key not in stream), None):
-            raise FetoolsError(
-                f"key {missing}: missing from stream {number} ({display_name(name)})"
-            )
+    for number, name in enumerate(map(display_name, rxfilenames)):
+        if missing := next((key for key in keys if key not in streams[number]), None):
+            raise FetoolsError(f"key {missing}: missing from stream {number} ({name})")
     return streams
 
 
 def _leaves_frames_out(transcription: Transcription) -> bool:
-    """Whether the hypotheses' labels cover different lengths, so that scores do not compare."""
-    lengths = [
-        sum((label.end or 0) - (label.start or 0) for label in labels)
-        for labels in filter(None, transcription)
-    ]
+    """Whether the hypotheses cover different durations, so that their scores are not comparable."""
+    hypotheses = filter(None, transcription)
+    lengths = [sum((each.end or 0) - (each.start or 0) for each in labels) for labels in hypotheses]
     return max(lengths, default=0) - min(lengths, default=0) > _TIME_ROUNDING
 
 

@@ -1,4 +1,4 @@
-"""Reading the streams' tables side by side, paired by key and never by place."""
+"""Reading the streams' tables side by side, matched by key and never by position."""
 
 from collections.abc import Iterator
 
@@ -22,9 +22,9 @@ class ScoreTable(ArrayTable):
 
 
 class KeyedStream(Lookup[Samples]):
-    """A table in which every key that is asked for must be. Its errors name it as `role`.
+    """A table that must contain every key that is looked up. Error messages call it `role`.
 
-    An archive in another order is held in memory while a key is sought, up to a limit.
+    If an archive is in another order, the entries passed over are held in memory, up to a limit.
     """
 
     def __init__(self, table: ArrayTable, role: str) -> None:

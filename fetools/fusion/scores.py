@@ -12,11 +12,11 @@ from fetools.recognizer.scoring import NO_SCORE
 def fuse_scores(
     scores: Sequence[Floats], weights: Sequence[float] | Floats | None = None
 ) -> Floats:
-    """The weighted sum of log scores of one shape: a vector of words, or (frames, states).
+    """Return the weighted sum of log scores of one shape: word vectors, or (frames, states).
 
-    `weights` are used as given; without them the result is the mean. What is impossible (-1e30 or
-    less) in any stream that has a weight comes out as -1e30. This is equation 10 of Nasersharif
-    and Akbari (2010), but on log-likelihoods: in a sum of likelihoods one band would decide alone.
+    `weights` are used as given; without them the result is the mean. A score that is impossible
+    (-1e30 or less) in any stream of nonzero weight becomes -1e30. This is equation 10 of
+    Nasersharif and Akbari (2010), but on logs: one band would dominate a sum of likelihoods.
 
     >>> fetools.fuse_scores([np.array([-10.0, -20.0]), np.array([-30.0, -20.0])], [0.75, 0.25])
     array([-15., -20.])
@@ -31,7 +31,7 @@ def fuse_scores(
                 f"stream {number} has the shape {array.shape}, and stream 0 has {fused.shape}"
             )
         if factor:
-            impossible |= array < 0.999 * NO_SCORE  # text and float32 both round it
+            impossible |= array < 0.999 * NO_SCORE  # text and float32 both round NO_SCORE
             fused += factor * np.maximum(array, NO_SCORE)
     fused[impossible] = NO_SCORE
     return fused

@@ -55,19 +55,16 @@ def fuse_score_files(
 ) -> Tally:
     """Write the weighted sum of tables of scores, or of MLFs, as `fuse-subband-scores` does.
 
-    `{band}` in an input stands for the full band and each sub-band.
+    An input that contains `{band}` is expanded to the full band and each sub-band.
 
     >>> _ = fetools.compute_likelihoods("hmmdefs", "ark:feats.ark", "ark:likes.ark")
     >>> fetools.fuse_score_files(["ark:likes.ark", "ark:likes.ark"], "ark:fused.ark").done
     8
     """
-    words = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    target = extended_name(output)
-    sources = [
-        name
-        for word in map(extended_name, words)
-        for name in (by_band(word, options.num_bands) if PLACEHOLDER in word else [word])
-    ]
+    templates = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    target, sources = extended_name(output), []
+    for name in map(extended_name, templates):
+        sources += by_band(name, options.num_bands) if PLACEHOLDER in name else [name]
     are_tables = [is_specifier(name) for name in [*sources, target]]
     if any(are_tables) and not all(are_tables):
         plain = [*sources, target][are_tables.index(False)]
@@ -84,14 +81,14 @@ def fuse_score_files(
 
 
 class _Weights:
-    """A table of weights by key, or one list for all."""
+    """The stream weights: either a table of vectors by key, or one list for all utterances."""
 
     def __init__(self, text: str, num_streams: int, scale: float) -> None:
         self._num_streams, self._scale = num_streams, scale
         self._table = KeyedStream(VectorTable(text), "the weights") if is_specifier(text) else None
         if not self._table:
             with about(f"--weights={text}"):
-                self._fixed = checked_weights(_numbers(text) if text else None, num_streams)
+                self._fixed = checked_weights(_parse_numbers(text) if text else None, num_streams)
 
     def of(self, key: str) -> list[float]:
         if not self._table:
@@ -107,7 +104,7 @@ class _Weights:
             self._table.leftover_keys()  # lets a pipe finish, and shows whether it failed
 
 
-def _numbers(text: str) -> list[float]:
+def _parse_numbers(text: str) -> list[float]:
     try:
         return [float(word) for word in text.strip("[]").replace(",", " ").split()]
     except ValueError:
@@ -124,10 +121,10 @@ def _fuse_tables(
     first = tables[0]
     others = [KeyedStream(table, f"stream {n}") for n, table in enumerate(tables[1:], 1)]
     skipped = set()
-    for key, leading in job.read(first):
+    for key, reference in job.read(first):
         skipped.add(key)
         with job.utterance(key):
-            scores = [leading, *(_like(leading, stream, key) for stream in others)]
+            scores = [reference, *(_matching_scores(reference, stream, key) for stream in others)]
             fused = fuse_scores(scores, weights.of(key))
             if text:
                 text.write(key, [_best_word(fused, words, options.words)])
@@ -135,20 +132,20 @@ def _fuse_tables(
             skipped.remove(key)
     for stream in others:
         extra = [key for key in stream.leftover_keys() if key not in skipped]
-        if extra and not first.num_unreadable:  # what the flag p passed over has had its warning
+        if extra and not first.num_unreadable:  # entries skipped by the p flag were warned about
             raise FetoolsError(
                 f"key {extra[0]}: in {stream.name}, but missing from stream 0 ({first.name})"
             )
 
 
-def _like(leading: Floats, stream: KeyedStream, key: str) -> Floats:
+def _matching_scores(reference: Floats, stream: KeyedStream, key: str) -> Floats:
     scores = stream.take(key)
-    if scores.shape != leading.shape and (scores.size or leading.size):
-        ours, theirs = (" by ".join(map(str, each.shape)) for each in (scores, leading))
+    if scores.shape != reference.shape and (scores.size or reference.size):
+        shape, expected = (" by ".join(map(str, each.shape)) for each in (scores, reference))
         raise FetoolsError(
-            f"the shapes differ: {stream.name} has {ours} scores, and stream 0 has {theirs}"
+            f"the shapes differ: {stream.name} has {shape} scores, and stream 0 has {expected}"
         )
-    return scores.reshape(leading.shape)
+    return scores.reshape(reference.shape)
 
 
 def _best_word(scores: Floats, words: list[str], name: str) -> str:

@@ -1,13 +1,13 @@
-"""How far each stream of an utterance is to be trusted.
+"""Weights that express how reliable each stream of an utterance is.
 
 Nasersharif and Akbari (2010) weigh a band by its wavelet thresholding rate, their equation 12: the
-fraction of its N coefficients w that stand above a threshold T.
+fraction of its N coefficients w that exceed a threshold T.
 
     WTR = count(|w| > T) / N,  with the noise's deviation sigma = median(|w|) / 0.6745
     donoho, equation 11    T = sigma sqrt(2 log N)
     minimax                T = sigma (0.3936 + 0.1829 log2 N), the usual fit to the minimax risk
 
-The weights are in proportion to such reliabilities. Weighing by the models' fit is our own.
+The weights are proportional to these reliabilities. Weighting by model fit is not in the paper.
 """
 
 from collections.abc import Sequence
@@ -57,16 +57,16 @@ class SubbandWeightOptions(Options, paper_switches="num_bands"):
 def subband_weights(
     samples: Samples, rate: float, options: SubbandWeightOptions | None = None
 ) -> Floats:
-    """The streams' weights, which sum to 1, the full band's first, from mono audio.
+    """Return the stream weights for mono audio. They sum to 1, and the full band's is first.
 
-    Where nothing tells the bands apart, as in silence or a very short clip, they weigh the same.
+    If nothing tells the sub-bands apart, as in silence or a very short clip, they weigh the same.
 
     >>> weights = fetools.subband_weights(speech + noise, 8000)
     >>> weights.shape, round(float(weights.sum()), 6)
     ((5,), 1.0)
     """
     options, samples = resolved_options(SubbandWeightOptions, options), mono(samples)
-    samples = without_silence(samples, rate)  # which would pass for the noise
+    samples = without_silence(samples, rate)  # silence would be taken for the noise
     if options.method == "entropy":
         raise FetoolsError("entropy is measured on likelihoods, by entropy_weights")
     is_short = len(samples) <= MAX_DECIMATION * _TOO_FEW_COEFFICIENTS
@@ -79,14 +79,14 @@ def subband_weights(
 def entropy_weights(
     likelihoods: Sequence[Floats], options: SubbandWeightOptions | None = None
 ) -> Floats:
-    """Weights that sum to 1, from the streams' log-likelihoods (frames, states).
+    """Return weights that sum to 1, from each stream's log-likelihoods (frames, states).
 
     >>> fetools.entropy_weights([np.zeros((10, 4))] * 5)
     array([0.2, 0.2, 0.2, 0.2, 0.2])
     """
     options = resolved_options(SubbandWeightOptions, options)
-    are_words = any(each.ndim < 2 and each.size for each in likelihoods)
-    if len(likelihoods) != options.num_bands + 1 or are_words:
+    has_word_scores = any(each.ndim < 2 and each.size for each in likelihoods)
+    if len(likelihoods) != options.num_bands + 1 or has_word_scores:
         count = "five" if options.num_bands == 4 else "four"
         raise FetoolsError(f"entropy needs {count} matrices of frame likelihoods, not word scores")
     reliabilities = [1 / max(mean_entropy(each), _MIN_ENTROPY) for each in likelihoods[1:]]
@@ -94,7 +94,7 @@ def entropy_weights(
 
 
 def best_score_per_frame(scores: Floats, num_frames: int | None = None) -> float:
-    """A stream's best log score for each frame: how well its models explain an utterance.
+    """Return a stream's best log score per frame, a measure of how well its models fit.
 
     `scores` are log-likelihoods (frames, states), or else word scores over `num_frames` frames.
 
@@ -113,23 +113,23 @@ def best_score_per_frame(scores: Floats, num_frames: int | None = None) -> float
 def weigh_by_fit(
     weights: Floats, fits: Floats, training_fits: Floats, feature_dims: Sequence[int]
 ) -> Floats:
-    """Turn down the streams whose `best_score_per_frame` is below its mean in training.
+    """Lower the weights of streams whose `best_score_per_frame` is below its training mean.
 
-    All four have a value for each stream, and so has the result, whose sum is 1.
+    Each argument has one value per stream. So has the result, which sums to 1.
 
     >>> fetools.weigh_by_fit(np.ones(2), np.array([-50, -57]), np.array([-50, -50]), [14, 14])
     array([0.8, 0.2])
     """
     if len({len(weights), len(fits), len(training_fits), len(feature_dims)}) > 1:
         raise FetoolsError("the weights, both fits and the sizes must be equally many")
-    # Squared errors that are r times the variances cost dim (r - 1) / 2 a frame. This is that r.
+    # Squared errors of r times the variances cost dim (r - 1) / 2 per frame. Solve for r.
     inflation = np.maximum(1, 1 + 2 * np.subtract(training_fits, fits) / np.array(feature_dims))
     lowered = weights / inflation**2
     return np.asarray(lowered / lowered.sum())
 
 
 def thresholding_rate(coefficients: Floats, rule: str) -> float:
-    """The fraction of a band's coefficients, which are overwritten, that stand above its noise."""
+    """The fraction of a band's coefficients above its noise threshold. It overwrites them."""
     count = len(coefficients)
     magnitudes = np.abs(coefficients, out=coefficients)
     middle = [(count - 1) // 2, count // 2]
@@ -140,7 +140,7 @@ def thresholding_rate(coefficients: Floats, rule: str) -> float:
 
 
 def band_snr(coefficients: Floats, rate: float) -> float:
-    """In dB, from 0 to 30, with the quietest frames taken for noise."""
+    """Estimate a band's SNR in dB, from 0 to 30, taking the quietest frames as the noise."""
     framing = Framing(max(1, round(0.025 * rate)), max(1, round(0.01 * rate)))
     frames = framing.view(coefficients)
     powers = np.sort(np.vecdot(frames, frames))
@@ -153,7 +153,7 @@ def band_snr(coefficients: Floats, rate: float) -> float:
 
 
 def mean_entropy(likelihoods: Floats) -> float:
-    """Of the state posteriors, in nats, over the frames."""
+    """The entropy of the state posteriors in nats, averaged over the frames."""
     if not likelihoods.size:
         return 0.0
     total, step = 0.0, max(1, _BLOCK_VALUES // likelihoods.shape[1])
@@ -164,11 +164,8 @@ def mean_entropy(likelihoods: Floats) -> float:
 
 
 def _weights_from(reliabilities: list[float], options: SubbandWeightOptions) -> Floats:
-    bands = (
-        np.array(reliabilities) / np.mean(reliabilities)
-        if any(reliabilities)
-        else np.ones(len(reliabilities))
-    )
+    bands = np.array(reliabilities)
+    bands = bands / bands.mean() if bands.any() else np.ones(len(bands))
     weights = np.append(options.full_band_weight, bands)
     return np.asarray(weights / weights.sum())
 
@@ -176,7 +173,7 @@ def _weights_from(reliabilities: list[float], options: SubbandWeightOptions) -> 
 def _reliability(samples: Samples, rate: float, band: int, options: SubbandWeightOptions) -> float:
     transform = octave_band(options.wavelet, band, options.num_bands)
     coefficients = transform(samples)
-    if band == 1:  # a DC offset would pass for noise
+    if band == 1:  # a DC offset would be taken for noise
         coefficients -= np.float32(coefficients.mean(dtype=np.float64))
     if options.method == "snr":
         return band_snr(coefficients, rate / transform.decimation)

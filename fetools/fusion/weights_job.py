@@ -1,4 +1,4 @@
-"""The weights of a corpus's streams."""
+"""Computing the stream weights of every utterance in a corpus."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -28,7 +28,7 @@ from fetools.tables.corpus import Utterance
 
 @dataclass(frozen=True, kw_only=True)
 class StreamScoreOptions(Options, title="Weights from the streams' scores"):
-    """The streams' scores, for the weights that rest on them.
+    """The options for weights that are computed from the streams' scores.
 
     >>> fetools.StreamScoreOptions(scores="ark:likes{band}.ark", write_fits="ark:fits.ark").dims
     [38, 14, 14, 14, 14]
@@ -63,15 +63,14 @@ class StreamScoreOptions(Options, title="Weights from the streams' scores"):
 
 @dataclass(frozen=True, kw_only=True)
 class StreamFrameOptions(FrameOptions, title="Frames"):
-    """How the features were framed, since the fit of word scores needs the number of frames.
+    """The framing of the features, since measuring the fit of word scores needs the frame count.
 
     >>> fetools.StreamFrameOptions(frame_shift=20).frame_length
     25.0
     """
 
     whole_frames: bool = option(
-        True,
-        "Whether the features kept only whole frames, which decides their number",
+        True, "Whether the features kept only whole frames, which decides their number"
     )
     preemphasis_coefficient: float = option(0.97, "Accepted for Kaldi's configs; no effect")
     dither: float = option(0.0, "Accepted for Kaldi's configs; no effect")
@@ -98,7 +97,7 @@ def compute_subband_weights(
     if scoring.scores and not (uses_entropy or uses_fit):
         raise FetoolsError("--scores is for --method=entropy, --write-fits or --training-fits")
     num_streams = options.num_bands + 1
-    usual_fits = _mean_fits(scoring.training_fits, num_streams) if scoring.training_fits else None
+    mean_fits = _mean_fits(scoring.training_fits, num_streams) if scoring.training_fits else None
 
     names = by_band(scoring.scores, options.num_bands) if scoring.scores else []
     streams = [KeyedStream(ScoreTable(name), f"stream {n}") for n, name in enumerate(names)]
@@ -125,10 +124,8 @@ def compute_subband_weights(
                 if uses_fit and (fits := _fits(key, scores, num_frames)) is not None:
                     if fit_writer:
                         fit_writer.write(key, fits)
-                    if usual_fits is not None:
-                        weights = weigh_by_fit(
-                            weights, fits, usual_fits, scoring.dims[:num_streams]
-                        )
+                    if mean_fits is not None:
+                        weights = weigh_by_fit(weights, fits, mean_fits, scoring.dims[:num_streams])
                 writer.write(key, weights)
         for stream in streams:
             stream.leftover_keys()  # lets a pipe finish, and shows whether it failed
@@ -142,11 +139,9 @@ def _fits(key: str, scores: list[Floats], num_frames: int) -> Floats | None:
     return np.array([best_score_per_frame(each, num_frames) for each in scores])
 
 
-def _mean_fits(rspecifier: str, num_streams: int) -> Floats:
+def _mean_fits(rspecifier: str, length: int) -> Floats:
     table = VectorTable(rspecifier)
     fits = [vector for _, vector in table]
-    if {len(vector) for vector in fits} != {num_streams}:
-        raise FetoolsError(
-            f"{table.name}: expected vectors of {num_streams}, as --write-fits writes"
-        )
+    if {len(vector) for vector in fits} != {length}:
+        raise FetoolsError(f"{table.name}: expected vectors of {length}, as --write-fits writes")
     return np.asarray(np.mean(fits, axis=0, dtype=np.float64))
