@@ -24,10 +24,7 @@ _MAX_GAIN = 1e15  # its square must fit in float32
 
 
 class Analysis:
-    """Analyses audio at `rate`, on any scale, as if it were resampled down to `prior_rate`.
-
-    The mel filters compensate for the different FFT and pre-emphasis, so nothing is resampled.
-    """
+    """Analyses audio at `rate`, on any scale, as if it were resampled down to `prior_rate`."""
 
     def __init__(self, rate: float, prior_rate: float) -> None:
         self._rate, self.framing = rate, _framing(rate)
@@ -36,6 +33,7 @@ class Analysis:
         self.centres = edges[1:-1]
         self.frequencies = np.fft.rfftfreq(self.fft_size, 1 / rate)
         prior_size = next_power_of_two(_framing(prior_rate).length)
+        # The filters compensate for the different FFT and pre-emphasis, so nothing is resampled.
         # A bin's power grows with the square of the rate, and a band has more bins of a longer FFT.
         scale = prior_rate / rate * prior_size / self.fft_size
         emphasis = _emphasis(self.frequencies / prior_rate) / _emphasis(self.frequencies / rate)

@@ -15,15 +15,13 @@ _EDGE_FRAMES = 3  # ample to cover the samples outside the first and last frame'
 
 
 class Synthesis:
-    """Uses frames two shifts long, centred on the analysis frames, and sine-windowed twice.
-
-    The squared windows sum to one, so gains of 1 reproduce the audio with no delay.
-    """
+    """Uses frames two shifts long, centred on the analysis frames, and sine-windowed twice."""
 
     def __init__(self, analysis: Analysis) -> None:
         self._shift = shift = analysis.framing.shift
         self._offset = (analysis.framing.length - 2 * shift) // 2
         self._fft_size = analysis.fft_size
+        # The squared windows sum to one, so gains of 1 reproduce the audio with no delay.
         self._window = np.sin(np.pi * np.arange(2 * shift) / (2 * shift)).astype(np.float32)
         # Gains are interpolated linearly in mel between the band centres. Up to the Nyquist
         # frequency, the outer band's gain continues, so hiss is removed and a fricative is kept.
