@@ -1,6 +1,6 @@
-"""From samples to filter-bank outputs: the one loop under Kaldi's and HTK's mel features."""
+"""From samples to filter-bank outputs: the loop that Kaldi's and HTK's mel features share."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,14 +12,11 @@ from fetools.dsp.framing import EnergyKind, Framer, Framing, frames_per_block
 from fetools.dsp.signal import Signal
 from fetools.dsp.spectrum import FilterBank
 
-_KERNEL_SAMPLES = 92_160  # in one call
+_KERNEL_SAMPLES = 92_160  # in one call to the compiled kernel
 
 
 class BandAnalyser:
-    """Applies `filters` (fft_size // 2 + 1, bands) to each frame's power or magnitude spectrum.
-
-    The compiled kernel does the work where it can, and numpy otherwise.
-    """
+    """Applies `filters` (fft_size // 2 + 1, bands) to each frame's power or magnitude spectrum."""
 
     def __init__(
         self,
@@ -37,7 +34,8 @@ class BandAnalyser:
         self._window, self._filters = window, filters
         self._preemphasis, self._energy_kind, self._is_power = preemphasis, energy, power
         self._fft_size = 2 * (len(filters) - 1)
-        self._remove_dc, self._demodulation = remove_dc, demodulation
+        self._new_framer = partial(Framer, preemphasis=preemphasis, remove_dc=remove_dc)
+        self._new_bank = partial(FilterBank, power=power, demodulation=demodulation)
         self.block_size = frames_per_block(framing, self._fft_size)
         self._kernel = CompiledBands(
             window, filters, framing.shift, preemphasis, remove_dc, energy, power, demodulation
@@ -50,7 +48,7 @@ class BandAnalyser:
         count = rows.stop - rows.start
         bands = np.empty((count, self._filters.shape[1]), np.float32)
         energies = np.empty(count, np.float32)
-        if not self._kernel.is_usable:
+        if not self._kernel.is_usable:  # fall back on numpy
             framer, bank = self._numpy_stages
             for block in framer.blocks(signal, rows, dither, key):
                 bank(block.frames, out=bands[block.rows])
@@ -65,25 +63,12 @@ class BandAnalyser:
 
     @cached_property
     def _numpy_stages(self) -> tuple[Framer, FilterBank]:
-        framer = Framer(
-            self.framing,
-            self._window,
-            self._fft_size,
-            preemphasis=self._preemphasis,
-            remove_dc=self._remove_dc,
-            energy=self._energy_kind,
-        )
-        bank = FilterBank(
-            self._filters,
-            self._fft_size,
-            self.block_size,
-            power=self._is_power,
-            demodulation=self._demodulation,
-        )
-        return framer, bank
+        size = self._fft_size
+        framer = self._new_framer(self.framing, self._window, size, energy=self._energy_kind)
+        return framer, self._new_bank(self._filters, size, self.block_size)
 
     def log_powers(self, bands: Floats, floor: float) -> Floats:
-        """The logarithm of bands, in place, and doubled if they are magnitudes."""
+        """Convert bands to log powers in place. The logs of magnitudes are doubled."""
         floored_log(bands, floor)
         return bands if self._is_power else np.multiply(bands, 2, out=bands)
 
@@ -96,11 +81,11 @@ class BandAnalyser:
             emphasis = 1 + self._preemphasis**2 - 2 * self._preemphasis * np.cos(angles)
             gain = gain * np.mean(self._window**2) * (emphasis @ self._filters) / widths
         if not self._is_power:
-            # The square of a sum of Rayleigh magnitudes, against the sum of their squares.
+            # The ratio of a squared sum of Rayleigh magnitudes to the sum of their squares.
             gain = gain * widths * np.pi / 4
         return np.asarray(1 / gain)
 
 
 def floored_log(values: Floats, floor: float) -> Floats:
-    """The logarithm, in place."""
+    """The logarithm of `max(values, floor)`, computed in place."""
     return np.log(np.maximum(values, floor, out=values), out=values)

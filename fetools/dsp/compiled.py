@@ -12,7 +12,7 @@ from fetools.errors import RunFailed
 
 try:
     from fetools.dsp import _kernel
-except ImportError:  # there was no compiler at the install
+except ImportError:  # the package was installed without a C compiler
     _kernel = None  # type: ignore[assignment]
 
 VARIABLE = "FETOOLS_KERNEL"
@@ -38,7 +38,7 @@ def describe_kernel() -> str:
 
 
 class CompiledBands(Workspace):
-    """The kernel, set up for one analysis. It `is_usable` if it is in use and serves the sizes."""
+    """The kernel for one analysis. `is_usable` means that it is enabled and supports the sizes."""
 
     def __init__(
         self,
@@ -63,11 +63,7 @@ class CompiledBands(Workspace):
         self, samples: Samples, dither: Floats | None, bands: Floats, energies: Floats
     ) -> None:
         """Fill `bands` (frames, bands) and `energies` (frames,)."""
-        if not _is_readable(samples):
+        is_native = samples.dtype in _READABLE_TYPES and samples.dtype.byteorder == "="
+        if not (is_native and samples.flags.c_contiguous and samples.flags.aligned):
             samples = np.array(samples, np.float32)
         _kernel.analyse(self._plan, samples, dither, bands, energies)
-
-
-def _is_readable(samples: Samples) -> bool:
-    is_native = samples.dtype in _READABLE_TYPES and samples.dtype.byteorder == "="
-    return is_native and samples.flags.c_contiguous and samples.flags.aligned

@@ -11,8 +11,8 @@ _BLOCK_FRAMES = 4096
 def add_deltas(statics: Floats, order: int = 2, window: int = 2) -> Floats:
     """Append `order` derivatives to features (frames, dim), as Kaldi's `add-deltas` does.
 
-    Only the static frames are repeated at the ends. HTK repeats each derivative's too, which
-    `deltas` gives when it is applied to its own result. The result is (frames, dim * (order + 1)).
+    The result is (frames, dim * (order + 1)). Only the static frames are repeated at the ends. HTK
+    also pads each derivative, which is equivalent to applying `deltas` to its own result.
 
     >>> fetools.add_deltas(np.arange(9.0)[:, None], order=1)[4]
     array([4., 1.])
@@ -36,7 +36,7 @@ def add_deltas(statics: Floats, order: int = 2, window: int = 2) -> Floats:
 
 
 def deltas(features: Floats, window: int = 2) -> Floats:
-    """The first derivative alone."""
+    """The first derivatives, without the static features."""
     return add_deltas(features, 1, window)[:, features.shape[1] :]
 
 

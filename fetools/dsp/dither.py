@@ -1,7 +1,4 @@
-"""Gaussian dither that depends only on the key and on each sample's position.
-
-Fresh draws would cost more than the FFT, so each run of samples takes a stretch of one table.
-"""
+"""Gaussian dither that depends only on the key and on each sample's position."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -16,21 +13,22 @@ _RUN_SAMPLES = 1 << 15
 _NUM_OFFSETS = 131_071
 
 
-def add_dither(stretch: Floats, start: int, deviation: float, key: str) -> None:
-    """In place, to the float32 samples that begin at the position `start` of an utterance."""
+def add_dither(samples: Floats, start: int, deviation: float, key: str) -> None:
+    """Add dither in place to float32 samples that begin at position `start` of an utterance."""
     done = 0
-    for run in _runs(start, len(stretch), deviation, key):
-        stretch[done : done + len(run)] += run
+    for run in _runs(start, len(samples), deviation, key):
+        samples[done : done + len(run)] += run
         done += len(run)
 
 
 def dither_at(start: int, count: int, deviation: float, key: str) -> Floats:
-    """What `add_dither` adds. It must not be written to."""
+    """The dither that `add_dither` adds. Do not modify it, since it may be a view of the table."""
     runs = list(_runs(start, count, deviation, key))
     return runs[0] if len(runs) == 1 else np.concatenate(runs)
 
 
 def _runs(start: int, count: int, deviation: float, key: str) -> Iterator[Floats]:
+    # Drawing new random numbers would cost more than the FFT, so runs are sliced from one table.
     table, stop = _table(deviation), start + count
     while start < stop:
         run, place = divmod(start, _RUN_SAMPLES)

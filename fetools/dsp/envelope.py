@@ -1,4 +1,4 @@
-"""The envelope of a magnitude spectrum, found as an AM detector finds a carrier's."""
+"""The envelope of a magnitude spectrum, extracted by amplitude demodulation."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,6 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.dsp.workspace import Workspace
-
-
-def half_sine(width: float) -> Floats:
-    """A kernel of peak 1 with no zero taps, as long as the odd number nearest `width`."""
-    half_width = int(width // 2)
-    return np.cos(np.pi * np.arange(-half_width, half_width + 1) / (2 * half_width + 2))
 
 
 class Demodulation(NamedTuple):
@@ -23,9 +17,10 @@ class Demodulation(NamedTuple):
 
     @classmethod
     def of_width(cls, width: float, *, linear: bool, floor: float) -> "Demodulation":
-        """With a half sine that spans so many bins."""
-        kernel = half_sine(width)
-        taps = kernel[len(kernel) // 2 :] / (kernel.sum() if linear else 1)
+        """Use a half sine with peak 1 and no zero taps, over the odd bin count nearest `width`."""
+        half_width = int(width // 2)
+        kernel = np.cos(np.pi * np.arange(-half_width, half_width + 1) / (2 * half_width + 2))
+        taps = kernel[half_width:] / (kernel.sum() if linear else 1)
         return cls(taps.astype(np.float32), linear, floor)
 
 
@@ -37,7 +32,7 @@ class Envelope(Workspace):
         linear, equation 2      E[k] = sum_i S[i] h[k - i], here divided by sum(h)
         nonlinear, equation 3   E[k] = max_i S[i] h[k - i]
 
-    In the second, peaks mask the valleys between them.
+    In the nonlinear form, peaks mask the valleys between them.
     """
 
     def __init__(self, demodulation: Demodulation, num_bins: int, block_size: int) -> None:

@@ -1,7 +1,4 @@
-"""Cutting a signal into windowed frames, a block at a time.
-
-Every step writes into contiguous buffers that are made once and fit the processor's cache.
-"""
+"""Cutting a signal into windowed frames, a block at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,9 +37,9 @@ def next_power_of_two(size: int) -> int:
 
 @dataclass(frozen=True)
 class Framing:
-    """Where frames lie, in samples.
+    """The length and the shift of frames, in samples.
 
-    Without `snip_edges` they are centred on the shifts, and the signal is mirrored at its ends.
+    Without `snip_edges`, frames are centred on the shifts and the signal is mirrored at its ends.
     """
 
     length: int
@@ -59,7 +56,7 @@ class Framing:
         return frame * self.shift + (0 if self.snip_edges else self.shift // 2 - self.length // 2)
 
     def span(self, signal: Signal, rows: slice) -> Samples:
-        """The stretch of signal under the frames `rows`."""
+        """The samples that the frames `rows` cover."""
         start, stop = self.start(rows.start), self.start(rows.stop - 1) + self.length
         if start >= 0 and stop <= len(signal):
             return signal[start:stop]
@@ -72,12 +69,10 @@ class Framing:
         """The whole frames of a signal as rows, without a copy."""
         if len(signal) < self.length:
             return np.empty((0, self.length), signal.dtype)
-        if signal.flags.c_contiguous:  # a tenth of the cost of the general way
-            shape, step = (
-                (1 + (len(signal) - self.length) // self.shift, self.length),
-                signal.itemsize,
-            )
-            return np.ndarray(shape, signal.dtype, signal, strides=(self.shift * step, step))
+        if signal.flags.c_contiguous:  # ten times as fast as sliding_window_view
+            shape = 1 + (len(signal) - self.length) // self.shift, self.length
+            strides = self.shift * signal.itemsize, signal.itemsize
+            return np.ndarray(shape, signal.dtype, signal, strides=strides)
         return np.lib.stride_tricks.sliding_window_view(signal, self.length)[:: self.shift]
 
 
@@ -86,11 +81,11 @@ def frames_per_block(framing: Framing, width: int) -> int:
 
 
 class Block(NamedTuple):
-    """Some frames of an utterance. The arrays are overwritten by the next block."""
+    """Consecutive frames of an utterance. The arrays are overwritten by the next block."""
 
     rows: slice  # counted from the first frame that was asked for
     frames: Floats  # (n, width), windowed and padded with zeros
-    energy: Floats  # (n,) sums of squares; meaningless unless the Framer was asked for them
+    energy: Floats  # (n,) sums of squares; valid only if the Framer was given `energy`
 
 
 class Framer(Workspace):
@@ -111,6 +106,7 @@ class Framer(Workspace):
         self._leak = np.float32(1 - preemphasis)
         self._remove_dc = remove_dc
         self._energy_kind = energy
+        # Every step writes into these contiguous buffers, which fit in the processor's cache.
         self._window = np.zeros((self.block_size, width), np.float32)
         self._window[:, : framing.length] = window
         self._ones = np.ones(framing.length, np.float32)
@@ -124,29 +120,29 @@ class Framer(Workspace):
     def blocks(
         self, signal: Signal, rows: slice | None = None, dither: float = 0.0, key: str = ""
     ) -> Iterator[Block]:
-        """The frames `rows`, or all, with Gaussian noise of deviation `dither` chosen by `key`."""
+        """Yield the frames `rows`, or all. The dither has deviation `dither` and the seed `key`."""
         rows = rows or slice(0, self.framing.count(len(signal)))
         for part in row_ranges(rows.stop - rows.start, self.block_size):
             first = rows.start + part.start
             span = self.framing.span(signal, slice(first, rows.start + part.stop))
-            stretch = self._signal[: len(span)]
-            stretch[:] = span
+            samples = self._signal[: len(span)]
+            samples[:] = span
             if dither:
-                add_dither(stretch, self.framing.start(first), dither, key)
+                add_dither(samples, self.framing.start(first), dither, key)
             self._emphasise(len(span))
-            yield Block(part, *self._shape(part.stop - part.start))
+            yield Block(part, *self._windowed_frames(part.stop - part.start))
 
     def _emphasise(self, size: int) -> None:
-        # (x[n] - x[n-1]) + (1-k) x[n-1] keeps, under a large DC offset, digits that
-        # x[n] - k x[n-1] loses in float32.
+        # With a large DC offset, (x[n] - x[n-1]) + (1-k) x[n-1] is more precise in float32 than
+        # x[n] - k x[n-1].
         signal, emphasised = self._signal[:size], self._emphasised[1:size]
         leaked = np.multiply(signal, self._leak, out=self._leaked[:size])
         np.subtract(signal[1:], signal[:-1], out=emphasised)
         emphasised += leaked[:-1]
-        # The last frame's padding reads on. The window's zeros would not clear an old infinity.
+        # The last frame's padding is read from here. The window's zeros cannot cancel a stale inf.
         self._emphasised[size : size + self._frames.shape[1]] = 0
 
-    def _shape(self, count: int) -> tuple[Floats, Floats]:
+    def _windowed_frames(self, count: int) -> tuple[Floats, Floats]:
         raw, frames, energy = self._raw_frames[:count], self._frames[:count], self._energy[:count]
         frames[:] = self._wide_frames[:count]
         frames[:, 0] = raw[:, 0] * self._leak  # a frame cannot see the sample before it
@@ -166,7 +162,7 @@ class Framer(Workspace):
 def _remove_dc_energy(energy: Floats, raw: Floats, mean: Floats) -> None:
     dc_energy = mean * mean * raw.shape[1]
     energy -= dc_energy
-    cancelled = dc_energy > 16 * energy  # too few digits are left: measure these frames afresh
+    cancelled = dc_energy > 16 * energy  # cancellation lost too much precision, so recompute
     if cancelled.any():
         centred = raw[cancelled] - mean[cancelled, None]
         energy[cancelled] = np.vecdot(centred, centred)

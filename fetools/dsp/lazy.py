@@ -1,4 +1,4 @@
-"""Long audio that stands for an array, but is read or computed only a stretch at a time."""
+"""Long audio that behaves like an array, but is read or computed one chunk at a time."""
 
 from collections.abc import Callable, Iterator
 from typing import cast
@@ -12,7 +12,7 @@ _STRETCH_SAMPLES = 1 << 18
 
 
 class _LazySamples:
-    """It has a shape, slices of rows and single channels. Only `np.asarray` reads."""
+    """Supports `shape`, row slices and channel selection. Only `np.asarray` reads the samples."""
 
     def __init__(self, read: Callable[[slice], Samples], rows: range, channels: int | None) -> None:
         self._read, self._rows, self._channels = read, rows, channels
@@ -32,7 +32,7 @@ class _LazySamples:
 
 
 def lazy(count: int, read: Callable[[slice], Samples], channels: int | None = None) -> Samples:
-    """Samples (count,) or (count, channels), of which `read` gives any rows that lie inside."""
+    """Samples (count,) or (count, channels) that `read` supplies, given an in-range row slice."""
     return cast(Samples, _LazySamples(read, range(count), channels))
 
 
@@ -43,13 +43,13 @@ def is_lazy(samples: object) -> bool:
 def mapped(
     function: Callable[[Samples], Samples], samples: Samples, channels: int | None = None
 ) -> Samples:
-    """A function of each row by itself, applied now to an array and otherwise when it is read."""
+    """Apply a row-wise function: at once to an array, or on reading to lazy samples."""
     if not is_lazy(samples):
         return function(samples)
     return lazy(len(samples), lambda rows: function(np.asarray(samples[rows])), channels)
 
 
 def stretches(samples: Signal) -> Iterator[Samples]:
-    """All the samples, as arrays of bounded length. There is always at least one."""
+    """Yield all the samples in chunks of bounded length. There is always at least one chunk."""
     for rows in row_ranges(len(samples), _STRETCH_SAMPLES) or [slice(0, 0)]:
         yield np.asarray(samples[rows])

@@ -1,4 +1,4 @@
-"""Static features as a linear map of log band powers: all that compensation needs to know."""
+"""Static features as a linear map of log band powers, which is all that compensation needs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from fetools.arrays import Floats, finite_matrix
 from fetools.errors import FetoolsError
 
-USUAL_DELTA_SPREADS = (3.4, 13.6)  # of regression over 2 frames each way
+USUAL_DELTA_SPREADS = (3.4, 13.6)  # for regression over 2 frames on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +16,12 @@ class LinearMap:
     """`features = forward @ bands`, where powers add in each band: `log(exp(s) + exp(n))`.
 
     `forward` is (dim, bands) and `inverse` a right inverse of it. A frame's log energy counts as
-    one more band, the last. Where it stands in for C0, `inverse` gives only the spectrum's
-    shape, and `energy_weights` tie its level to the energy: `exp(E) = sum(weights * exp(band))`.
+    one more band, the last. If the energy replaces C0, `inverse` gives only the spectrum's shape,
+    and `energy_weights` tie its level to the energy: `exp(E) = sum(weights * exp(band))`.
 
-    `FeatureSpec.linear_map` adds what the method `extended` knows of time. For the filter h of the
-    nth derivative, `delta_spreads` has `sum(h t^(n+2)) / sum(h t^n)`. `steady_covariances` (orders,
-    bands, bands) are those of a steady noise.
+    `FeatureSpec.linear_map` fills in two fields for the method `extended`. `delta_spreads` holds
+    `sum(h t^(n+2)) / sum(h t^n)` for the filter h of each nth derivative. `steady_covariances`
+    (orders, bands, bands) are the covariances of a steady noise.
 
     >>> linear_map = fetools.Mfdwc(8000).linear_map()
     >>> linear_map.forward.shape, linear_map.inverse.shape
@@ -36,7 +36,7 @@ class LinearMap:
 
     @classmethod
     def from_matrix(cls, matrix: Floats, *, power: bool = True) -> "LinearMap":
-        """The map of any matrix (dim, bands) over log powers, or else over log magnitudes."""
+        """Make the map from a matrix (dim, bands) over log powers, or else over log magnitudes."""
         matrix = finite_matrix(matrix, "the map's weights")
         forward = matrix if power else matrix / 2
         if np.linalg.matrix_rank(forward) < len(forward):
@@ -49,7 +49,7 @@ class LinearMap:
 
     @property
     def level(self) -> Floats:
-        """What the features gain when every power is multiplied by e."""
+        """The change in the features when every power is multiplied by e."""
         return np.asarray(self.forward.sum(axis=1))
 
     def with_energy(self, column: int, weights: Floats | None = None) -> "LinearMap":
@@ -60,10 +60,8 @@ class LinearMap:
         return LinearMap(forward, inverse, weights)
 
     def for_noise(self) -> "LinearMap":
-        """The map to measure noise with: this one, with a true C0 appended if it has none.
-
-        Much of a noise's energy may lie outside the bands, so its level is never inferred.
-        """
+        """The map for measuring noise, which has a true C0 appended if this map lacks one."""
+        # Much of a noise's energy may lie outside the bands, so its level is never inferred.
         return self if self.energy_weights is None else self._with_c0
 
     @cached_property
@@ -88,7 +86,7 @@ class LinearMap:
         return bands, energies / total
 
     def deltas_to_bands(self, deltas: Floats, energy_fractions: Floats | None) -> Floats:
-        """Small changes of features (..., dim) as changes of log bands, by the chain rule."""
+        """Convert small changes in features (..., dim) to log-band changes by the chain rule."""
         bands = deltas @ self.inverse.T
         if energy_fractions is None:
             return bands

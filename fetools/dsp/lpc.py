@@ -1,7 +1,7 @@
-"""Linear prediction, for all frames at once: one frame a row, in float64 unless told.
+"""Linear prediction for all frames at once, with one frame per row and in float64 by default.
 
-Predictors are the coefficients a[1..p] of A(z) = 1 + sum a[i] z^-i, and reflections have HTK's
-sign, so that the last predictor is minus the last reflection.
+Predictors are the coefficients a[1..p] of A(z) = 1 + sum a[i] z^-i. Reflection coefficients have
+HTK's sign, so the last predictor is minus the last reflection coefficient.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _Precision = type[np.float32] | type[np.float64]
 class Prediction(NamedTuple):
     predictors: Floats  # (frames, order)
     reflections: Floats  # (frames, order)
-    error: Floats  # (frames,) the energy that is left
+    error: Floats  # (frames,) the residual energy
 
 
 def autocorrelation(frames: Floats, order: int, dtype: _Precision = np.float64) -> Floats:
@@ -30,7 +30,7 @@ def autocorrelation(frames: Floats, order: int, dtype: _Precision = np.float64) 
 
 
 def levinson(lags: Floats, dtype: _Precision = np.float64) -> Prediction:
-    """Solve for the predictors. Once nothing is left to predict, as in silence, the rest are 0."""
+    """Levinson-Durbin recursion. Once the error is 0, as in silence, later predictors are 0."""
     by_lag = np.ascontiguousarray(lags.T, dtype)
     polynomial = np.zeros_like(by_lag)
     polynomial[0] = 1
@@ -45,7 +45,7 @@ def levinson(lags: Floats, dtype: _Precision = np.float64) -> Prediction:
 
 
 def ordered_sum(rows: Floats) -> Floats:
-    """Add contiguous rows one after another, which rounds as a loop in C does."""
+    """Sum contiguous rows in order, so that the rounding matches a loop in C."""
     # numpy would add a single column pairwise.
     return np.asarray(rows.sum(axis=0) if rows.shape[1] > 1 else rows.cumsum(axis=0)[-1])
 

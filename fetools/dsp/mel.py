@@ -19,7 +19,7 @@ def mel_edges(low: float, high: float, num_bands: int) -> Floats:
 
 
 def triangles(edges: Floats, frequencies: Floats) -> Floats:
-    """Filters (frequencies, bands) of height 1, straight in mel between edges given in Hz."""
+    """Filters (frequencies, bands) of height 1, linear in mel between edges given in Hz."""
     corners, mel = to_mel(edges), to_mel(frequencies)[:, None]
     rising = (mel - corners[:-2]) / (corners[1:-1] - corners[:-2])
     falling = (corners[2:] - mel) / (corners[2:] - corners[1:-1])

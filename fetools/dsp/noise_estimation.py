@@ -1,12 +1,12 @@
-"""The steps that the two EM estimates of a noise share: those of compensation and of removal."""
+"""Steps of EM noise estimation that model compensation and noise removal share."""
 
 import numpy as np
 
 from fetools.arrays import Floats, Ints
 
-_SMOOTHING_FRAMES = 9  # unsmoothed, the quietest frames would be the noise's own dips
+_SMOOTHING_FRAMES = 9  # without smoothing, the quietest frames would be random dips in the noise
 _MIN_FRAMES = 3
-_PRIOR_FRAMES = 5.0  # keeps the variance of a noise that the speech hides
+_PRIOR_FRAMES = 5.0  # keeps the variance unchanged where speech masks the noise
 _MAX_VARIANCE_RATIO = 3.0
 _MAX_EXPONENT = 200
 
@@ -19,11 +19,9 @@ def quietest_frames(bands: Floats, fraction: float) -> Ints:
 
 
 def subtracted_bands(bands: Floats, noise_bands: Floats) -> Floats:
-    """A first guess at the speech, by spectral subtraction of twice the noise's power.
-
-    The factor of two allows for the spread of the noise about its mean.
-    """
+    """An initial estimate of the log bands of the speech, by spectral subtraction."""
     ratios = np.exp(np.minimum(bands - noise_bands, _MAX_EXPONENT))
+    # Subtracting twice the noise power allows for the noise's spread about its mean.
     return np.asarray(noise_bands + np.log(np.maximum(ratios - 2, 0.01)))
 
 

@@ -12,17 +12,18 @@ from fetools.dsp.signal import Signal, checked_rate, mono
 from fetools.errors import FetoolsError
 
 KALDI_ZEROS = 6
-SHARP_ZEROS = 32  # where no other program has to be matched
+SHARP_ZEROS = 32  # for when the result need not match another program's
 _MAX_UPSAMPLING = 64
 _OUTPUTS_PER_PRODUCT = 64
 _BLOCK_SAMPLES = 1 << 18
+_Groups = list[tuple[slice, slice, Floats]]  # input taps, output columns and their weights
 
 
 def resample(samples: Samples, rate: float, new_rate: float, *, zeros: int = KALDI_ZEROS) -> Floats:
-    """Convert a signal (count,) or (count, 1) to another whole rate, as float32 (new count,).
+    """Resample a signal (count,) or (count, 1) to another integer rate, as float32 (new count,).
 
-    The sinc has `zeros` crossings on each side. The default gives Kaldi's samples; more give
-    less aliasing. At the same rate only the type changes.
+    The sinc has `zeros` zero crossings on each side. The default matches Kaldi, and more zeros give
+    less aliasing. If the rates are equal, the samples are only converted to float32.
 
     >>> fetools.resample(np.zeros(441), 44100, 16000).shape
     (160,)
@@ -31,7 +32,7 @@ def resample(samples: Samples, rate: float, new_rate: float, *, zeros: int = KAL
     if old == new:
         if not is_lazy(samples):
             samples = numbers(samples, "the samples")
-        return mapped(lambda stretch: stretch.astype(np.float32, copy=False), samples)
+        return mapped(lambda chunk: chunk.astype(np.float32, copy=False), samples)
     signal = samples if is_lazy(samples) else mono(samples)
     if zeros < 1 or new > _MAX_UPSAMPLING * old:
         raise FetoolsError(f"cannot resample from {rate:g} Hz to {new_rate:g} Hz")
@@ -40,14 +41,14 @@ def resample(samples: Samples, rate: float, new_rate: float, *, zeros: int = KAL
 
 
 def _resampled(signal: Signal, old: int, new: int, zeros: int, wanted: slice) -> Floats:
-    """A stretch of the output."""
+    """Compute the output samples in the range `wanted`."""
     step, width, margin, groups = _filters(old, new, zeros)
     first_period, skipped = divmod(wanted.start, width)
     output = np.empty((-(-wanted.stop // width) - first_period, width), np.float32)
     for part in row_ranges(len(output), max(1, _BLOCK_SAMPLES // step)):
         start, stop = ((first_period + period) * step for period in (part.start, part.stop))
-        stretch = zero_padded(signal, start - margin, stop + margin)
-        inputs = Framing(step + 2 * margin, step).view(stretch)
+        chunk = zero_padded(signal, start - margin, stop + margin)
+        inputs = Framing(step + 2 * margin, step).view(chunk)
         for taps, columns, weights in groups:
             output[part, columns] = np.ascontiguousarray(inputs[:, taps]) @ weights
     return output.reshape(-1)[skipped:][: wanted.stop - wanted.start]
@@ -55,16 +56,14 @@ def _resampled(signal: Signal, old: int, new: int, zeros: int, wanted: slice) ->
 
 def zero_padded(samples: Signal, start: int, stop: int) -> Floats:
     """`samples[start:stop]` as float32, with zeros where that lies outside the signal."""
-    stretch = np.zeros(stop - start, np.float32)
+    chunk = np.zeros(stop - start, np.float32)
     inside = np.asarray(samples[max(start, 0) : max(stop, 0)])
-    stretch[max(-start, 0) :][: len(inside)] = inside
-    return stretch
+    chunk[max(-start, 0) :][: len(inside)] = inside
+    return chunk
 
 
 @lru_cache(maxsize=4)
-def _filters(
-    old: int, new: int, zeros: int
-) -> tuple[int, int, int, list[tuple[slice, slice, Floats]]]:
+def _filters(old: int, new: int, zeros: int) -> tuple[int, int, int, _Groups]:
     """One period of the filter as banded matrices: `step` inputs give `width` outputs."""
     common = gcd(old, new)
     repeats = ceil(_OUTPUTS_PER_PRODUCT / (new // common))

@@ -1,15 +1,10 @@
 """Random numbers that depend on an utterance's key, not on its place in a list or a job."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
-
-def generator_for(key: str, seed: int = 0) -> "Generator":
-    """A numpy generator that depends only on the key and the seed, as all of ours do.
+def generator_for(key: str, seed: int = 0) -> "np.random.Generator":
+    """A numpy generator that depends only on the key and the seed, like every one in fetools.
 
     >>> fetools.generator_for("utt1").random() == fetools.generator_for("utt1").random()
     True

@@ -1,4 +1,4 @@
-"""Mono audio as the front ends take it: an array, or anything that reads like one."""
+"""Mono audio as the front ends take it: an array, or any object that can be sliced like one."""
 
 import math
 from typing import Protocol
@@ -8,7 +8,7 @@ import numpy as np
 from fetools.arrays import Samples, numbers, row_ranges
 from fetools.errors import FetoolsError, WrongType
 
-UNIT_PEAK = 4.0  # floats that stay within this are taken to have a full scale of 1
+UNIT_PEAK = 4.0  # float audio with a peak up to this is assumed to have a full scale of 1
 LOUDEST = 64.0  # times full scale: 36 dB of headroom, which float recorders do use
 _QUIET_PEAK = 512.0
 _SAMPLES_AT_ONCE = 1 << 16
@@ -16,9 +16,9 @@ _MAX_MAGNITUDE = 1e14  # not far above it, a frame's power overflows float32
 
 
 class Signal(Protocol):
-    """Mono audio that can be read a stretch at a time: `len(signal)` and `signal[start:stop]`.
+    """Mono audio that can be read in chunks, through `len(signal)` and `signal[start:stop]`.
 
-    An array is one, and so is a memory map, or a class of your own over a file.
+    An array or a memory map qualifies, and so does a class of your own that reads from a file.
 
     >>> class Silence:
     ...     def __len__(self):
@@ -35,16 +35,13 @@ class Signal(Protocol):
 
 
 def require_16_bit_scale(signal: Signal) -> None:
-    """Refuse audio on another scale, whose features would be mostly dither or far too loud.
-
-    It reads only as far as the first stretch that settles the matter.
-    """
+    """Refuse audio on another scale, whose features would be mostly dither or far too loud."""
     peak, has_fractions = 0.0, False
     for rows in row_ranges(len(signal), _SAMPLES_AT_ONCE):
         if (samples := signal[rows]).dtype == np.int16:
             return
         if (peak := max(peak, -float(samples.min()), float(samples.max()))) > UNIT_PEAK:
-            break
+            break  # the scale is known, so the rest need not be read
         has_fractions |= bool((samples % 1).any())
     if peak > LOUDEST * 32768 or (peak <= UNIT_PEAK and has_fractions):
         remedy = "multiply them by 32768" if peak <= UNIT_PEAK else "divide 32-bit ones by 65536"
@@ -55,7 +52,7 @@ def require_16_bit_scale(signal: Signal) -> None:
 
 
 def gain_to_16_bit_scale(peak: float) -> float:
-    """What brings floats with this peak, on whatever scale, clear of the 16-bit scale's floor."""
+    """The gain that lifts float audio with this peak well above the 16-bit scale's noise floor."""
     gain = 32768.0 if peak <= UNIT_PEAK else 1.0
     return gain * 2.0 ** max(0, math.ceil(math.log2(_QUIET_PEAK / gain / peak))) if peak else 1.0
 
@@ -79,21 +76,21 @@ class CheckedSignal:
 
 
 def mono(samples: object) -> Samples:
-    """Samples (count,) or (count, 1) as (count,), if they are numbers that audio can hold."""
+    """Return samples (count,) or (count, 1) as (count,), after checking that they are valid."""
     signal = _one_channel(samples)
     _float_peak(signal)
     return signal
 
 
 def periodic_span(signal: Signal, start: int, length: int) -> Samples:
-    """A stretch of a signal that repeats at both ends."""
+    """`length` samples from `start`, with the signal extended periodically at both ends."""
     if 0 <= start <= len(signal) - length:
         return signal[start : start + length]
     start %= len(signal)
-    pieces = [signal[start : start + length]]
-    while (length := length - len(pieces[-1])) > 0:
-        pieces.append(signal[:length])
-    return np.concatenate(pieces)
+    parts = [signal[start : start + length]]
+    while (length := length - len(parts[-1])) > 0:
+        parts.append(signal[:length])
+    return np.concatenate(parts)
 
 
 def checked_rate(rate: float) -> float:
@@ -112,7 +109,7 @@ def _one_channel(samples: object) -> Samples:
 
 
 def _float_peak(signal: Samples) -> float:
-    """The largest magnitude of floats, and 0 for integers, which need no check."""
+    """Check float samples and return their peak magnitude. Integers need no check, and give 0."""
     if signal.dtype.kind != "f" or not len(signal):
         return 0.0
     peak = max(-float(signal.min()), float(signal.max()))

@@ -1,7 +1,7 @@
 """Digital silence: 12.5 ms or more in which the samples do not change.
 
-Padding, a muted start and dropouts are such silence. A method that measures the noise in the
-quietest frames must set it aside, or it would take the silence for the noise.
+Padding, a muted start and dropouts all produce it. A method that measures the noise in the quietest
+frames must exclude it, or it would mistake the silence for the noise.
 """
 
 import numpy as np
@@ -18,16 +18,16 @@ _SAMPLES_AT_ONCE = 1 << 18
 def silent_runs(signal: Signal, rate: float, resolution: float = 0) -> Ints:
     """The start and the stop (runs, 2) of each silence, in order and without overlap.
 
-    With a `resolution`, floats are first rounded to its multiples.
+    If `resolution` is given, float samples are first rounded to multiples of it.
     """
-    least, found = max(2, int(_MIN_SECONDS * rate)), [np.empty((0, 2), int)]
+    min_length, found = max(2, int(_MIN_SECONDS * rate)), [np.empty((0, 2), int)]
     for first in range(0, len(signal), _SAMPLES_AT_ONCE):
-        samples = np.asarray(signal[first : first + _SAMPLES_AT_ONCE + least])
+        samples = np.asarray(signal[first : first + _SAMPLES_AT_ONCE + min_length])
         if resolution and samples.dtype.kind == "f":
             samples = np.rint(samples / resolution)
         repeats = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
         runs = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2) + np.array([0, 1])
-        found.append(first + runs[runs[:, 1] - runs[:, 0] >= least])
+        found.append(first + runs[runs[:, 1] - runs[:, 0] >= min_length])
     return np.maximum.accumulate(np.concatenate(found).ravel()).reshape(-1, 2)
 
 
@@ -41,18 +41,15 @@ def silent_fractions(runs: Ints, starts: Ints, stops: Ints) -> Floats:
 
 
 def sound_frames(signal: Signal, rate: float, framing: Framing) -> Bools:
-    """Whether each frame lies clear of all silence."""
+    """A mask of the frames that contain no digital silence."""
     starts = framing.start(0) + framing.shift * np.arange(framing.count(len(signal)))
-    return np.asarray(
-        silent_fractions(silent_runs(signal, rate), starts, starts + framing.length) == 0
-    )
+    runs = silent_runs(signal, rate)
+    return np.asarray(silent_fractions(runs, starts, starts + framing.length) == 0)
 
 
 def fill_silence(is_sound: Bools, energies: Floats, *features: Floats) -> None:
-    """In place, give silent frames the mean of the quietest tenth of the others: a real pause.
-
-    Left alone, their energy's derivatives would be far beyond any that a model has seen.
-    """
+    """Replace silent frames, in place, with the mean of the quietest tenth of the other frames."""
+    # This imitates a real pause. Otherwise the energy's deltas would exceed any seen in training.
     if is_sound.all() or not is_sound.any():
         return
     sound = np.flatnonzero(is_sound)
@@ -69,10 +66,10 @@ def without_silence(samples: Samples, rate: float) -> Samples:
 
 
 def loud_power(samples: Samples, rate: float) -> Floats:
-    """Each channel's power in its loudest tenths of a second, of which a click fills too few."""
+    """Each channel's power in its loudest 0.1 s blocks. The 98th percentile ignores clicks."""
     powers = []
-    for stretch in stretches(samples):
-        size = max(1, min(int(rate) // 10, len(stretch)))
-        blocks = stretch[: len(stretch) // size * size].reshape(-1, size, stretch.shape[1])
+    for chunk in stretches(samples):
+        size = max(1, min(int(rate) // 10, len(chunk)))
+        blocks = chunk[: len(chunk) // size * size].reshape(-1, size, chunk.shape[1])
         powers.append(blocks.var(axis=1, dtype=np.float32))
     return np.asarray(np.quantile(np.concatenate(powers), 0.98, axis=0))

@@ -12,11 +12,10 @@ _FILTERS_PER_PRODUCT = 8
 class Spectrum(Workspace):
     """Spectra of up to `block_size` float32 frames. Each call overwrites the last result.
 
-    All results lack a factor: multiply magnitudes by `fft_size`, and powers by its square.
+    The FFT is divided by `fft_size`, so multiply magnitudes by `fft_size` and powers by its square.
     """
 
     def __init__(self, fft_size: int, block_size: int) -> None:
-        self.fft_size = fft_size
         self._bins = np.empty((block_size, fft_size // 2 + 1), np.complex64)
         self._magnitudes = np.empty(self._bins.shape, np.float32)
 
@@ -30,19 +29,19 @@ class Spectrum(Workspace):
 
     def _transform(self, frames: Floats) -> "np.typing.NDArray[np.complex64]":
         # Under its default norm numpy takes a float64 path that is several times slower.
-        # That rests on its internals; egs/speed would show a change.
+        # This depends on numpy's internals; the benchmark in egs/speed would show a change.
         bins = self._bins[: len(frames)]
         np.fft.rfft(frames, norm="forward", out=bins)  # type: ignore[arg-type]
         return bins
 
 
 class BandedMatrix:
-    """Products with a matrix (inputs, filters) whose columns are short runs of weights."""
+    """Multiplies by a matrix (inputs, filters) whose columns are zero outside a short range."""
 
     def __init__(self, weights: Floats) -> None:
         self.num_filters = weights.shape[1]
         self._groups = []
-        # BLAS is slow on an incomplete group, so that falls on the low filters, which are narrow.
+        # BLAS is slow on an incomplete group, so the narrow low filters form that group.
         for stop in range(self.num_filters, 0, -_FILTERS_PER_PRODUCT):
             columns = slice(max(0, stop - _FILTERS_PER_PRODUCT), stop)
             used = np.flatnonzero(weights[:, columns].any(axis=1))

@@ -1,4 +1,4 @@
-"""Buffers that are made once and reused, without the faults that sharing them invites."""
+"""Reusable buffers that are safe across threads, copying and pickling."""
 
 import threading
 from functools import partial
@@ -8,11 +8,11 @@ from typing import Any
 class Workspace(threading.local):
     """The base of every class that keeps buffers from call to call.
 
-    Each thread runs `__init__` for itself, and so does a pickled or copied object. Copying the
-    attributes instead would turn a view of a buffer into an array that nothing writes to.
+    `__init__` runs again in each thread, and for each pickled or copied object. Copying the
+    attributes instead would turn a view of a buffer into a separate array that is never updated.
     """
 
-    __slots__ = ("_remake",)  # a slot is the same in every thread
+    __slots__ = ("_remake",)  # unlike other attributes, a slot is shared by all threads
 
     _remake: "partial[Any]"
 
