@@ -9,11 +9,11 @@ from fetools.arrays import Bools, Floats, Ints
 from fetools.models.gaussians import Mixtures, moments, posteriors
 
 _CELLS_PER_BATCH = 1 << 16  # frames times states
-_IMPOSSIBLE = -1e30  # finite, so that differences of scores stay numbers
+_IMPOSSIBLE = -1e30  # finite, so that differences of scores are never NaN
 
 
 class Chain(NamedTuple):
-    """An utterance and its states in order. Runs of `optional` states may be left out whole."""
+    """An utterance and its state sequence. A run of `optional` states may be skipped as a whole."""
 
     features: Floats
     states: Ints
@@ -29,7 +29,7 @@ class Counts(NamedTuple):
 def expected_counts(
     chains: Sequence[Chain], mixtures: Mixtures, stay: Floats, optional_length: int
 ) -> Counts:
-    """The E step. States have equally many Gaussians, and loop with probability `stay`."""
+    """The E step. All states have the same number of Gaussians. `stay` is P(self-loop) by state."""
     size = int(mixtures.sizes[0])
     coefficients = mixtures.gaussians.coefficients(mixtures.weights).reshape(len(stay), size, -1)
     sums, stays, total = np.zeros(coefficients.shape), np.zeros(len(stay)), 0.0
@@ -38,45 +38,41 @@ def expected_counts(
         frame_moments = moments(_stacked([chain.features for chain in batch]))
         count, frames, width = frame_moments.shape
         rows = coefficients[trellis.states].swapaxes(1, 2).reshape(count, -1, width)
-        # Gaussians lead in memory, since numpy reduces a short last axis slowly.
+        # The Gaussians' axis is not last in memory, since numpy reduces a short last axis slowly.
         scores = (rows @ frame_moments.swapaxes(1, 2)).reshape(count, size, -1, frames)
         components, emissions = posteriors(np.moveaxis(scores, 1, -1))
         occupancy, loops, likelihood = trellis.forward_backward(emissions.transpose(2, 0, 1).copy())
         weights = np.moveaxis(components, -1, 1) * occupancy.transpose(1, 2, 0)[:, None]
-        gathered = (weights.reshape(count, -1, frames) @ frame_moments).reshape(
-            count, size, -1, width
-        )
-        np.add.at(sums, trellis.states, gathered.swapaxes(1, 2))
+        weighted = weights.reshape(count, -1, frames) @ frame_moments
+        np.add.at(sums, trellis.states, weighted.reshape(count, size, -1, width).swapaxes(1, 2))
         np.add.at(stays, trellis.states, loops)
         total += likelihood
     return Counts(sums.reshape(len(mixtures.gaussians), -1), stays, total)
 
 
 class _Trellis:
-    """A batch of chains, padded to one length in states. Arrays are (utterances, states)."""
+    """A batch of chains, padded to the same number of states. Arrays are (utterances, states)."""
 
     def __init__(self, batch: list[Chain], stay: Floats, optional_length: int) -> None:
         self.states = _stacked([chain.states for chain in batch])
         self._last_frames = np.array([len(chain.features) - 1 for chain in batch])
-        self._jump = optional_length + 1
+        jump = optional_length + 1
         optional = _stacked([chain.optional for chain in batch])
         lengths = np.array([len(chain.states) for chain in batch])[:, None]
-        places = np.arange(self.states.shape[1])
+        indices = np.arange(self.states.shape[1])
         before_optional = ~optional & np.pad(optional[:, 1:], ((0, 0), (0, 1)))
         leave = np.log1p(-stay[self.states])
         self._stay = np.log(stay[self.states])
-        self._next = np.where(places + 1 < lengths, leave, _IMPOSSIBLE)
-        self._skip = np.where(before_optional & (places + self._jump < lengths), leave, _IMPOSSIBLE)
-        is_first = (places == 0) | (optional[:, :1] & (places == optional_length))
-        is_last = (places + 1 == lengths) | (before_optional & (places + self._jump == lengths))
-        self._entry = np.where(is_first & (places < lengths), 0, _IMPOSSIBLE)
+        advance = np.where(indices + 1 < lengths, leave, _IMPOSSIBLE)
+        skip = np.where(before_optional & (indices + jump < lengths), leave, _IMPOSSIBLE)
+        is_first = (indices == 0) | (optional[:, :1] & (indices == optional_length))
+        is_last = (indices + 1 == lengths) | (before_optional & (indices + jump == lengths))
+        self._entry = np.where(is_first & (indices < lengths), 0, _IMPOSSIBLE)
         self._exit = np.where(is_last, leave, _IMPOSSIBLE)
-        self._moves = [(1, self._next)]
-        if (self._skip > _IMPOSSIBLE).any():
-            self._moves.append((self._jump, self._skip))
+        self._moves = [(1, advance), (jump, skip)] if (skip > _IMPOSSIBLE).any() else [(1, advance)]
 
     def forward_backward(self, emissions: Floats) -> tuple[Floats, Floats, float]:
-        """From log emissions (frames, utterances, states): occupancy, self-loops, likelihood."""
+        """Occupancy, self-loops and likelihood, from log emissions (frames, utterances, states)."""
         alpha, beta = self._forward(emissions), self._backward(emissions)
         totals = np.logaddexp.reduce(alpha[0] + beta[0], axis=1)[:, None]
         alpha -= totals
@@ -123,7 +119,7 @@ def _batches(chains: Sequence[Chain]) -> Iterator[list[Chain]]:
 
 
 def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
-    """Arrays of different lengths as one, filled up with zeros."""
+    """Stack arrays of different lengths, padding them with zeros."""
     stack = np.zeros((len(arrays), max(map(len, arrays)), *arrays[0].shape[1:]), arrays[0].dtype)
     for row, array in zip(stack, arrays, strict=True):
         row[: len(array)] = array

@@ -17,7 +17,7 @@ _USUAL_SILENCES = ("sil", "sp")
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderOptions(Options):
-    """The options of `decode-hmm` that shape the search.
+    """The options of `decode-hmm` that control the search.
 
     >>> fetools.DecoderOptions(grammar="loop", word_penalty=-20).optional_silence
     True
@@ -36,7 +36,7 @@ class DecoderOptions(Options):
 class BestPath(NamedTuple):
     """A path's words, each frame's state, and its log score.
 
-    `word_scores` follow `Decoder.words`, and are None for a loop.
+    `word_scores` has each word's score, in the order of `Decoder.words`. It is None for a loop.
 
     >>> best = fetools.Decoder(hmms)(hmms.mixtures.log_likelihoods(features["one0"]))
     >>> best.words, best.states.shape, best.word_scores.shape
@@ -56,16 +56,16 @@ class _Junctions(NamedTuple):
     after_pause: int
 
 
-def _junctions_of(place: int) -> _Junctions:
-    """Those of the pause after the word at `place`, counted from 1."""
-    return _Junctions(START + 2 * place, START + 2 * place + 1)
+def _junctions_of(position: int) -> _Junctions:
+    """The junctions around the pause that follows the word at `position`, counted from 1."""
+    return _Junctions(START + 2 * position, START + 2 * position + 1)
 
 
 _OPENING = _junctions_of(0)
 
 
 class Decoder:
-    """Decodes frame log-likelihoods (frames, states), as `hmms.mixtures` gives them.
+    """Decodes frame log-likelihoods (frames, states), as computed by `hmms.mixtures`.
 
     >>> fetools.Decoder(hmms)(hmms.mixtures.log_likelihoods(features["one0"])).words
     ['one']
@@ -88,16 +88,16 @@ class Decoder:
         self._network, self._endings = build()
 
     def __call__(self, likelihoods: Floats) -> BestPath:
-        """The best path. A word too long for the utterance scores minus infinity."""
+        """Find the best path. A word too long for the utterance scores minus infinity."""
         return self._search(self._network, self._endings, likelihoods, "any word")
 
     def align(self, likelihoods: Floats, words: Sequence[str]) -> BestPath:
-        """The best path through the given words."""
+        """Force-align: find the best path through the given words."""
         self._require_models(words)
         links, junctions = self._pause([START], _OPENING.after_pause), _OPENING
         sources = self._usable_at_edge(junctions)
-        for place, word in enumerate(words, 1):
-            junctions = _junctions_of(place)
+        for position, word in enumerate(words, 1):
+            junctions = _junctions_of(position)
             links += self._word_and_pause(word, sources, junctions)
             sources = self._usable_inside(junctions)
         endings = np.array([self._usable_at_edge(junctions)])
@@ -106,7 +106,7 @@ class Decoder:
 
     def _search(self, network: Network, endings: Ints, likelihoods: Floats, goal: str) -> BestPath:
         likelihoods = numbers(likelihoods, "the likelihoods")
-        if np.isnan(likelihoods).any():  # minus infinity is an honest score
+        if np.isnan(likelihoods).any():  # minus infinity is a valid score
             raise FetoolsError("the likelihoods hold NaN")
         if len(likelihoods) and float_matrix(likelihoods).shape[1] != len(self.hmms.mixtures):
             raise FetoolsError(
@@ -122,16 +122,16 @@ class Decoder:
         return BestPath(words, states, float(scores.max()), by_word)
 
     def _one_word(self) -> tuple[Network, Ints]:
-        """Each word ends in its own copy of silence, so that each keeps its own score."""
+        """The one-word network. Each word has its own final silence, and so its own score."""
         links, endings = self._pause([START], _OPENING.after_pause), []
-        for place, word in enumerate(self.words, 1):
-            junctions = _junctions_of(place)
+        for position, word in enumerate(self.words, 1):
+            junctions = _junctions_of(position)
             links += self._word_and_pause(word, self._usable_at_edge(_OPENING), junctions)
             endings.append(self._usable_at_edge(junctions))
         return Network(links), np.array(endings)
 
     def _loop(self) -> tuple[Network, Ints]:
-        """All words end at one junction, from which any may follow."""
+        """The word-loop network. All words end at one junction, from which any word may follow."""
         junctions = _junctions_of(1)
         sources = [*self._usable_at_edge(_OPENING), *self._usable_inside(junctions)]
         links = self._pause([START], _OPENING.after_pause)
@@ -140,11 +140,11 @@ class Decoder:
         return Network(links), np.array([self._usable_at_edge(junctions)])
 
     def _usable_inside(self, junctions: _Junctions) -> list[int]:
-        """Between words, a path may always leave the pause out."""
+        """The junctions that a path may continue from between words, where a pause is optional."""
         return list(junctions) if self._silences else [junctions.before_pause]
 
     def _usable_at_edge(self, junctions: _Junctions) -> list[int]:
-        """At the start and the end, it may do so only if silence is optional."""
+        """The junctions usable at an utterance's ends, where a pause may be compulsory."""
         is_optional = self.options.optional_silence
         return self._usable_inside(junctions) if is_optional else [junctions.after_pause]
 

@@ -20,7 +20,7 @@ from fetools.tables.lists import read_transcripts
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeOptions(DecoderOptions, OutputOptions):
-    """The options of `decode-hmm`: those of the search, and the tables that go in and out.
+    """The options of `decode-hmm`: the search options, and the input and output tables.
 
     >>> fetools.DecodeOptions(reference="text", force_align=True).grammar
     'word'
@@ -30,13 +30,11 @@ class DecodeOptions(DecoderOptions, OutputOptions):
         False, "The input is frame log-likelihoods, as compute-hmm-likes writes"
     )
     write_word_scores: str = option(
-        "",
-        "Wspecifier for every word's log score, in sorted order; -1e30 if a word cannot fit",
+        "", "Wspecifier for every word's log score, in sorted order; -1e30 if a word cannot fit"
     )
     write_words: str = option("", "File for the words in the order of their scores, a line each")
     write_alignments: str = option(
-        "",
-        "Wspecifier for each frame's state, as a column of the likelihoods",
+        "", "Wspecifier for each frame's state, as a column of the likelihoods"
     )
     reference: str = option("", "Kaldi text file; the accuracy against it is logged")
     force_align: bool = option(False, "Follow --reference's words, for --write-alignments")
@@ -66,7 +64,7 @@ def compute_likelihoods(
         writer = job.table_writer(loglikes_wspecifier)
         for key, features in job.read(table):
             with job.utterance(key):
-                _check_fit(features, table, file, mixtures.gaussians.dim)
+                _check_features(features, table, file, mixtures.gaussians.dim)
                 writer.write(key, mixtures.log_likelihoods(features), frame_shift=table.frame_shift)
     return job.tally
 
@@ -79,15 +77,15 @@ def decode_table(
 ) -> Tally:
     """Write each utterance's words, as `decode-hmm` does.
 
-    >>> _ = fetools.decode_table("hmmdefs", "ark:feats.ark", "ark,t:heard.txt")
-    >>> fetools.read_transcripts("heard.txt")["one0"]
+    >>> _ = fetools.decode_table("hmmdefs", "ark:feats.ark", "ark,t:decoded.txt")
+    >>> fetools.read_transcripts("decoded.txt")["one0"]
     ['one']
     """
     model = as_model(model)
     decoder, table = Decoder(model.hmms(), options), MatrixTable(feats_rspecifier)
     mixtures = decoder.hmms.mixtures
     reference = read_transcripts(options.reference) if options.reference else {}
-    heard: dict[str, list[str]] = {}
+    decoded: dict[str, list[str]] = {}
     with Job(options.overwrite, [*model.files, table, options.reference]) as job:
         text = job.table_writer(text_wspecifier)
         scores = job.optional_writer(options.write_word_scores)
@@ -98,48 +96,45 @@ def decode_table(
         for key, matrix in job.read(table):
             with job.utterance(key):
                 if not options.loglikes:
-                    _check_fit(matrix, table, model, mixtures.gaussians.dim)
+                    _check_features(matrix, table, model, mixtures.gaussians.dim)
                     matrix = mixtures.log_likelihoods(matrix)
-                if options.force_align and not reference.get(key):
+                if not options.force_align:
+                    best = decoder(matrix)
+                elif words := reference.get(key):
+                    best = decoder.align(matrix, words)
+                else:
                     raise SkipUtterance(f"no words in {options.reference}")
-                best = (
-                    decoder.align(matrix, reference[key])
-                    if options.force_align
-                    else decoder(matrix)
-                )
                 text.write(key, best.words)
                 if scores and best.word_scores is not None:
                     scores.write(key, np.maximum(best.word_scores, NO_SCORE))
                 if alignments:
                     alignments.write(key, best.states)
                 if reference:
-                    heard[key] = best.words
-        if heard and not options.force_align:
-            _report(reference, heard, options.reference)
+                    decoded[key] = best.words
+        if decoded and not options.force_align:
+            _report(reference, decoded, options.reference)
     return job.tally
 
 
-def _check_fit(features: Floats, table: MatrixTable, model: ModelFile, dim: int) -> None:
-    """Refuse features of another size or, where both sides declare one, of another kind."""
+def _check_features(features: Floats, table: MatrixTable, model: ModelFile, dim: int) -> None:
+    """Refuse features whose dimension or HTK kind (if both declare one) is not the model's."""
     kinds = [table.htk_file.kind if table.htk_file else None, model.htk_kind]
     are_declared = all(kind and kind.base != "USER" for kind in kinds)
     if len(features) and (features.shape[1] != dim or (are_declared and kinds[0] != kinds[1])):
-        ours, theirs = (f"{kind} with " if kind else "" for kind in kinds)
+        table_kind, model_kind = (f"{kind} with " if kind else "" for kind in kinds)
         raise FetoolsError(
-            f"the features do not fit the model: they are {ours}{features.shape[1]} columns, "
-            f"and {model.name} is for {theirs}{dim}"
+            f"the features do not fit the model: they are {table_kind}{features.shape[1]} columns, "
+            f"and {model.name} is for {model_kind}{dim}"
         )
 
 
-def _report(reference: dict[str, list[str]], heard: dict[str, list[str]], name: str) -> None:
-    if unknown := sorted(heard.keys() - reference.keys()):
+def _report(reference: dict[str, list[str]], decoded: dict[str, list[str]], name: str) -> None:
+    if unknown := sorted(decoded.keys() - reference.keys()):
         log.warning(f"{len(unknown)} keys, such as {unknown[0]}, are not in {name}; not scored")
-    if missing := sorted(reference.keys() - heard.keys()):
-        log.warning(
-            f"{len(missing)} keys of {name}, such as {missing[0]}, have no answer; all wrong"
-        )
-    errors = sum(count_errors(words, heard.get(key, ())) for key, words in reference.items())
+    if missing := sorted(reference.keys() - decoded.keys()):
+        keys = f"{len(missing)} keys of {name}, such as {missing[0]}"
+        log.warning(f"{keys}, have no answer; all wrong")
+    errors = sum(count_errors(words, decoded.get(key, ())) for key, words in reference.items())
     total = sum(map(len, reference.values()))
-    log.info(
-        f"Accuracy {100 - 100 * errors / max(total, 1):.2f}% ({errors} errors in {total} words)"
-    )
+    accuracy = 100 - 100 * errors / max(total, 1)
+    log.info(f"Accuracy {accuracy:.2f}% ({errors} errors in {total} words)")

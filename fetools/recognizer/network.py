@@ -13,7 +13,7 @@ START = 0
 
 
 class Link(NamedTuple):
-    """A copy of a model, entered from any of the junctions `sources` and left into `target`."""
+    """A copy of a model, with arcs from the junctions `sources` and to the junction `target`."""
 
     hmm: Hmm
     sources: Sequence[int]
@@ -25,14 +25,14 @@ class Link(NamedTuple):
 class Network:
     """Paths start at junction 0. A model takes at least one frame, even a tee model.
 
-    Scores are kept in one vector: every copy's states, then the junctions.
+    Each frame's scores are one vector, with the states of all links followed by the junctions.
     """
 
     def __init__(self, links: Sequence[Link]) -> None:
         self._links = links
         sizes = [len(link.hmm.states) for link in links]
         self._states = np.concatenate([link.hmm.states for link in links])
-        self._owners = np.repeat(np.arange(len(links)), sizes)
+        self._link_of_state = np.repeat(np.arange(len(links)), sizes)
         self._size = size = len(self._states)
         arrivals: list[list[tuple[int, float]]] = [[] for _ in range(size)]
         exits = [[(0, -np.inf)] for _ in range(1 + max(link.target for link in links))]
@@ -49,15 +49,15 @@ class Network:
         self._arrivals, self._exits = _padded(arrivals), _padded(exits)
 
     def search(self, likelihoods: Floats) -> Floats:
-        """The best score of each state and junction after each frame; row 0 is before any."""
+        """The best score of each state and junction after each frame; row 0 is the start."""
         size = self._size
         lattice = np.full((len(likelihoods) + 1, size + self._exits[0].shape[1]), -np.inf)
         lattice[0, size + START] = 0
         lattice[1:, :size] = likelihoods[:, self._states]
-        (origins, costs), (leavers, exit_costs) = self._arrivals, self._exits
+        (origins, costs), (exit_origins, exit_costs) = self._arrivals, self._exits
         for before, after in pairwise(lattice):
             after[:size] += np.maximum.reduce(before[origins] + costs)
-            after[size:] = np.maximum.reduce(after[leavers] + exit_costs)
+            after[size:] = np.maximum.reduce(after[exit_origins] + exit_costs)
         return lattice
 
     def final_scores(self, lattice: Floats) -> Floats:
@@ -67,18 +67,18 @@ class Network:
     def trace(self, lattice: Floats, junction: int) -> tuple[list[str], Ints]:
         """The words and each frame's state on the best path that ends at a junction."""
         path = np.empty(len(lattice) - 1, np.int32)
-        words, place = [], self._size + junction
+        words, node = [], self._size + junction
         for frame in range(len(path), 0, -1):
-            if place >= self._size:
-                place = _best(self._exits, place - self._size, lattice[frame])
-                words.append(self._links[self._owners[place]].word)
-            path[frame - 1] = self._states[place]
-            place = _best(self._arrivals, place, lattice[frame - 1])
+            if node >= self._size:
+                node = _best(self._exits, node - self._size, lattice[frame])
+                words.append(self._links[self._link_of_state[node]].word)
+            path[frame - 1] = self._states[node]
+            node = _best(self._arrivals, node, lattice[frame - 1])
         return [word for word in reversed(words) if word is not None], path
 
 
 def _padded(arcs: list[list[tuple[int, float]]]) -> tuple[Ints, Floats]:
-    """Origins and scores as (most arcs, destinations), filled up with impossible arcs."""
+    """The arcs' origins and scores as arrays (max arcs, destinations), padded with -inf scores."""
     origins = np.zeros((max(1, *map(len, arcs)), len(arcs)), np.intp)
     scores = np.full(origins.shape, -np.inf)
     for destination, incoming in enumerate(arcs):

@@ -15,9 +15,9 @@ from fetools.recognizer.baum_welch import Chain, Counts, expected_counts
 
 SILENCE = "sil"
 
-_MAX_CELLS = 50_000_000  # of one utterance: frames times Gaussians in its chain
-_FIRST_STAY = 0.8
-_MIN_FRAMES = 2.0  # a Gaussian that is given fewer keeps its old shape
+_MAX_CELLS = 50_000_000  # the limit on an utterance's frames times the Gaussians in its chain
+_INITIAL_SELF_LOOP = 0.8
+_MIN_FRAMES = 2.0  # a Gaussian with a lower occupancy keeps its mean and variance
 _MIN_WEIGHT = 1e-4  # HTK drops a Gaussian at 1e-5
 _MIN_VARIANCE = 1e-8
 
@@ -40,12 +40,12 @@ class TrainerOptions(Options):
 
     @property
     def num_passes(self) -> int:
-        """The flat start, single Gaussians, and each doubling."""
+        """`num_iters` passes each for the flat start, single Gaussians and every doubling."""
         return self.num_iters * (2 + (self.num_gaussians - 1).bit_length())
 
 
 def check_trainable(features: Floats, words: Sequence[str], options: TrainerOptions) -> None:
-    """Raise `SkipUtterance` unless the features can hold the words."""
+    """Raise `SkipUtterance` unless there are words, and enough frames for their states."""
     needed = options.num_states * sum(word != SILENCE for word in words)
     if not needed:
         raise SkipUtterance("its transcript has no words")
@@ -65,7 +65,7 @@ def train_hmms(
 ) -> HmmSet:
     """Train a left-to-right model for each word, and `sil`, from features and words by key.
 
-    Silence may stand before, between and after the words. Features are (frames, dim).
+    Silence may occur before, between and after the words. Features are (frames, dim).
 
     >>> options = fetools.TrainerOptions(num_gaussians=1)
     >>> sorted(fetools.train_hmms(features, fetools.read_transcripts("text"), options).hmms)
@@ -79,18 +79,14 @@ def train_hmms(
     floor = np.maximum(options.variance_floor * overall.variances[0], _MIN_VARIANCE)
     count = sum(map(len, states.values()))
     mixtures = Mixtures(overall[np.zeros(count, int)], np.ones(count), np.ones(count, int))
-    stay = np.full(count, _FIRST_STAY)
-
-    def chains(*, flat: bool) -> list[Chain]:
-        return [_chain(features[key], words, states, flat=flat) for key, words in texts.items()]
-
-    current = chains(flat=True)
+    stay = np.full(count, _INITIAL_SELF_LOOP)
     for done in range(options.num_passes):
-        if done == options.num_iters:
-            current = chains(flat=False)
-        elif done and not done % options.num_iters:
+        if done in (0, options.num_iters):
+            is_flat = done == 0
+            chains = [_chain(features[key], texts[key], states, flat=is_flat) for key in texts]
+        elif done % options.num_iters == 0:
             mixtures = split(mixtures, options.num_gaussians)
-        counts = expected_counts(current, mixtures, stay, options.silence_states)
+        counts = expected_counts(chains, mixtures, stay, options.silence_states)
         mixtures, stay = _maximise(counts, mixtures, floor)
         average = counts.log_likelihood / counts.moments[:, 0].sum()
         log.debug(f"Pass {done + 1}: log-likelihood {average:.4f} a frame")
@@ -100,34 +96,30 @@ def train_hmms(
 
 
 def _checked_texts(
-    features: Mapping[str, Floats],
-    transcripts: Mapping[str, Sequence[str]],
-    options: TrainerOptions,
+    features: Mapping[str, Floats], texts: Mapping[str, Sequence[str]], options: TrainerOptions
 ) -> dict[str, list[str]]:
+    """Check the training data, and return each key's words without `sil`, in order of key."""
     if not features:
         raise FetoolsError("no utterances to train on")
     first = next(iter(features))
     for key, matrix in features.items():
         with about(f"key {key}"):
-            check_trainable(finite_matrix(matrix), transcripts.get(key, ()), options)
-            if matrix.shape[1] != features[first].shape[1]:
-                raise FetoolsError(
-                    f"{matrix.shape[1]} columns, where {first} has {features[first].shape[1]}"
-                )
-    return {key: [word for word in transcripts[key] if word != SILENCE] for key in sorted(features)}
+            check_trainable(finite_matrix(matrix), texts.get(key, ()), options)
+            if matrix.shape[1] != (dim := features[first].shape[1]):
+                raise FetoolsError(f"{matrix.shape[1]} columns, where {first} has {dim}")
+    return {key: [word for word in texts[key] if word != SILENCE] for key in sorted(features)}
 
 
 def _number_states(words: set[str], options: TrainerOptions) -> dict[str, Ints]:
     states: dict[str, Ints] = {SILENCE: np.arange(options.silence_states)}
-    for place, word in enumerate(sorted(words)):
-        states[word] = (
-            options.silence_states + options.num_states * place + np.arange(options.num_states)
-        )
+    for index, word in enumerate(sorted(words)):
+        first = options.silence_states + options.num_states * index
+        states[word] = first + np.arange(options.num_states)
     return states
 
 
 def _chain(features: Floats, words: list[str], states: dict[str, Ints], *, flat: bool) -> Chain:
-    """While all states are alike, silence is forced at the ends, or it would learn nothing."""
+    """In the flat start, silence is forced at both ends, or its model would learn nothing."""
     names = [SILENCE, *words, SILENCE]
     if not flat:
         names = [SILENCE, *(name for word in words for name in (word, SILENCE))]
@@ -138,10 +130,10 @@ def _chain(features: Floats, words: list[str], states: dict[str, Ints], *, flat:
 
 def _maximise(counts: Counts, old: Mixtures, floor: Floats) -> tuple[Mixtures, Floats]:
     new = estimate(counts.moments, floor)
-    is_seen = counts.moments[:, :1] >= _MIN_FRAMES
+    has_data = counts.moments[:, :1] >= _MIN_FRAMES
     gaussians = Gaussians(
-        np.where(is_seen, new.means, old.gaussians.means),
-        np.where(is_seen, new.variances, old.gaussians.variances),
+        np.where(has_data, new.means, old.gaussians.means),
+        np.where(has_data, new.variances, old.gaussians.variances),
     )
     occupancy = counts.moments[:, 0].reshape(len(old), -1)
     totals = np.maximum(occupancy.sum(axis=1, keepdims=True), 1e-30)

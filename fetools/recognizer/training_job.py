@@ -49,26 +49,26 @@ def train_hmms_on_table(
     """
     transcripts, table = read_transcripts(text), MatrixTable(feats_rspecifier)
     features: dict[str, Floats] = {}
-    unheard = dict.fromkeys(transcripts)
+    unmatched = dict.fromkeys(transcripts)
     with Job(mmf.overwrite, [table, text]) as job:
         output = job.outputs.open(mmf_out)
         for key, matrix in job.read(table):
             with job.utterance(key):
                 if key not in transcripts:
                     raise SkipUtterance(f"no transcript in {text}")
-                if key not in unheard:
+                if key not in unmatched:
                     raise FetoolsError(f"the key is twice in {table.name}")
-                del unheard[key]
+                del unmatched[key]
                 check_trainable(matrix, transcripts[key], options)
                 features[key] = matrix
-        for key in unheard:
+        for key in unmatched:
             log.warning(f"key {key}: a transcript, but no features in {table.name}; skipped")
             job.count_skipped()
         if not features:
             return job.tally
         with Progress("pass", options.num_passes) as progress:
             hmms = train_hmms(features, transcripts, options, on_pass=progress.advance)
-        spoken = {word for key in transcripts.keys() - unheard for word in transcripts[key]}
+        spoken = {word for key in transcripts.keys() - unmatched for word in transcripts[key]}
         if missing := sorted(spoken - hmms.hmms.keys() - {SILENCE}):
             raise FetoolsError(
                 f"no utterance is long enough to train these words: {' '.join(missing)}; "
