@@ -1,4 +1,4 @@
-"""The noises that `add-noise` draws from, which wait on disk."""
+"""The noises that `add-noise` draws from, which are kept on disk."""
 
 import os
 
@@ -16,7 +16,7 @@ from fetools.tables.corpus import Corpus, Recording
 
 
 class NoiseBank:
-    """The first `unused` seconds of each noise are kept back. Call `check` before all else."""
+    """The first `unused` seconds of each noise are held out. Call `check` before other methods."""
 
     def __init__(self, source: FileName, unused: float) -> None:
         self._name, self._unused = source, unused
@@ -39,16 +39,14 @@ class NoiseBank:
                 else:
                     self._silent.add(len(self._sources))
                     nothing = f"--noise-start leaves nothing of its {noise.duration:g} s"
-                    fault = f"{location or noise.key}: {'it is silent' if len(used) else nothing}"
+                    problem = f"{location or noise.key}: {'it is silent' if len(used) else nothing}"
                     if self._corpus.size == 1:
-                        raise FetoolsError(fault)
-                    log.warning(f"{fault}; this noise is left out")
-                stored = (
-                    None
-                    if os.path.isfile(location)
-                    else (self._spool.keep(noise.samples), noise.rate)
-                )
-                self._sources.append(stored or recording)
+                        raise FetoolsError(problem)
+                    log.warning(f"{problem}; this noise is left out")
+                if os.path.isfile(location):
+                    self._sources.append(recording)
+                else:
+                    self._sources.append((self._spool.keep(noise.samples), noise.rate))
         if not self._with_sound:
             raise FetoolsError(f"{self._name}: no noise to add")
 
@@ -58,7 +56,7 @@ class NoiseBank:
         return int(random.choice(self._with_sound)) if index in self._silent else index
 
     def at(self, index: int, rate: float) -> Spooled:
-        """What may be added of a noise."""
+        """The part of a noise that is not held out, resampled to `rate`."""
         if (index, rate) not in self._prepared:
             samples, own_rate = self._read(index)
             used = samples[int(self._unused * own_rate) :]
@@ -67,7 +65,7 @@ class NoiseBank:
         return self._prepared[index, rate]
 
     def sample(self, index: int, rate: float, seconds: float) -> Floats:
-        """From the part that is kept back if that has sound, else from where the sound starts."""
+        """An excerpt of the held-out part if that is usable, or else from the noise's onset."""
         samples, own_rate = self._read(index)
         part = samples[: int(min(self._unused, seconds) * own_rate)]
         if len(part) < own_rate / 2 or not first_change(part):
@@ -79,7 +77,7 @@ class NoiseBank:
         source = self._sources[index]
         if not isinstance(source, Recording):
             return lazy(len(source[0]), source[0].__getitem__), source[1]
-        with without_warnings():  # they were given by `check`
+        with without_warnings():  # `check` has already logged them
             (noise,) = self._corpus.utterances(source)
         if noise is None:
             raise FetoolsError(f"{self._name}: a noise can no longer be read")

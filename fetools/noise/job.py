@@ -59,7 +59,7 @@ def add_noise_to_corpus(
     *,
     loop: LoopOptions = LoopOptions(),
 ) -> Tally:
-    """Write each utterance with a stretch of one of the noises added, as `add-noise` does.
+    """Write each utterance with a segment of one of the noises added, as `add-noise` does.
 
     >>> options = fetools.MixOptions(snr=10)
     >>> fetools.add_noise_to_corpus("scp:wav.scp", "noise.wav", "ark:noisy.ark", options).done
@@ -77,7 +77,7 @@ def add_noise_to_corpus(
         index, level = bank.choose(key, options.seed), noise_level(speech, snr, options.speech_rms)
         noisy = mixture(speech, bank.at(index, rate), level, key, options.seed)
         if options.avoid_clipping and (overshoot := max(map(_overshoot, stretches(noisy)))) > 1:
-            noisy = mapped(lambda stretch: stretch / np.float32(overshoot), noisy)
+            noisy = mapped(lambda chunk: chunk / np.float32(overshoot), noisy)
             level /= overshoot
         remedy = "--avoid-clipping=true would scale the mixture down"
         audio = AudioStream(stretches(noisy), len(noisy), int(rate), f"key {key}", remedy)
@@ -92,19 +92,19 @@ def add_noise_to_corpus(
             with job.utterance(key):
                 write_audio(key, mixed.audio)
                 if sample:
-                    sample.note(mixed)
+                    sample.record(mixed)
         if sample:
             sample.write()
     return job.tally
 
 
 def _overshoot(samples: Floats) -> float:
-    """The peak, over the most that 16 bits hold."""
+    """The ratio of the peak to the 16-bit limit, which exceeds 1 if the samples would clip."""
     return float(max(samples.max() / 32767, samples.min() / -32768))
 
 
 class _NoiseSample:
-    """The start of each noise that was used, at the mean of the levels in dB."""
+    """Writes the start of each noise that was used, at the mean (in dB) of the added levels."""
 
     def __init__(self, output: Output, bank: NoiseBank) -> None:
         self._output, self._bank = output, bank
@@ -112,7 +112,7 @@ class _NoiseSample:
         self._indices: set[int] = set()
         self._rate = 0
 
-    def note(self, mixed: _Mixture) -> None:
+    def record(self, mixed: _Mixture) -> None:
         self._decibels.append(20 * np.log10(mixed.noise_level))
         self._indices.add(mixed.noise_index)
         self._rate = max(self._rate, mixed.audio.rate)

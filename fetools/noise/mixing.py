@@ -20,12 +20,12 @@ def add_noise(
     seed: int = 0,
     speech_rms: float | None = None,
 ) -> Floats:
-    """Speech plus a stretch of noise of the same rate, as float32, neither rounded nor clipped.
+    """Add a segment of noise of the same rate, and return float32, neither rounded nor clipped.
 
-    `snr` is 10 log10 of the speech's power over the stretch's, each without its mean. The speech's
-    is that of all its samples, unless `speech_rms` gives it. `key` and `seed` pick a stretch with
-    sound; a noise that is too short is repeated. Both signals are (count,) or (count, 1), and the
-    result is (count,).
+    `snr` is the ratio in dB of the speech's power to the segment's, with their means removed. The
+    speech's power is measured over all its samples, unless `speech_rms` is given. `key` and `seed`
+    pick a segment that is not silent, and a noise that is too short is repeated. Both signals are
+    (count,) or (count, 1), and the result is (count,).
 
     >>> noisy = fetools.add_noise(speech, noise, snr=20)
     >>> round(float(speech.std() / (noisy - speech).std()))
@@ -38,7 +38,7 @@ def add_noise(
 
 
 def mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -> Floats:
-    """Speech plus a stretch of noise at this RMS. It is lazy if the speech is."""
+    """Add a segment of noise whose RMS is `level`. The result is lazy if the speech is."""
     offset = _draw_offset(noise, len(speech), key, seed)
 
     def read_noise(rows: slice) -> Floats:
@@ -52,16 +52,14 @@ def mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -
 
 
 def noise_level(speech: Samples, snr: float, speech_rms: float | None) -> float:
-    """The RMS that a noise must have."""
-    if not (level := rms(speech) if speech_rms is None else speech_rms):
-        raise FetoolsError(
-            "the audio is silent, so no level of noise gives an SNR; give --speech-rms"
-        )
-    return float(level * 10 ** (-snr / 20))
+    """The RMS of the noise that gives this SNR."""
+    if level := rms(speech) if speech_rms is None else speech_rms:
+        return float(level * 10 ** (-snr / 20))
+    raise FetoolsError("the audio is silent, so no level of noise gives an SNR; give --speech-rms")
 
 
 def _draw_offset(noise: Signal, count: int, key: str, seed: int) -> int:
-    """Where `count` samples of the noise start. It is drawn again if they are silent."""
+    """Draw the start of `count` samples of noise, and draw again if they are silent."""
     random, spare = generator_for(key, seed), len(noise) - count
     whole = lazy(len(noise), noise.__getitem__)
     for _ in range(_MAX_DRAWS):
@@ -78,28 +76,28 @@ def _draw_offset(noise: Signal, count: int, key: str, seed: int) -> int:
 def first_change(samples: Signal) -> int:
     """The position of the first sample that differs from the very first, or 0 if none does."""
     done, first = 0, np.asarray(samples[:1])
-    for stretch in stretches(samples):
-        if (differs := stretch != first).any():
+    for chunk in stretches(samples):
+        if (differs := chunk != first).any():
             return done + int(differs.argmax())
-        done += len(stretch)
+        done += len(chunk)
     return 0
 
 
 def at_level(samples: Floats, level: float) -> Floats:
-    """The samples with no mean, and this RMS."""
+    """Remove the samples' mean, and scale them to the RMS `level`."""
     gain, mean = np.float32(level / rms(samples)), np.float32(_mean(samples))
-    return mapped(lambda stretch: (stretch - mean) * gain, samples)
+    return mapped(lambda chunk: (chunk - mean) * gain, samples)
 
 
 def rms(samples: Samples) -> float:
-    """The root of the mean square about the mean."""
+    """The root mean square, with the mean removed."""
     if not len(samples):
         return 0.0
     mean = _mean(samples)
-    squares = sum(np.square(stretch - mean).sum() for stretch in stretches(samples))
+    squares = sum(np.square(chunk - mean).sum() for chunk in stretches(samples))
     return float(np.sqrt(squares / len(samples)))
 
 
 def _mean(samples: Samples) -> np.float64:
-    total = sum(stretch.sum(dtype=np.float64) for stretch in stretches(samples))
+    total = sum(chunk.sum(dtype=np.float64) for chunk in stretches(samples))
     return np.float64(total / len(samples))
