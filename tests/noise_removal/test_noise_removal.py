@@ -33,7 +33,7 @@ def test_noise_goes_and_clean_speech_stays():
 def test_one_gain_for_all_bands_scales_the_audio_with_no_delay(rate, gain):
     samples = np.sin(np.arange(rate) * 1.3, dtype=np.float32) * 1000
     analysis = Analysis(rate, 8000)
-    gains = np.array_split(np.full((len(analysis(samples)), NUM_BANDS), gain), 3)
+    gains = np.array_split(np.full((len(analysis(samples)[0]), NUM_BANDS), gain), 3)
     result = np.concatenate(list(Synthesis(analysis)(samples, gains)))
     np.testing.assert_allclose(result, gain * samples, atol=0 if gain == 1 else 5)
 
