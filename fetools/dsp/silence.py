@@ -42,8 +42,10 @@ def silent_fractions(runs: Ints, starts: Ints, stops: Ints) -> Floats:
 
 def sound_frames(signal: Signal, rate: float, framing: Framing) -> Bools:
     """A mask of the frames that contain no digital silence."""
-    starts = framing.start(0) + framing.shift * np.arange(framing.count(len(signal)))
-    runs = silent_runs(signal, rate)
+    runs, count = silent_runs(signal, rate), framing.count(len(signal))
+    if not len(runs):
+        return np.ones(count, bool)
+    starts = framing.start(0) + framing.shift * np.arange(count)
     return np.asarray(silent_fractions(runs, starts, starts + framing.length) == 0)
 
 
