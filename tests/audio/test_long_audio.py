@@ -7,7 +7,7 @@ from support import assert_close_by_column, load_ark, messages, refusal, run, sh
 
 import fetools
 import htk_io
-from fetools.audio.decoders import open_audio
+from fetools.audio.reading import open_audio
 from fetools.dsp.lazy import is_lazy
 
 RATE = 16000
