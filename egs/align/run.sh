@@ -13,6 +13,7 @@
 stage=0 out=exp/align aligners="htk kaldi" snrs=5 nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
+. "$common/hvite.sh"
 parse_options "$@"
 ((${#arguments[@]} == 4)) || usage
 corpus=$(absolute "${arguments[1]}")
@@ -24,18 +25,6 @@ enter "$out"
 . ./path.sh
 fetools copy-steps --overwrite local 2> /dev/null
 
-prepare_htk() {
-  mkdir -p htk
-  cp "$prosodylab"/{macros,hmmdefs} "$root/egs/align/hcopy.cfg" htk
-  sed -n 's/^~h "\(.*\)"/\1/p' htk/hmmdefs > htk/hmmlist
-  # AN4's dictionary marks no stress, so AH is taken as unstressed and other vowels as stressed.
-  sed -E 's/\([0-9]+\)//' "$corpus/etc/an4.dic" | awk 'NF {
-    for (i = 2; i <= NF; i++) if ($i ~ /^[AEIOU]/) $i = $i ($i == "AH" ? 0 : 1)
-    print $0, "sp" } END { print "sil sil" }' | sort -u > htk/dictionary
-  awk 'BEGIN { print "#!MLF!#" } { print "\"*/" $1 ".lab\""; for (i = 2; i <= NF; i++) print $i; print "." }' \
-    data/clean/text > htk/words.mlf
-}
-
 # ALIGNER_align METHOD CONDITION WORK-FOLDER: leaves the words' times in WORK-FOLDER/ctm.
 htk_align() {
   local data=data/$2 work=$3 models=htk/macros,htk/hmmdefs compensate=(apply-pmc --feature-config=htk/hcopy.cfg)
@@ -46,17 +35,7 @@ htk_align() {
     from-speech) "${compensate[@]}" --noise-from-speech=true $models "scp:$data/wav.scp" "$work/mmf" ;;
     *) return ;;
   esac
-  awk -v to="$work" '{ print $2, to "/" $1 ".mfc" }' "$data/wav.scp" > "$work/pairs"
-  hcopy -C htk/hcopy.cfg -S "$work/pairs"
-  cut -d ' ' -f 2 "$work/pairs" > "$work/scp"
-  HVite -a -m -b sil -o S -H "$work/mmf" -I htk/words.mlf -S "$work/scp" -i "$work/mlf" htk/dictionary htk/hmmlist
-  # A line is a phone's start, end and name, and at a word's first phone the word too.
-  awk -F '[ /]' '
-    function finish() { if (word != "" && word != "sil") print key, 1, start / 1e7, (end - start) / 1e7, word; word = "" }
-    /^"/ { key = $NF; sub(/\.rec"/, "", key); next }
-    /^[.#]/ { finish(); next }
-    NF == 4 { finish(); word = $4; start = $1 }
-    $3 != "sp" { end = $2 }' "$work/mlf" > "$work/ctm"
+  hvite_ctm "$data" "$work"
 } >&2
 
 kaldi_align() {
@@ -90,7 +69,7 @@ align_condition() {
 if ((stage <= 1)); then
   echo "Aligning"
   rm -rf alignments
-  prepare_htk
+  prepare_htk "$prosodylab" "$corpus" data/clean/text
   for_each "$nj" align_condition $(< data/conditions)
 fi
 

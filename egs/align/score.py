@@ -17,7 +17,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("alignments", type=Path)
     parser.add_argument("scores", type=Path)
+    parser.add_argument("--pair", action="store_true", help="compare two CTMs, and print the score")
     arguments = parser.parse_args()
+    if arguments.pair:
+        found, clean = map(read_boundaries, (arguments.alignments, arguments.scores))
+        print(f"{percent_within(found, clean, TOLERANCES_MS[0]):.2f}")
+        return
     for path in arguments.alignments.glob("*/*/*/ctm"):
         aligner, method, condition, _ = path.parts[-4:]
         clean = read_boundaries(arguments.alignments / aligner / "none/clean/ctm")

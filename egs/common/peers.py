@@ -1,14 +1,22 @@
 #!/usr/bin/env python3
-"""Other noise removers, to stand beside ours. They need `pip install pyrnnoise noisereduce`."""
+"""Other noise removers, to stand beside ours. They need `pip install pyrnnoise noisereduce`.
+
+GTCRN (Rong et al. 2024) needs onnxruntime, and in GTCRN_MODEL the path of its authors' file
+stream/onnx_models/gtcrn_simple.onnx.
+"""
 
 import argparse
+import os
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from data_folders import SHARP_ZEROS, Floats, run
+from scipy.signal import ShortTimeFFT, get_window
 
 from fetools import read_utterances, resample, write_audio
+
+Peer = Callable[[Floats, float], Floats]
 
 RNNOISE_DELAY = 960  # samples at its 48 kHz
 
@@ -26,8 +34,26 @@ def rnnoise(samples: Floats, rate: float) -> Floats:
     return narrow[: len(samples)]
 
 
-def rnnoise_mixed(samples: Floats, rate: float) -> Floats:
-    return 0.9 * rnnoise(samples, rate) + 0.1 * samples
+def gtcrn(samples: Floats, rate: float) -> Floats:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(os.environ["GTCRN_MODEL"], options)
+    names = [each.name for each in session.get_inputs()]
+    caches = [np.zeros(each.shape, np.float32) for each in session.get_inputs()[1:]]
+    transform = ShortTimeFFT(np.sqrt(get_window("hann", 512)), 256, rate, phase_shift=None)
+    spectra = transform.stft(samples / 32768)
+    for spectrum in spectra.T:
+        frame = np.stack([spectrum.real, spectrum.imag], axis=1)[None, :, None].astype(np.float32)
+        cleaned, *caches = session.run(None, dict(zip(names, [frame, *caches], strict=True)))
+        spectrum[:] = cleaned[0, :, 0] @ [1, 1j]
+    return np.asarray(32768 * transform.istft(spectra, k1=len(samples)))
+
+
+def mixed(peer: Peer) -> Peer:
+    """With a tenth of the input, which serves recognisers better."""
+    return lambda samples, rate: 0.9 * peer(samples, rate) + 0.1 * samples
 
 
 def noisereduce(samples: Floats, rate: float) -> Floats:
@@ -36,9 +62,11 @@ def noisereduce(samples: Floats, rate: float) -> Floats:
     return np.asarray(reduce_noise(samples, int(rate), stationary=True, prop_decrease=0.9))
 
 
-PEERS: dict[str, Callable[[Floats, float], Floats]] = {
+PEERS: dict[str, Peer] = {
     "rnnoise": rnnoise,
-    "rnnoise-mixed": rnnoise_mixed,
+    "rnnoise-mixed": mixed(rnnoise),
+    "gtcrn": gtcrn,
+    "gtcrn-mixed": mixed(gtcrn),
     "noisereduce": noisereduce,
 }
 

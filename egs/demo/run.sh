@@ -72,7 +72,7 @@ python_script "$common/prepare_digits.py" --snrs="10 0 -5" "$recordings" "$noise
 say "Training on clean speech alone"
 show compute-mfdwc --delta-order=1 scp:data/train/wav.scp ark:train.ark
 show train-hmm --num-gaussians=2 ark:train.ark data/train/text words.mmf
-show train-speech-prior --refine=false --num-gaussians=32 --check-audio=false scp:data/train/wav.scp speech.prior
+show train-speech-prior --num-gaussians=32 --check-audio=false scp:data/train/wav.scp speech.prior
 
 for_each 2 run_and_print $(< data/conditions)
 

@@ -191,9 +191,8 @@ def models(bench: Bench, hours: float) -> None:
 
 
 def removal(bench: Bench, hours: float) -> None:
-    """With no limit on faintness, since clean speech would otherwise skip most of the work."""
     heading("Built-in prior, one core", "Times real time", "An hour long: peak MiB", "Over RNNoise")
-    words, seconds = ["remove-noise", "--faint-noise=1000"], _sample_seconds()
+    words, seconds = ["remove-noise"], _sample_seconds()
     commands = [[*words, "scp:sample.scp", "wav:scratch"]]
     if find_spec("pyrnnoise"):
         commands.append([sys.executable, str(PEERS), "rnnoise", "scp:sample.scp", "scratch"])

@@ -18,13 +18,13 @@ _SAMPLES_AT_ONCE = 1 << 18
 def silent_runs(signal: Signal, rate: float, resolution: float = 0) -> Ints:
     """The start and the stop (runs, 2) of each silence, in order and without overlap.
 
-    If `resolution` is given, float samples are first rounded to multiples of it.
+    If `resolution` is given, the samples are first rounded to multiples of it.
     """
     min_length, found = max(2, int(_MIN_SECONDS * rate)), [np.empty((0, 2), int)]
     for first in range(0, len(signal), _SAMPLES_AT_ONCE):
         samples = np.asarray(signal[first : first + _SAMPLES_AT_ONCE + min_length])
-        if resolution and samples.dtype.kind == "f":
-            samples = np.rint(samples / resolution)
+        if resolution:
+            samples = np.rint(samples / np.float32(resolution))
         repeats = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
         runs = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2) + np.array([0, 1])
         found.append(first + runs[runs[:, 1] - runs[:, 0] >= min_length])

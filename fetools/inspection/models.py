@@ -103,7 +103,6 @@ def of_prior(name: str) -> Facts:
         "content": "speech prior",
         "sample rate": f"{prior.rate:g} Hz, and it serves any higher one",
         "Gaussians": str(len(prior.fine)),
-        "refiner": "yes" if prior.refiner else "no",
         "use": f"remove-noise --prior={quote(name)} scp:wav.scp wav:cleaned",
     }
 

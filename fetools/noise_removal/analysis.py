@@ -7,7 +7,7 @@ import numpy as np
 from fetools.arrays import Bools, Floats, quantile
 from fetools.dsp.bands import BandAnalyser
 from fetools.dsp.framing import Framing, next_power_of_two, window
-from fetools.dsp.mel import mel_edges, triangles
+from fetools.dsp.mel import mel_edges, to_mel, triangles
 from fetools.dsp.signal import CheckedSignal, Signal, gain_to_16_bit_scale
 from fetools.dsp.silence import silent_fractions, silent_runs
 
@@ -19,6 +19,7 @@ _FRAME_SECONDS = 0.025
 _LOW_HZ = 20
 _PREEMPHASIS = 0.97
 _MAX_SILENT_FRACTION = 0.99  # below 1, since the window suppresses a frame's outermost samples
+_DITHER_SPAN = 3  # dithered silence, as sox writes it, takes the values -1, 0 and 1
 _LEVEL_QUANTILE = 0.9
 _MAX_GAIN = 1e15  # its square must fit in float32
 
@@ -30,7 +31,6 @@ class Analysis:
         self._rate, self.framing = rate, _framing(rate)
         self.fft_size = next_power_of_two(self.framing.length)
         edges = mel_edges(_LOW_HZ, prior_rate / 2, NUM_BANDS)
-        self.centres = edges[1:-1]
         self.frequencies = np.fft.rfftfreq(self.fft_size, 1 / rate)
         prior_size = next_power_of_two(_framing(prior_rate).length)
         # The filters compensate for the different FFT and pre-emphasis, so nothing is resampled.
@@ -56,12 +56,23 @@ class Analysis:
         gain = min(gain_to_16_bit_scale(checked.peak), _MAX_GAIN)
         bands *= np.float32(gain**2)
         bands += self.floor
-        runs = silent_runs(signal, self._rate, 1 / gain)
+        runs = silent_runs(signal, self._rate, _DITHER_SPAN / gain)
         starts = self.framing.shift * np.arange(count)
         is_sound = (
             silent_fractions(runs, starts, starts + self.framing.length) <= _MAX_SILENT_FRACTION
         )
         return np.log(bands, out=bands), is_sound
+
+
+def band_centres(prior_rate: float) -> Floats:
+    """In Hz."""
+    return mel_edges(_LOW_HZ, prior_rate / 2, NUM_BANDS)[1:-1]
+
+
+def interpolation(centres: Floats, frequencies: Floats) -> Floats:
+    """The matrix (bands, frequencies) that interpolates in mel, holding the outer values."""
+    rows = [np.interp(to_mel(frequencies), to_mel(centres), row) for row in np.eye(len(centres))]
+    return np.array(rows, np.float32)
 
 
 def frame_levels(bands: Floats) -> Floats:

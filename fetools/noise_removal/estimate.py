@@ -6,8 +6,6 @@ The MMSE estimate uses the state posteriors of the prior's HMM and the terms of 
     gain_t = min(1, exp(x_t - y_t))
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fetools.arrays import Floats
@@ -23,17 +21,8 @@ _MIN_LOG_GAIN = -30.0
 _TOLERATED_EXCESS = 2.07  # 9 dB
 
 
-class Estimate(NamedTuple):
-    """`bands` and `log_gains` are (frames, bands). `noise_left` (bands,) is from 0 to 1."""
-
-    bands: Floats
-    channel: Floats
-    noise: Noise
-    log_gains: Floats
-    noise_left: Floats
-
-
-def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: Noise) -> Estimate:
+def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: Noise) -> Floats:
+    """The log gains (frames, bands)."""
     centre = bands.mean(axis=0)  # centring preserves precision in float32
     observed = bands - centre
     noisy = NoisySpeech(prior.fine, channel - centre, noise.mean - centre, noise.covariance)
@@ -44,7 +33,7 @@ def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: N
     clean = weights @ offsets + (mixed @ observed[:, :, None])[:, :, 0]
     gains = np.exp(np.clip(clean - observed, _MIN_LOG_GAIN, 0))
     left = _noise_to_leave(prior, channel, noise)
-    return Estimate(bands, channel, noise, np.log(left + (1 - left) * gains), left)
+    return np.asarray(np.log(left + (1 - left) * gains))
 
 
 def _noise_to_leave(prior: SpeechPrior, channel: Floats, noise: Noise) -> Floats:

@@ -1,9 +1,9 @@
 """A prior of clean speech, and its file format."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache, cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from fetools.errors import FetoolsError, about
 from fetools.files.outputs import write_whole
 from fetools.model_files.own_formats import Contents, OwnFormat
 from fetools.models.full_gaussians import FullMixture
-from fetools.models.perceptron import Perceptron
 from fetools.noise_removal.analysis import NUM_BANDS
 from fetools.options import Options, option
 from fetools.paths import FileName, PlainPath
@@ -20,14 +19,9 @@ from fetools.paths import FileName, PlainPath
 MIN_RATE, MAX_RATE = 4000, 192_000
 BUILT_IN_RATES = (16000, 8000)
 
-# The refiner's context frames and layer sizes. Both are part of the file format.
-REFINER_LAGS = (-12, -7, -4, -2, -1, 0, 1, 2, 4, 7, 12)
-REFINER_SIZES = (2 * NUM_BANDS * (len(REFINER_LAGS) + 1), 256, 256, NUM_BANDS)
-
 _FORMAT = OwnFormat("speech prior", "a prior from train-speech-prior", version=1, max_bytes=1 << 24)
 _FLOOR_WEIGHT = 0.25
 _MAX_LOG_BAND = 200.0  # far beyond any audio, and small enough for float32's squares
-_MAX_WEIGHT = 1e3
 _MIN_VARIANCE = 1e-3
 
 
@@ -42,8 +36,8 @@ class SpeechPrior:
 
     The small mixture `coarse` is used to estimate the noise, and the large mixture `fine` to
     estimate the speech. The Gaussians of `fine` are the states of an HMM with `transitions`.
-    `noise_covariance` (bands, bands) is the covariance of a steady noise's log bands. `refiner` is
-    an optional network that corrects the estimate from the neighbouring frames.
+    `noise_covariance` (bands, bands) is the covariance of a steady noise's log bands.
+    `other_arrays` are stored in some files but not used, and are written back unchanged.
 
     >>> fetools.SpeechPrior.built_in(44100).write("copy.prior")
     >>> prior = fetools.SpeechPrior.read("copy.prior")
@@ -56,7 +50,7 @@ class SpeechPrior:
     fine: FullMixture
     transitions: Floats
     noise_covariance: Floats
-    refiner: Perceptron | None = None
+    other_arrays: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def read(cls, source: FileName) -> "SpeechPrior":
@@ -87,8 +81,8 @@ class SpeechPrior:
             transitions = _probabilities(file, "transitions", len(fine), len(fine))
             noise_covariance = file.array("noise", NUM_BANDS, NUM_BANDS, largest=_MAX_LOG_BAND)
             _require_covariances(noise_covariance, "noise")
-            refiner = _decode_refiner(file) if "refiner-weights-0" in file.arrays else None
-        return cls(rate, coarse, fine, transitions, noise_covariance, refiner)
+        others = {name: each for name, each in file.arrays.items() if name.startswith("refiner-")}
+        return cls(rate, coarse, fine, transitions, noise_covariance, others)
 
     def encode(self) -> bytes:
         """Serialise the prior to the bytes that `write` stores."""
@@ -96,10 +90,7 @@ class SpeechPrior:
         for name, mixture in (("coarse", self.coarse), ("fine", self.fine)):
             arrays[f"{name}-weights"], arrays[f"{name}-means"] = mixture.weights, mixture.means
             arrays[f"{name}-covariances"] = mixture.covariances.reshape(len(mixture), -1)
-        if self.refiner:
-            arrays |= {f"refiner-weights-{n}": each for n, each in enumerate(self.refiner.weights)}
-            arrays |= {f"refiner-biases-{n}": each for n, each in enumerate(self.refiner.biases)}
-        return _FORMAT.encode(_Header(sample_frequency=self.rate), arrays)
+        return _FORMAT.encode(_Header(sample_frequency=self.rate), {**arrays, **self.other_arrays})
 
     @cached_property
     def floor(self) -> Floats:
@@ -123,14 +114,6 @@ def _decode_mixture(file: Contents, name: str) -> FullMixture:
     covariances = flat.reshape(-1, NUM_BANDS, NUM_BANDS)
     _require_covariances(covariances, name)
     return FullMixture(*(array.astype(np.float32) for array in (weights, means, covariances)))
-
-
-def _decode_refiner(file: Contents) -> Perceptron:
-    weights, biases = [], []
-    for layer, shape in enumerate(pairwise(REFINER_SIZES)):
-        weights.append(file.array(f"refiner-weights-{layer}", *shape, largest=_MAX_WEIGHT))
-        biases.append(file.array(f"refiner-biases-{layer}", shape[1], largest=_MAX_WEIGHT))
-    return Perceptron(*([each.astype(np.float32) for each in part] for part in (weights, biases)))
 
 
 def _probabilities(file: Contents, name: str, *shape: int | None) -> Floats:

@@ -1,8 +1,9 @@
 """The noise remover, which runs every stage from noisy samples to cleaned samples."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,34 @@ import numpy as np
 from fetools.arrays import Floats, Samples, row_ranges
 from fetools.dsp.lazy import stretches
 from fetools.dsp.signal import CheckedSignal, Signal, checked_rate, mono
-from fetools.errors import FetoolsError, log
-from fetools.noise_removal.analysis import LOGS_PER_DB, NUM_BANDS, Analysis, frame_levels
-from fetools.noise_removal.environment import Noise, NoiseEstimator, blocks_of
-from fetools.noise_removal.estimate import estimate_speech
-from fetools.noise_removal.guard import least_gains
-from fetools.noise_removal.prior import MAX_RATE, SpeechPrior
-from fetools.noise_removal.refiner import refined
+from fetools.errors import FetoolsError
+from fetools.noise_removal.analysis import (
+    LOGS_PER_DB,
+    NUM_BANDS,
+    Analysis,
+    band_centres,
+    frame_levels,
+    interpolation,
+)
+from fetools.noise_removal.environment import NoiseEstimator
+from fetools.noise_removal.network import built_in_network
+from fetools.noise_removal.prior import BUILT_IN_RATES, MAX_RATE, SpeechPrior
+from fetools.noise_removal.recording import NoisyRecording
 from fetools.noise_removal.synthesis import Synthesis
 from fetools.options import Options, option, resolved_options
 from fetools.paths import FileName
 
 SNR_RANGE = (-20.0, 60.0)
 
-_BUILT_IN_MIX, _BUILT_IN_FAINT_DB = 0.1, 35.0
 _FADE_DB = 10.0  # removal fades out over this range as a noise approaches --faint-noise
 _MIN_FRAMES = 10
-_CONTEXT_FRAMES = 20  # on each side of a block
-_GUARD_FRAMES = 400  # on each side of a block's centre
+_MIN_LOG_GAIN = -30.0
+_GATE_FRAMES = 250  # on each side
+_GATE_RANGE = (
+    float(os.environ.get("A", 0.3)),
+    float(os.environ.get("B", 0.6)),
+)  # the mean removal, in log bands, at which the gate starts and ends opening
+_BLOCKS_AT_ONCE = 24
 _FRAMES_AT_ONCE = 1000
 
 
@@ -39,23 +50,19 @@ class NoiseRemovalOptions(Options):
     0.3
     """
 
-    mix: float | None = option(
-        None,
-        f"Fraction of the input to keep (default: {_BUILT_IN_MIX} with the built-in prior, else 0)",
-        low=0,
-        high=1,
-    )
+    mix: float = option(0.0, "Fraction of the input to keep", low=0, high=1)
     faint_noise: float | None = option(
         None,
-        "Leave a noise alone that lies this many dB under loud speech, after pre-emphasis "
-        f"(default: {_BUILT_IN_FAINT_DB:g} with the built-in prior, else no limit)",
+        "Leave audio alone whose steady noise lies this many dB under loud speech, after "
+        "pre-emphasis (default: the network decides)",
         low=0,
     )
 
 
 class NoiseRemover:
-    """Removes additive noise from mono audio at one rate. Make it once, and call it many times.
+    """Removes noise and reverberation from mono audio at one rate.
 
+    Make it once, and call it many times.
     `prior` is a `SpeechPrior` or its file, by default the built-in one. The rate may be above the
     prior's. Options come as one object, as keywords, or both.
 
@@ -73,14 +80,9 @@ class NoiseRemover:
     ) -> None:
         self.rate = checked_rate(rate)
         options = resolved_options(NoiseRemovalOptions, options, keywords)
-        if prior is None:
-            self.prior, mix, faint = SpeechPrior.built_in(rate), _BUILT_IN_MIX, _BUILT_IN_FAINT_DB
-            _note_built_in_prior()
-        else:
-            self.prior = prior if isinstance(prior, SpeechPrior) else SpeechPrior.read(prior)
-            mix, faint = 0.0, np.inf
-        self.mix = mix if options.mix is None else options.mix
-        self._faint_db = faint if options.faint_noise is None else options.faint_noise
+        prior = SpeechPrior.built_in(rate) if prior is None else prior
+        self.prior = prior if isinstance(prior, SpeechPrior) else SpeechPrior.read(prior)
+        self.mix, self._faint_db = options.mix, options.faint_noise
         if rate < self.prior.rate:
             raise FetoolsError(
                 f"audio at {rate:g} Hz lacks the top bands of a prior for {self.prior.rate:g} Hz; "
@@ -89,7 +91,11 @@ class NoiseRemover:
         if rate > MAX_RATE:
             raise FetoolsError(f"noise is removed at up to {MAX_RATE} Hz, not {rate:g} Hz")
         self._analysis = Analysis(rate, self.prior.rate)
-        self._synthesis = Synthesis(self._analysis)
+        # The network knows the bands of the built-in priors. Those of others are interpolated.
+        self._network_rate = next((r for r in BUILT_IN_RATES if r <= self.prior.rate), 8000)
+        centres = band_centres(self._network_rate)
+        self._to_network_bands = interpolation(band_centres(self.prior.rate), centres)
+        self._synthesis = Synthesis(self._analysis, centres)
         self._estimator = NoiseEstimator(self.prior)
 
     def __call__(self, samples: Samples) -> Floats:
@@ -104,6 +110,13 @@ class NoiseRemover:
     def analyse(self, signal: Signal) -> "Cleaning":
         """Estimate the noise in audio that is read in chunks and never held in memory whole."""
         return Cleaning(self, CheckedSignal(signal))
+
+    def _faintness_factor(self, recording: NoisyRecording, block: int) -> float:
+        """1, unless the block's noise is near or under the limit that --faint-noise sets."""
+        if self._faint_db is None:
+            return 1.0
+        depth = -frame_levels((recording.noises[block].mean - recording.channel)[None])[0]
+        return float(np.clip((self._faint_db - depth / LOGS_PER_DB) / _FADE_DB, 0, 1))
 
 
 class Cleaning:
@@ -122,50 +135,45 @@ class Cleaning:
         bands, is_sound = remover._analysis(signal)
         self._num_frames = len(bands)
         self._sound = np.flatnonzero(is_sound)
-        self._bands = bands if len(self._sound) == len(bands) else bands[self._sound]
-        self._blocks: list[tuple[slice, Noise]] = []
+        self._recording: NoisyRecording | None = None
         self.snr = SNR_RANGE[1]
         if len(self._sound) >= _MIN_FRAMES:
-            ranges = blocks_of(len(self._sound))
-            self._channel, noises = remover._estimator([self._bands[rows] for rows in ranges])
-            self._blocks = list(zip(ranges, noises, strict=True))
-            self.snr = self._estimated_snr()
+            sound = bands if len(self._sound) == len(bands) else bands[self._sound]
+            self._recording = NoisyRecording(sound, remover.prior, remover._estimator)
+            self.snr = self._estimated_snr(self._recording)
 
     def __iter__(self) -> Iterator[Floats]:
-        if self._blocks:
-            gains = self._with_silence(self._amplitude_gains())
+        if self._recording:
+            gains = self._with_silence(self._amplitude_gains(self._recording))
             return self._remover._synthesis(self._signal, gains)
         return (stretch.astype(np.float32) for stretch in stretches(self._signal))
 
-    def _estimated_snr(self) -> float:
+    def _estimated_snr(self, recording: NoisyRecording) -> float:
         weights = self._remover._analysis.power_weights
         total = noise_total = 0.0
-        for rows, noise in self._blocks:
-            powers = np.exp(self._bands[rows], dtype=np.float64).mean(axis=0)
+        for rows, noise in zip(recording.blocks, recording.noises, strict=True):
+            powers = np.exp(recording.bands[rows], dtype=np.float64).mean(axis=0)
             noise_powers = np.exp(noise.mean + np.diag(noise.covariance) / 2)
             total += powers @ weights
             noise_total += np.minimum(noise_powers, powers) @ weights
         ratio = max(total / noise_total - 1, 1e-9)
         return float(np.clip(np.log(ratio) / LOGS_PER_DB, *SNR_RANGE))
 
-    def _amplitude_gains(self) -> Iterator[tuple[slice, Floats]]:
-        """Each block's rows among the non-silent frames, and their gains (frames, bands)."""
-        remover = self._remover
-        for rows, noise in self._blocks:
-            depth_db = -frame_levels((noise.mean - self._channel)[None])[0] / LOGS_PER_DB
-            strength = (1 - remover.mix) * np.clip((remover._faint_db - depth_db) / _FADE_DB, 0, 1)
-            gains = self._power_gains(rows, noise) if strength else np.ones_like(self._bands[rows])
-            yield rows, 1 - strength * (1 - np.sqrt(gains, dtype=np.float64))
-
-    def _power_gains(self, rows: slice, noise: Noise) -> Floats:
-        prior, start = self._remover.prior, max(0, rows.start - _CONTEXT_FRAMES)
-        bands = self._bands[start : rows.stop + _CONTEXT_FRAMES]
-        estimate = estimate_speech(prior, bands, self._channel, noise)
-        log_gains = refined(prior.refiner, estimate) if prior.refiner else estimate.log_gains
-        centre = (rows.start + rows.stop) // 2
-        surroundings = self._bands[max(0, centre - _GUARD_FRAMES) : centre + _GUARD_FRAMES]
-        gains = np.maximum(np.exp(np.maximum(log_gains, -30)), least_gains(bands, surroundings))
-        return np.asarray(gains[rows.start - start : rows.stop - start].clip(max=1))
+    def _amplitude_gains(self, recording: NoisyRecording) -> Iterator[tuple[slice, Floats]]:
+        """Yield runs of rows among the non-silent frames, with their gains (frames, bands)."""
+        remover, blocks = self._remover, recording.blocks
+        views_of = lru_cache(2)(lambda block: recording.views(block) @ remover._to_network_bands)
+        for run in row_ranges(len(blocks), _BLOCKS_AT_ONCE):
+            # One more block on each side gives the network and the gate their context.
+            first, stop = max(run.start - 1, 0), min(run.stop + 1, len(blocks))
+            views = np.concatenate([views_of(block) for block in range(first, stop)])
+            log_gains = built_in_network()(views, remover._network_rate == min(BUILT_IN_RATES))
+            strengths = (1 - remover.mix) * _gate(log_gains)
+            for block in range(run.start, run.stop):
+                rows, offset = blocks[block], blocks[first].start
+                own = slice(rows.start - offset, rows.stop - offset)
+                strength = strengths[own, None] * remover._faintness_factor(recording, block)
+                yield rows, 1 + strength * np.expm1(np.maximum(log_gains[own], _MIN_LOG_GAIN) / 2)
 
     def _with_silence(self, blocks: Iterable[tuple[slice, Floats]]) -> Iterator[Floats]:
         """Yield gains for all frames, in runs of bounded length, with 1 for digital silence."""
@@ -182,6 +190,22 @@ class Cleaning:
             done = stop
 
 
+def _gate(log_gains: Floats) -> Floats:
+    """How much of each frame's gains to apply, from 0 to 1.
+
+    Where the network would remove only a little in the seconds around, the speech is clean and
+    dry. It then stays exactly as it is.
+    """
+    totals = np.concatenate([[0], np.cumsum(-log_gains.mean(axis=1), dtype=np.float64)])
+    frames = np.arange(len(log_gains))
+    starts, stops = (
+        np.maximum(frames - _GATE_FRAMES, 0),
+        np.minimum(frames + _GATE_FRAMES, len(frames)),
+    )
+    removed = (totals[stops] - totals[starts]) / (stops - starts)
+    return np.asarray(np.interp(removed, _GATE_RANGE, [0, 1]))
+
+
 def remove_noise(
     samples: Samples, rate: float, prior: SpeechPrior | FileName | None = None, **options: Any
 ) -> Floats:
@@ -194,11 +218,3 @@ def remove_noise(
     True
     """
     return NoiseRemover(rate, prior, **options)(samples)
-
-
-@cache
-def _note_built_in_prior() -> None:
-    log.info(
-        "Using the built-in prior; one from your recogniser's own training audio does better "
-        "(train-speech-prior)"
-    )

@@ -1,10 +1,9 @@
 """Training a prior on a sample of clean speech whose size does not grow with the corpus."""
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import cycle
 from typing import NamedTuple
 from zlib import crc32
 
@@ -22,12 +21,8 @@ from fetools.noise_removal.analysis import (
     frame_levels,
     speech_level,
 )
-from fetools.noise_removal.environment import NoiseEstimator, blocks_of
-from fetools.noise_removal.estimate import Estimate, estimate_speech
 from fetools.noise_removal.mixture_fitting import fit_mixtures
 from fetools.noise_removal.prior import MAX_RATE, MIN_RATE, SpeechPrior
-from fetools.noise_removal.refiner import train_refiner
-from fetools.noise_removal.simulation import NoiseSimulator
 from fetools.options import Options, option
 
 _CHUNK_FRAMES = 1500  # long recordings are split into chunks, each normalised by its own level
@@ -36,7 +31,6 @@ _FRAME_BYTES = 4 * NUM_BANDS
 _MIN_FRAMES_PER_GAUSSIAN = 25
 _WHITE_NOISE_SECONDS = 30
 _MIN_NOISE_VARIANCE = 0.002
-_MAX_COPIES, _MAX_NOISY_FRAMES = 12, 800_000
 
 _MIN_SECONDS, _ENOUGH_MINUTES = 2, 5
 _QUIETEST_FRACTION, _MIN_DEPTH_DB = 0.05, 26.0
@@ -59,9 +53,6 @@ class SpeechPriorOptions(Options):
     )
     sample_minutes: float = option(
         60.0, "Most audio to learn from; a larger corpus is sampled", low=0.1, high=1e4
-    )
-    refine: bool = option(
-        True, "Also learn to correct the estimate from context; most of the time goes here"
     )
     check_audio: bool = option(
         True, "Refuse audio that is too short or too noisy for a prior that beats the built-in one"
@@ -103,10 +94,7 @@ class PriorTrainer:
             while self._free_bytes + len(self._sample[0][1]) <= 0:
                 self._free_bytes += len(heapq.heappop(self._sample)[1])
 
-    def prior(
-        self, on_progress: Callable[[int, int], None] = lambda count, total: None
-    ) -> SpeechPrior:
-        """Train the prior. The refiner's training, which is slow, reports to `on_progress`."""
+    def prior(self) -> SpeechPrior:
         flat = (np.frombuffer(data, np.float32) for _, data in sorted(self._sample))
         chunks = [values.reshape(-1, NUM_BANDS) for values in flat]
         num_frames = sum(map(len, chunks))
@@ -121,13 +109,7 @@ class PriorTrainer:
         white, _ = analysis(draws)
         steady = np.cov(white.T) + _MIN_NOISE_VARIANCE * np.eye(NUM_BANDS)
         prior = SpeechPrior(self._rate, *fit_mixtures(chunks, size), steady)
-        prior = SpeechPrior.decode(prior.encode())  # rounded and checked, just as its file is
-        if not self._options.refine:
-            return prior
-        simulator = NoiseSimulator(chunks, white, analysis.power_weights)
-        examples = _noisy_examples(prior, chunks, simulator)
-        count = min(_MAX_COPIES * num_frames, _MAX_NOISY_FRAMES)
-        return replace(prior, refiner=train_refiner(examples, count, on_progress))
+        return SpeechPrior.decode(prior.encode())  # rounded and checked, just as its file is
 
 
 def train_speech_prior(
@@ -173,16 +155,3 @@ def _check_audio(chunks: list[Floats], seconds: float) -> None:
         if np.median(steady_fractions) > _STEADY_FRACTION:
             raise FetoolsError(f"the audio is too noisy for a prior: {finding}; {remedy}")
         log.warning(f"the audio seems to have no pauses: {finding}")
-
-
-def _noisy_examples(
-    prior: SpeechPrior, chunks: list[Floats], simulate: NoiseSimulator
-) -> Iterator[tuple[Estimate, Floats]]:
-    """Endlessly yield the estimate for a block of simulated noisy speech, and its clean bands."""
-    estimator = NoiseEstimator(prior)
-    for chunk in cycle(chunks):
-        clean, noisy = simulate(chunk)
-        ranges = blocks_of(len(noisy))
-        channel, noises = estimator([noisy[rows] for rows in ranges])
-        for rows, noise in zip(ranges, noises, strict=True):
-            yield estimate_speech(prior, noisy[rows], channel, noise), clean[rows]

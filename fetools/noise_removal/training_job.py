@@ -4,7 +4,6 @@ from fetools.noise_removal.training import PriorTrainer, SpeechPriorOptions
 from fetools.paths import FileName
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.job import Tally
-from fetools.running.progress import Progress
 
 
 def train_speech_prior_on_corpus(
@@ -16,7 +15,7 @@ def train_speech_prior_on_corpus(
 ) -> Tally:
     """Learn a prior from clean speech at one rate and write it, as `train-speech-prior` does.
 
-    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, refine=False, check_audio=False)
+    >>> options = fetools.SpeechPriorOptions(num_gaussians=8, check_audio=False)
     >>> fetools.train_speech_prior_on_corpus("scp:wav.scp", "speech.prior", options).done
     8
     """
@@ -25,6 +24,5 @@ def train_speech_prior_on_corpus(
         output = job.outputs.open(prior_out)
         for _, measurement in job.collect(lambda each: trainer.measure(each.samples, each.rate)):
             trainer.add(measurement)
-        with Progress("frame") as progress:
-            output.write([trainer.prior(progress.advance).encode()])
+        output.write([trainer.prior().encode()])
     return job.tally

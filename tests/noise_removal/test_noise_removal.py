@@ -13,7 +13,7 @@ from support import speech_like
 import fetools
 from fetools import FetoolsError, NoiseRemover
 from fetools.models.full_gaussians import FullMixture
-from fetools.noise_removal.analysis import NUM_BANDS, Analysis
+from fetools.noise_removal.analysis import NUM_BANDS, Analysis, band_centres
 from fetools.noise_removal.estimate import _ACOUSTIC_SCALE, _state_posteriors
 from fetools.noise_removal.noisy_speech import NoisySpeech
 from fetools.noise_removal.synthesis import Synthesis
@@ -34,7 +34,7 @@ def test_one_gain_for_all_bands_scales_the_audio_with_no_delay(rate, gain):
     samples = np.sin(np.arange(rate) * 1.3, dtype=np.float32) * 1000
     analysis = Analysis(rate, 8000)
     gains = np.array_split(np.full((len(analysis(samples)[0]), NUM_BANDS), gain), 3)
-    result = np.concatenate(list(Synthesis(analysis)(samples, gains)))
+    result = np.concatenate(list(Synthesis(analysis, band_centres(8000))(samples, gains)))
     np.testing.assert_allclose(result, gain * samples, atol=0 if gain == 1 else 5)
 
 

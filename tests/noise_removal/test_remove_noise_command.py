@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 from noisy_takes import PRIOR, decibels, sentence, with_hiss
-from support import load_ark, messages, refusal, run, shell, write_wav
+from support import load_ark, refusal, run, shell, write_wav
 
 import fetools
 import htk_io
@@ -68,9 +68,8 @@ def test_segments_channels_and_the_snr(tmp_path):
     assert (key, float(snr)) == ("part", pytest.approx(decibels(clean, noisy - clean), abs=1.5))
 
 
-def test_the_built_in_prior_is_announced_once():
-    result = run("remove-noise", "scp:wav.scp", "wav:out")
-    assert sum("train-speech-prior" in line for line in messages(result, "LOG")) == 1
+def test_the_built_in_prior():
+    run("remove-noise", "scp:wav.scp", "wav:out")
     assert (
         decibels(soundfile.read("out/utt0.wav", dtype="int16")[0][:1500], TAKES["utt0"][:1500])
         < -10

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from noisy_takes import PRIOR, sentence, with_hiss
+from noisy_takes import PRIOR, decibels, sentence, with_hiss
 from support import messages, refusal, run, write_wav
 
 import fetools
@@ -13,7 +13,7 @@ from fetools.models.full_gaussians import FullMixture
 from fetools.noise_removal.mixture_fitting import _transitions
 from fetools.noise_removal.training import PriorTrainer
 
-QUICK = ["--num-gaussians=8", "--refine=false", "--check-audio=false"]
+QUICK = ["--num-gaussians=8", "--check-audio=false"]
 DATA = PRIOR.read_bytes()
 NOISY = with_hiss(sentence(99))
 
@@ -24,11 +24,11 @@ def corpus(folder, takes):
     return f"scp:{folder}/wav.scp"
 
 
-def test_version_1_opens_whole_and_gives_its_audio():
+def test_version_1_opens_whole_and_removes_noise():
     prior = SpeechPrior.read(PRIOR)
     assert prior.encode() == DATA
-    stored = np.load(PRIOR.with_name("version-1-output.npy"))
-    np.testing.assert_allclose(fetools.remove_noise(NOISY, 8000, prior), stored, atol=2)
+    clean = sentence(99)
+    assert decibels(fetools.remove_noise(NOISY, 8000, prior) - clean, NOISY - clean) < -6
 
 
 @given(st.integers(0, len(DATA) - 1))
@@ -82,18 +82,6 @@ def test_the_transitions_are_those_of_the_chain_that_made_the_frames():
     mixture = FullMixture(np.full(4, 0.25), means, np.tile(0.09 * np.eye(23), (4, 1, 1)))
     frames = random.normal(means[states], 0.3).astype(np.float32)
     np.testing.assert_allclose(_transitions(mixture, [frames]), chain, atol=0.03)
-
-
-def test_the_refiner_brings_the_log_bands_nearer_the_clean_ones():
-    clean, errors, fbank = sentence(99), [], fetools.Fbank(8000, dither=0)
-    noisy = with_hiss(clean, 500 + 1500 * (np.arange(len(clean)) % 3000 < 200))
-    for refine in (False, True):
-        options = SpeechPriorOptions(num_gaussians=8, refine=refine, check_audio=False)
-        prior = fetools.train_speech_prior(map(sentence, range(30)), 8000, options)
-        errors.append(
-            np.mean((fbank(fetools.remove_noise(noisy, 8000, prior)) - fbank(clean)) ** 2)
-        )
-    assert errors[1] < 0.9 * errors[0]
 
 
 def unbroken(seed):

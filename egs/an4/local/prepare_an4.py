@@ -10,8 +10,8 @@ import re
 from pathlib import Path
 
 import numpy as np
+from an4_corpus import RATE, read_takes, split_held_out
 from data_folders import (
-    AUDIO_SUFFIXES,
     LEVEL,
     Take,
     audio_files,
@@ -22,9 +22,7 @@ from data_folders import (
     write_test_folders,
 )
 
-from fetools import FetoolsError, add_noise, generator_for
-
-RATE = 16000
+from fetools import add_noise, generator_for
 
 
 def main() -> None:
@@ -39,9 +37,7 @@ def main() -> None:
 
     train, test = (read_takes(arguments.corpus, part) for part in ("train", "test"))
     if arguments.held_out == "true":
-        held = sorted({take.speaker for take in train})[::7]
-        test = [take for take in train if take.speaker in held]
-        train = [take for take in train if take.speaker not in held]
+        train, test = split_held_out(train)
     test = [take._replace(samples=levelled(take.samples)) for take in test]
     write_folder(arguments.data / "train", train, RATE)
     if arguments.changing == "true":
@@ -49,22 +45,6 @@ def main() -> None:
     else:
         write_test_folders(arguments.data, test, RATE, arguments.noises, arguments.snrs.split())
     write_dictionary(arguments.corpus / "etc/an4.dic", arguments.data / "dict")
-
-
-def read_takes(corpus: Path, part: str) -> list[Take]:
-    paths = {path.stem: path for path in corpus.glob("*/*/*/*") if path.suffix in AUDIO_SUFFIXES}
-    takes = []
-    for line in filter(
-        str.strip, (corpus / f"etc/an4_{part}.transcription").read_text().splitlines()
-    ):
-        *words, name = (word.strip("()") for word in line.split() if word not in ("<s>", "</s>"))
-        if name not in paths:
-            raise FetoolsError(f"{corpus}: no audio for {name}")
-        speaker = name.split("-")[1]
-        takes.append(
-            Take(f"{speaker}-{name}", speaker, " ".join(words), read_mono(paths[name], RATE))
-        )
-    return sorted(takes)
 
 
 def write_changing_folders(data: Path, takes: list[Take], folder: Path, snrs: list[str]) -> None:
