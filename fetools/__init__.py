@@ -16,7 +16,8 @@ _PUBLIC = {
     "Errors": {"errors": "FetoolsError"},
     "Audio": {
         "audio.reading": "read_audio",
-        "audio.samples": "Audio write_audio",
+        "audio.samples": "Audio",
+        "audio.writing": "write_audio",
         "tables.corpus": "read_utterances Utterance AudioOptions",
     },
     "Tables and configs": {
@@ -99,6 +100,7 @@ _PUBLIC = {
         "hcopy.job": "copy_htk_files",
         "hcopy.options": "CopyOptions",
         "frontends.conversion_job": "convert_features ConvertOptions",
+        "running.rewriting": "convert_audio",
         "noise.job": "add_noise_to_corpus MixOptions",
         "recognizer.training_job": "train_hmms_on_table MmfOptions",
         "recognizer.decoding_job": "compute_likelihoods decode_table DecodeOptions",

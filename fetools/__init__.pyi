@@ -2,7 +2,7 @@
 from fetools.errors import FetoolsError as FetoolsError
 from fetools.audio.reading import read_audio as read_audio
 from fetools.audio.samples import Audio as Audio
-from fetools.audio.samples import write_audio as write_audio
+from fetools.audio.writing import write_audio as write_audio
 from fetools.tables.corpus import read_utterances as read_utterances
 from fetools.tables.corpus import Utterance as Utterance
 from fetools.tables.corpus import AudioOptions as AudioOptions
@@ -103,6 +103,7 @@ from fetools.hcopy.job import copy_htk_files as copy_htk_files
 from fetools.hcopy.options import CopyOptions as CopyOptions
 from fetools.frontends.conversion_job import convert_features as convert_features
 from fetools.frontends.conversion_job import ConvertOptions as ConvertOptions
+from fetools.running.rewriting import convert_audio as convert_audio
 from fetools.noise.job import add_noise_to_corpus as add_noise_to_corpus
 from fetools.noise.job import MixOptions as MixOptions
 from fetools.recognizer.training_job import train_hmms_on_table as train_hmms_on_table

@@ -36,5 +36,7 @@ def read_notes(path: Path) -> list[Note]:
             smooth = np.convolve(samples / samples.std(), np.hanning(7) / 3, "same")  # for aliasing
             smooth[-1] = 0
             title = name.split(b"\0")[0].decode().lower()
-            notes.append(Note(title, smooth.astype(np.float32), rate, (loop[0] - start, loop[1] - start)))
+            notes.append(
+                Note(title, smooth.astype(np.float32), rate, (loop[0] - start, loop[1] - start))
+            )
     return notes

@@ -5,10 +5,9 @@ from io import BufferedReader, BytesIO
 import numpy as np
 
 from fetools.arrays import Samples
-from fetools.audio.decoders import decode_audio
-from fetools.audio.decoders.by_content import NoHeader
+from fetools.audio.decoders import NoHeader, decode_audio
 from fetools.audio.on_disk import LongFile, htk_waveform
-from fetools.audio.samples import Audio
+from fetools.audio.samples import Audio, Form
 from fetools.dsp.lazy import stretches
 from fetools.errors import FetoolsError, log, without_warnings
 
@@ -27,14 +26,14 @@ def as_raw_pcm(stream: BufferedReader, name: str, rate: float, on_disk: bool) ->
     size = file.size if file else len(start)
     if size % 2:
         raise FetoolsError(f"no header, and {size} bytes cannot be 16-bit samples")
-    samples = file.pcm16(0, size, 1, "<") if file else np.frombuffer(start, "<i2")[:, None]
+    samples = file.samples(0, size, 1, "<") if file else np.frombuffer(start, "<i2")[:, None]
     if _rms_step(samples) > _MAX_RMS_STEP:
         raise FetoolsError(
             "no header, and it does not look like 16-bit little-endian samples; convert it, "
             "as with 'sox -t raw -r 16000 -e float -b 32 -c 1 - -t wav -'"
         )
     log.info(f"{name}: no header, so it is taken as 16-bit little-endian mono at {rate:g} Hz")
-    return Audio(samples if on_disk else np.asarray(samples), round(rate), "raw, PCM_16")
+    return Audio(samples if on_disk else np.asarray(samples), round(rate), Form("raw"))
 
 
 def _lacks_header(start: bytes) -> bool:
@@ -42,7 +41,7 @@ def _lacks_header(start: bytes) -> bool:
         with without_warnings():
             decode_audio(BytesIO(start), "")
     except FetoolsError as error:
-        return isinstance(error, NoHeader) and not start.startswith(b"ID3")
+        return isinstance(error, NoHeader)
     return False
 
 

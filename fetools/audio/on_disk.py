@@ -7,20 +7,16 @@ import weakref
 from io import BytesIO, FileIO
 from typing import BinaryIO
 
-import numpy as np
-
 from fetools.arrays import Samples
 from fetools.audio import wav
-from fetools.audio.samples import MAX_RATE, Audio
+from fetools.audio.decoders.riff import plain_samples, start_of_next
+from fetools.audio.samples import MAX_RATE, Audio, Form
 from fetools.dsp.lazy import lazy
 from fetools.errors import FetoolsError, about
 
 MIN_BYTES = 1 << 22  # anything smaller is quicker to read whole
 
-_MAX_METADATA_BYTES = 1 << 16
-# Formats and encodings in which seeking is sample-accurate.
-_FORMATS = ("WAV", "WAVEX", "RF64", "FLAC", "AIFF")
-_ENCODINGS = ("PCM_16", "PCM_24", "PCM_32", "PCM_U8", "PCM_S8", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+_MAX_METADATA_BYTES = 1 << 20
 
 
 class LongFile:
@@ -49,22 +45,24 @@ class LongFile:
             data += more
         return data
 
-    def pcm16(self, start: int, stop: int, channels: int, order: str) -> Samples:
+    def samples(
+        self, start: int, stop: int, channels: int, order: str, coding: str = "PCM_16"
+    ) -> Samples:
         """The bytes from `start` to `stop`, as lazily read samples (count, channels)."""
-        block = 2 * channels
+        block = channels * wav.CODINGS.get(coding, (1, 1))[1]
 
         def read(rows: slice) -> Samples:
             size = (rows.stop - rows.start) * block
-            if len(data := self.read(start + rows.start * block, size)) < size:
-                raise FetoolsError(f"{self.name}: it was cut short while it was being read")
-            samples = np.frombuffer(data, order + "i2").reshape(-1, channels)
-            return samples.astype(np.int16, copy=False)
+            with about(self.name):
+                if len(data := self.read(start + rows.start * block, size)) < size:
+                    raise FetoolsError("it was cut short while it was being read")
+                return plain_samples(data, channels, coding, order)
 
         return lazy((stop - start) // block, read, channels)
 
 
 def audio_on_disk(file: LongFile) -> Audio | None:
-    """Return audio with lazily read samples if its header clearly gives their true length.
+    """Return audio with lazily read samples, if they are plain and their true length is clear.
 
     Otherwise return None, so that the usual reader decodes the file or reports the error.
     """
@@ -82,86 +80,29 @@ def htk_waveform(file: LongFile, is_little_endian: bool = False) -> tuple[Sample
     count, period, sample_bytes, kind = struct.unpack(order + "iihH", file.read(0, 12))
     if (sample_bytes, kind) != (2, 0) or period <= 0 or 12 + 2 * count != file.size:
         return None
-    return file.pcm16(12, file.size, 1, order), period
+    return file.samples(12, file.size, 1, order), period
 
 
 def _wav(file: LongFile, start: bytes) -> Audio | None:
-    from fetools.audio.decoders.riff import start_of_next
-
     stream = BytesIO(start)
-    header = wav.read_header(stream, stream.read(4))
-    is_streamed, offset = header.data_size is None, stream.tell()
+    header, offset = wav.read_header(stream, stream.read(4)), stream.tell()
     end = file.size if header.data_size is None else offset + header.data_size
-    if header.conflict or not 0 <= file.size - end <= _MAX_METADATA_BYTES:
+    if not header.coding or header.conflict or not 0 <= file.size - end <= _MAX_METADATA_BYTES:
         return None
-    if start_of_next(file.read(end), header.order, end) != file.size - end:
+    if start_of_next(file.read(end), header, end) != file.size - end:
         return None
-    if header.is_pcm16:
-        return Audio(file.pcm16(offset, end, header.channels, header.order), header.rate)
-    return None if is_streamed else _by_libsndfile(file)
+    samples = file.samples(offset, end, header.channels, header.order, header.coding)
+    return Audio(samples, header.rate, header.form)
 
 
 def _other(file: LongFile, start: bytes) -> Audio | None:
-    from fetools.audio.decoders import containers, flac, sphere
+    if start.startswith(b"NIST"):
+        from fetools.audio.decoders.sphere import Header
 
-    if layout := sphere.pcm16_layout(start, file.size):
-        offset, channels, order, rate = layout
-        return Audio(file.pcm16(offset, file.size, channels, order), rate)
-    if waveform := htk_waveform(file):
-        return Audio(waveform[0], 10_000_000 // waveform[1])
-    if start[:4] == b"fLaC":
-        is_whole = flac.ends_as_stated(start, file.read(file.size - _MAX_METADATA_BYTES))
-    else:
-        ends = file.size, file.size - 1
-        is_whole = containers.is_container(start) and containers.stated_end(start) in ends
-    return _by_libsndfile(file) if is_whole else None
-
-
-def _by_libsndfile(file: LongFile) -> Audio | None:
-    import soundfile
-
-    try:
-        sound = soundfile.SoundFile(_Cursor(file))
-        sound.seek(-1, os.SEEK_END)
-        sound.read(1)  # this fails in a truncated FLAC file
-    except (RuntimeError, TypeError):
-        return None
-    if not (sound.format in _FORMATS and sound.subtype in _ENCODINGS and sound.frames < 1 << 40):
-        return None
-
-    def read(rows: slice) -> Samples:
-        from fetools.audio.decoders.libsndfile import to_16_bit_scale, type_for
-
-        count = rows.stop - rows.start
-        try:
-            sound.seek(rows.start)
-            samples: Samples = sound.read(count, type_for(sound.subtype), always_2d=True)
-        except RuntimeError as error:  # raised by libsndfile
-            raise FetoolsError(f"{file.name}: damaged or truncated audio ({error})") from None
-        if len(samples) < count:
-            raise FetoolsError(f"{file.name}: truncated: it has fewer samples than its header says")
-        if samples.dtype == np.float32 and samples.size:
-            with about(file.name):
-                to_16_bit_scale(samples)
-        return samples
-
-    return Audio(lazy(sound.frames, read, sound.channels), sound.samplerate)
-
-
-class _Cursor:
-    """A private file position for libsndfile, since other readers share the descriptor's."""
-
-    def __init__(self, file: LongFile) -> None:
-        self._file, self._position = file, 0
-
-    def tell(self) -> int:
-        return self._position
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(0, offset + (0, self._position, self._file.size)[whence])
-        return self._position
-
-    def read(self, count: int) -> bytes:
-        data = self._file.read(min(self._position, self._file.size), count)
-        self._position += len(data)
-        return data
+        header = Header(start)
+        if header.packing or header.size + header.count * header.block_size != file.size:
+            return None
+        layout = header.channels, header.order, header.form.coding
+        return Audio(file.samples(header.size, file.size, *layout), header.rate, header.form)
+    waveform = htk_waveform(file)
+    return waveform and Audio(waveform[0], 10_000_000 // waveform[1], Form("HTK"))

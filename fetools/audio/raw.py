@@ -27,7 +27,7 @@ class RawFormat(NamedTuple):
 
     def on_disk(self, file: LongFile) -> Samples:
         start = min(self.header_size, file.size)
-        return file.pcm16(start, file.size, 1, "<" if self.is_little_endian else ">")
+        return file.samples(start, file.size, 1, "<" if self.is_little_endian else ">")
 
     def decode(self, stream: BufferedReader, name: str) -> Audio:
         """Decode raw samples, unless the file has a known header, which then takes precedence."""

@@ -53,7 +53,7 @@ def open_audio(
 
 def _decode_whole(stream: BinaryIO, name: str, on_disk: bool) -> Audio:
     file = LongFile.of(stream, name) if on_disk else None
-    return (file and audio_on_disk(file)) or decode_audio(stream, name)
+    return (file and audio_on_disk(file)) or decode_audio(stream, name, on_disk=on_disk)
 
 
 def _from_command(command: str, on_disk: bool) -> Audio:

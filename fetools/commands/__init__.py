@@ -21,6 +21,7 @@ COMMANDS = (
     "apply-pmc",
     "compute-pmc-likes",
     "hcopy",
+    "convert-audio",
     "convert-feats",
     "convert-model",
     "add-noise",

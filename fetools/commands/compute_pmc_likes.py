@@ -12,7 +12,7 @@ from fetools.running.audio_job import LoopOptions
 @dataclass(frozen=True, kw_only=True)
 class PoolingOptions(Options):
     utt2spk: str = option(
-        "", "Table of speakers, whose utterances share a noise, level and channel"
+        "", "Table of speakers, who each have a noise, level and channel (default: sub-folders)"
     )
     alignments: str = option("", "Rspecifier of a first decoding's alignments, for a second pass")
 

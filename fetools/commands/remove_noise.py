@@ -24,12 +24,14 @@ def run(
 ) -> None:
     """Remove noise from audio, so that a recogniser or aligner trained on clean speech works on it.
 
-    No noise sample is needed. The output is 16-bit mono WAV of the input's length and rate, so time
-    marks hold. wav:DIR writes DIR/<key>.wav and DIR/wav.scp. For one utterance the output may be a
-    plain file, or - for standard output.
+    It also shortens the reverberation of a room, and needs no noise sample. A recording keeps its
+    length, rate, channels, sample format and tags. The output's suffix picks its container. A
+    folder is mirrored with its transcripts, and an interrupted run goes on where it stopped.
+    wav:DIR writes DIR/<key>.wav. Archives and standard output get the 16-bit WAV that Kaldi reads.
 
     Examples:
-      remove-noise interview.wav cleaned.wav
+      remove-noise interview.flac cleaned.flac
+      remove-noise corpus cleaned/
       remove-noise --prior=speech.prior scp:wav.scp ark:- | compute-mfcc-feats ark:- ark:feats.ark
       remove-noise --prior=speech.prior utt1.wav -     (followed by |, an entry for a wav.scp)
     """

@@ -20,7 +20,6 @@ from fetools.options import resolved_options
 from fetools.paths import FileName
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.job import Tally
-from fetools.running.speakers import Speakers
 from fetools.tables.corpus import Utterance
 
 _UTTERANCES_PER_SPEAKER, _CHUNKS_PER_UTTERANCE = 50, 20
@@ -65,7 +64,8 @@ def compute_pmc_likelihoods(
     """Write (frames, states) for each utterance, under the model compensated for its noise.
 
     This is `compute-pmc-likes`. `features` and `train_mean` are as for `compensate_model`.
-    `utt2spk` pools the estimate by speaker. `alignments` from a first decoding add a second pass.
+    `utt2spk` pools the estimate by speaker, as the sub-folders of a folder do. `alignments` from a
+    first decoding add a second pass.
 
     >>> words = "final.mdl", "scp:wav.scp", "ark:likes.ark", spec
     >>> fetools.compute_pmc_likelihoods(*words, train_mean="train.cmvn").done
@@ -85,7 +85,9 @@ def compute_pmc_likelihoods(
     options = resolved_options(AdaptiveOptions, options)
     at_rate = clean.at_rate(rate, finds_channel=options.finds_channel)
     adaptive = at_rate.adaptive(options)
-    speakers = Speakers(utt2spk) if utt2spk else None
+    inputs, raw = [*clean.files, utt2spk, alignments], clean.spec.raw_format
+    job = AudioJob(wav_rspecifier, loop, inputs, raw=raw, two_passes=bool(utt2spk))
+    speakers = job.speakers(utt2spk)
     adaptations: dict[str, Adaptation | None] = {}  # by speaker
 
     def read_chunks(utterance: Utterance) -> list[_Chunk]:
@@ -105,8 +107,7 @@ def compute_pmc_likelihoods(
             found = None if states is None else _adapt(adaptive, _chunks(observed, states))
         return _scores(adaptive, observed, found)
 
-    inputs, raw = [*clean.files, utt2spk, alignments], clean.spec.raw_format
-    with AudioJob(wav_rspecifier, loop, inputs, raw=raw, two_passes=bool(speakers)) as job:
+    with job:
         writer = job.table_writer(loglikes_wspecifier)
         if speakers:
             for speaker, sample in speakers.gather(job.first_pass(read_chunks), _UtteranceSample):

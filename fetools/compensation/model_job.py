@@ -21,7 +21,7 @@ from fetools.running.speakers import Speakers
 class ModelOutputOptions(OutputOptions):
     binary: bool | None = option(None, "Write binary, or else text (default: as the input is)")
     utt2spk: str = option(
-        "", "Table of speakers, for --noise-from-speech and {speaker} in the output's name"
+        "", "Table of speakers, for {speaker} in the output's name (default: sub-folders)"
     )
 
 
@@ -34,18 +34,23 @@ def apply_pmc(
     noise_options: NoiseOptions,
     output: ModelOutputOptions,
 ) -> None:
-    """Write the compensated model, or with `output.utt2spk` one for each speaker."""
-    if bool(output.utt2spk) != ("{speaker}" in model_out and bool(noise_options.noise_from_speech)):
+    """Write the compensated model, or one for each speaker if `model_out` has {speaker}."""
+    by_speaker = "{speaker}" in model_out
+    if (output.utt2spk and not by_speaker) or (by_speaker and not noise_options.noise_from_speech):
         raise FetoolsError(
             "--utt2spk, --noise-from-speech=true and {speaker} in the output's name go together"
         )
-    if output.utt2spk and source.test_cmvn:
+    if by_speaker and source.test_cmvn:
         raise FetoolsError("each speaker's own mean is found; drop --test-cmvn")
     clean = CleanModel(source.read(model_in), source, source.train_cmvn, source.read_model_folder)
     compensator = ModelCompensator(clean, noise, options, noise_options, source.test_cmvn)
     with compensator.job(output.overwrite, output.utt2spk) as job:
-        if output.utt2spk:
-            for speaker, model in compensator.models_from_speech(job, Speakers(output.utt2spk)):
+        if by_speaker:
+            if not (speakers := job.speakers(output.utt2spk)):
+                raise FetoolsError(
+                    "{speaker} needs --utt2spk, or a folder with one for each speaker"
+                )
+            for speaker, model in compensator.models_from_speech(job, speakers):
                 file = job.outputs.open_file(_speaker_path(model_out, speaker))
                 job.outputs.finish(file, [model.encode(output.binary)])
         else:

@@ -1,6 +1,6 @@
 """Long audio that behaves like an array, but is read or computed one chunk at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
@@ -16,6 +16,7 @@ class _LazySamples:
 
     def __init__(self, read: Callable[[slice], Samples], rows: range, channels: int | None) -> None:
         self._read, self._rows, self._channels = read, rows, channels
+        self.is_copy = False  # of audio that is slow to decode again
         self.shape = (len(rows),) if channels is None else (len(rows), channels)
 
     def __len__(self) -> int:
@@ -36,6 +37,17 @@ def lazy(count: int, read: Callable[[slice], Samples], channels: int | None = No
     return cast(Samples, _LazySamples(read, range(count), channels))
 
 
+def lazy_copy(count: int, read: Callable[[slice], Samples], channels: int) -> Samples:
+    """Like `lazy`, for samples that were decoded into a temporary file."""
+    samples = _LazySamples(read, range(count), channels)
+    samples.is_copy = True
+    return cast(Samples, samples)
+
+
+def is_cheap_to_reopen(samples: object) -> bool:
+    return isinstance(samples, _LazySamples) and not samples.is_copy
+
+
 def is_lazy(samples: object) -> bool:
     return isinstance(samples, _LazySamples)
 
@@ -46,10 +58,26 @@ def mapped(
     """Apply a row-wise function: at once to an array, or on reading to lazy samples."""
     if not is_lazy(samples):
         return function(samples)
-    return lazy(len(samples), lambda rows: function(np.asarray(samples[rows])), channels)
+    result = _LazySamples(
+        lambda rows: function(np.asarray(samples[rows])), range(len(samples)), channels
+    )
+    result.is_copy = not is_cheap_to_reopen(samples)
+    return cast(Samples, result)
 
 
 def stretches(samples: Signal) -> Iterator[Samples]:
     """Yield all the samples in chunks of bounded length. There is always at least one chunk."""
     for rows in row_ranges(len(samples), _STRETCH_SAMPLES) or [slice(0, 0)]:
         yield np.asarray(samples[rows])
+
+
+def interleaved(channels: Sequence[Iterable[Samples]]) -> Iterator[Samples]:
+    """Yield blocks (count, channels) from each channel's chunks, which may differ in length."""
+    sources = [filter(len, each) for each in channels]
+    held: list[Samples] = [np.empty(0)] * len(sources)
+    while True:
+        held = [old if len(old) else next(new, old) for old, new in zip(held, sources, strict=True)]
+        if not (count := min(map(len, held))):
+            return
+        yield np.stack([each[:count] for each in held], axis=1)
+        held = [each[count:] for each in held]

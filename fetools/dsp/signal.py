@@ -1,7 +1,10 @@
 """Mono audio as the front ends take it: an array, or any object that can be sliced like one."""
 
 import math
-from typing import Protocol
+from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from fetools.errors import FetoolsError, WrongType
 
 UNIT_PEAK = 4.0  # float audio with a peak up to this is assumed to have a full scale of 1
 LOUDEST = 64.0  # times full scale: 36 dB of headroom, which float recorders do use
+MAX_CHANNELS = 256
 _QUIET_PEAK = 512.0
 _SAMPLES_AT_ONCE = 1 << 16
 _MAX_MAGNITUDE = 1e14  # not far above it, a frame's power overflows float32
@@ -80,6 +84,31 @@ def mono(samples: object) -> Samples:
     signal = _one_channel(samples)
     _float_peak(signal)
     return signal
+
+
+def as_channels(samples: object) -> tuple[list[Samples], Callable[[list[Samples]], Samples]]:
+    """Split audio into checked channels. Also return a function that joins others in its layout.
+
+    Of two axes, the shorter holds the channels, so (count, channels) and its transpose both serve.
+    """
+    array = numbers(samples, "the samples")
+    if array.ndim == 1:
+        return [mono(array)], itemgetter(0)
+    axis = int(array.ndim == 2 and not 0 < array.shape[0] < array.shape[1])
+    if array.ndim != 2 or not 0 < array.shape[axis] <= MAX_CHANNELS:
+        raise FetoolsError(f"expected samples by up to {MAX_CHANNELS} channels, not {array.shape}")
+    return [mono(each) for each in np.moveaxis(array, axis, 0)], partial(np.stack, axis=axis)
+
+
+def rounded_to(samples: Samples, dtype: np.dtype[Any], bits: int = 0) -> tuple[Samples, int]:
+    """Round and clip samples to an integer type, or to fewer `bits`. Also count those clipped."""
+    limits = np.iinfo(dtype)
+    low, high = (-(1 << bits - 1), (1 << bits - 1) - 1) if bits else (limits.min, limits.max)
+    rounded = np.rint(samples, dtype=np.float64 if dtype.itemsize > 2 else None)
+    if not rounded.size or (rounded.min() >= low and rounded.max() <= high):
+        return rounded.astype(dtype), 0
+    num_clipped = int(np.count_nonzero((rounded < low) | (rounded > high)))
+    return rounded.clip(low, high).astype(dtype), num_clipped
 
 
 def periodic_span(signal: Signal, start: int, length: int) -> Samples:

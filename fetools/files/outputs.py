@@ -176,6 +176,12 @@ class Outputs:
         output.close()
         self._open.remove(output)
 
+    def discard(self) -> None:
+        """Publish nothing."""
+        self.__exit__(GeneratorExit)
+        self._open.clear()
+        self._drafts.clear()
+
     def _register(self, output: Output) -> Output:
         self._open.append(output)
         return output
@@ -229,6 +235,12 @@ def write_whole(
     """Write one output. A file appears only once it is complete."""
     with Outputs(overwrite) as outputs:
         outputs.open(target, content).write(chunks)
+
+
+def is_plain_file(wxfilename: str) -> bool:
+    """Whether an output is a file, and not standard output, a command or a device."""
+    is_command = wxfilename.startswith("|") and not isinstance(wxfilename, PlainPath)
+    return not (is_standard_stream(wxfilename) or is_command or is_special(wxfilename))
 
 
 def is_special(path: str) -> bool:

@@ -8,8 +8,10 @@ from enum import Enum, auto
 from fetools.errors import RunFailed
 
 _AUDIO_SUFFIXES = """
-    .wav .wave .bwf .flac .sph .nist .wv1 .wv2 .mp3 .mp2 .ogg .oga .opus .aif .aiff .aifc .au .snd
-    .caf .w64 .rf64 .m4a .m4b .mp4 .mov .aac .amr .3gp .webm .mka .mkv .wma .wv .ape .ac3
+    .wav .wave .bwf .flac .sph .nist .wv1 .wv2 .aif .aiff .aifc .au .snd .caf .w64 .rf64 .voc .sf
+    .mp3 .mp2 .mpga .ogg .oga .opus .spx .m4a .m4b .aac .amr .awb .weba .mka .wma .ac3 .eac3 .dts
+    .wv .ape .tta .shn .mp4 .m4v .mov .3gp .3g2 .webm .mkv .avi .wmv .asf .flv .ogv .mxf
+    .mpg .mpeg .vob .ts .mts .m2ts
 """
 AUDIO_SUFFIXES = _AUDIO_SUFFIXES.split()
 
@@ -17,16 +19,21 @@ AUDIO_SUFFIXES = _AUDIO_SUFFIXES.split()
 FETOOLS_TAG = b"LIST\x14\0\0\0INFOISFT\x08\0\0\0fetools\0"
 
 _START_BYTES = 4096
-_TAGGED = re.compile(rb"([^\s\0]+ )?RIFF....WAVEfmt .{20}" + re.escape(FETOOLS_TAG), re.DOTALL)
+_TAGGED = re.compile(
+    rb"([^\s\0]+ )?(RIFF|RF64)....WAVE.{24,100}%s|(fLaC|caff|NIST).*written_by(=|\0| -s7 )fetools"
+    % re.escape(FETOOLS_TAG),
+    re.DOTALL,
+)
 _AUDIO = re.compile(
     rb"""
-    ([^\s\0]+\ )? ((RIF[FX]|RF64)....(WAVE|AVI) | AUDIO[\x01-\x08])  # alone or in an archive
-    | riff\x2e\x91 | NIST_1A | FORM....AIF | \.snd\0 | caff\0 | fLaC | OggS | ID3[\2-\4] | \#!AMR
-    | ....(ftyp|moov|mdat) | \x1a\x45\xdf\xa3
+    (RIF[FX]|RF64)....(WAVE|AVI) | riff\x2e\x91 | NIST_1A | FORM....AIF | \.snd\0 | caff\0 | fLaC
+    | OggS | ID3[\2-\4] | \#!AMR | wvpk | \x1a\x45\xdf\xa3
+    | \0...(ftyp(?!hei|mif|avi)|moov|mdat)  # MP4, unless it is a photograph
     | [\0-\x7f]...\0...\0\x02\0\0  # an HTK waveform
     """,
     re.DOTALL | re.VERBOSE,
 )
+_AUDIO_ARCHIVE = re.compile(rb"[^\s\0]+ (RIF[FX]....WAVE|AUDIO[\x01-\x08])", re.DOTALL)
 _SUFFIXES = (*AUDIO_SUFFIXES, ".raw", ".pcm")
 
 
@@ -40,8 +47,12 @@ class Content(Enum):
 
 
 def is_tagged(path: str) -> bool:
-    """Whether fetools wrote this WAV file or wave archive."""
+    """Whether fetools wrote this audio file or wave archive."""
     return bool(_TAGGED.match(_start_of(path)))
+
+
+def has_audio_header(path: str) -> bool:
+    return bool(_AUDIO.match(_start_of(path)))
 
 
 def check_replaceable(path: str, content: Content, overwrite: bool, draft: str = "") -> None:
@@ -74,7 +85,8 @@ def foreign_file_error(path: str) -> RunFailed:
 
 
 def _is_audio(path: str, start: bytes) -> bool:
-    return bool(_AUDIO.match(start)) or path.lower().removesuffix(".gz").endswith(_SUFFIXES)
+    has_header = _AUDIO.match(start) or _AUDIO_ARCHIVE.match(start)
+    return bool(has_header) or path.lower().removesuffix(".gz").endswith(_SUFFIXES)
 
 
 def _lists_recordings(start: bytes) -> bool:

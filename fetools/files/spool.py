@@ -3,16 +3,19 @@
 import math
 import mmap
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import IO, Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from fetools.arrays import Samples
-from fetools.dsp.lazy import stretches
+from fetools.dsp.lazy import is_cheap_to_reopen, lazy_copy, stretches
 
 Metadata = TypeVar("Metadata")
+
+_MAX_BYTES_IN_MEMORY = 1 << 23
 
 
 @dataclass(repr=False, eq=False)
@@ -65,6 +68,20 @@ class Spool:
         return Spooled(self, file, start, (count, *block.shape[1:]), block.dtype)
 
 
+def joined_blocks(blocks: Iterator[Samples], may_spool: bool) -> Samples:
+    """Join blocks (count, channels) in an array or, if they are many, in a temporary file."""
+    data, block = bytearray(), np.empty((0, 1), np.int16)
+    for block in blocks:
+        data += block.data
+        if may_spool and len(data) > _MAX_BYTES_IN_MEMORY:
+            break
+    samples = np.frombuffer(data, block.dtype).reshape(-1, block.shape[1])
+    if not may_spool or len(data) <= _MAX_BYTES_IN_MEMORY:
+        return samples
+    spooled = Spool().keep_joined(chain([samples], blocks))
+    return lazy_copy(len(spooled), spooled.__getitem__, block.shape[1])
+
+
 class CutSources(Generic[Metadata]):
     """A cache of arrays, each with its metadata, from which many segments are cut in any order.
 
@@ -100,7 +117,7 @@ class CutSources(Generic[Metadata]):
             self._spool = Spool()  # dropping the old spool frees its disk space
 
     def _evict_latest(self) -> None:
-        if self._latest and self._is_worth_keeping and isinstance(self._latest[1], np.ndarray):
+        if self._latest and self._is_worth_keeping and not is_cheap_to_reopen(self._latest[1]):
             name, array, metadata = self._latest
             self._spooled[name] = self._spool.keep(array), metadata
         self._latest = None

@@ -54,13 +54,13 @@ def compute_features(
     Tally(done=8, skipped=0)
     """
     options = resolved_options(front_end_type.options_type, options)
-    warps = _VtlnMap(kaldi) if kaldi.vtln_map else None
     kind = htk_kind_of(front_end_type, options, storage)
 
     inputs = [kaldi.vtln_map, kaldi.utt2spk, getattr(options, "model", None)]
     any_rate = front_end_type.native_rate is not None
     on_disk = front_end_type.__module__.startswith("fetools.")  # a user's class may need an array
     job = AudioJob(wav_rspecifier, loop, inputs, any_rate=any_rate, on_disk=on_disk)
+    warps = _VtlnMap(kaldi, job) if kaldi.vtln_map else None
 
     @lru_cache(_CACHED_FRONT_ENDS)
     def front_end_for(rate: float, warp: float | None) -> FrontEnd[Any]:
@@ -104,15 +104,14 @@ def htk_kind_of(front_end_type: type[FrontEnd[Any]], options: Any, storage: Stor
 
 
 class _VtlnMap:
-    def __init__(self, options: KaldiProgramOptions) -> None:
-        from fetools.running.speakers import Speakers
-
-        self._name = options.vtln_map
+    def __init__(self, options: KaldiProgramOptions, job: AudioJob) -> None:
+        self._name, self._is_by_speaker = options.vtln_map, bool(options.utt2spk)
         self._warps = dict(NumberTable(options.vtln_map))
-        self._speakers = Speakers(options.utt2spk) if options.utt2spk else None
+        self._speakers = job.speakers(options.utt2spk)
 
     def of(self, key: str) -> float:
-        key = self._speakers.of(key) if self._speakers else key
+        if self._speakers and (self._is_by_speaker or key not in self._warps):
+            key = self._speakers.of(key)
         if key not in self._warps:
             raise FetoolsError(f"{self._name} has no warp factor for {key}")
         return self._warps[key]

@@ -167,7 +167,7 @@ class SourceReader:
         if order and self._settings.stated_order not in ("", "<" if order[1] == b"01" else ">"):
             self._warn_once(path, "BYTEORDER contradicts its header, which is followed")
         with about(path):
-            audio = (long and audio_on_disk(long)) or decode_audio(stream, path)
+            audio = (long and audio_on_disk(long)) or decode_audio(stream, path, on_disk=True)
         samples = mapped(partial(_one_channel, mode=self._settings.stereomode), audio.samples, 1)
         return Rows(samples, 1e7 / audio.rate, WAVEFORM)
 

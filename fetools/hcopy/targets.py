@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fetools.audio.samples import Audio, encode_audio
+from fetools.audio.writing import as_stream, encode_audio
 from fetools.errors import FetoolsError, about
 from fetools.files.outputs import Chunk, Outputs
 from fetools.files.recordings import Content
@@ -54,7 +54,7 @@ class TargetWriter:
             order = "<" if self._settings.naturalwriteorder else ">"
             return [samples.astype(order + "i2").reshape(-1).view(np.uint8).data]
         with about(path):
-            return encode_audio(Audio(samples, rate_of_period(rows.period)))
+            return encode_audio(as_stream(samples, rate_of_period(rows.period), path))
 
     def _parameter_file(self, rows: Rows, path: str) -> Iterable[Chunk]:
         data, period, kind = rows

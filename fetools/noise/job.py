@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.audio.samples import Audio, AudioStream, as_pcm16, encode_audio
+from fetools.audio.forms import container_for, content_of
+from fetools.audio.samples import FLOAT_CODINGS, AudioStream, Form
+from fetools.audio.writing import as_stream, encode_audio
 from fetools.dsp.lazy import mapped, stretches
 from fetools.errors import FetoolsError, log
-from fetools.files.outputs import Output
-from fetools.files.recordings import Content
+from fetools.files.outputs import Outputs, is_plain_file
 from fetools.noise.bank import NoiseBank
-from fetools.noise.mixing import at_level, mixture, noise_level
+from fetools.noise.mixing import at_level, mixtures, noise_levels
 from fetools.options import Options, option
 from fetools.paths import FileName
-from fetools.running.audio_job import AudioJob, LoopOptions
-from fetools.running.audio_writer import open_audio_writer, require_rate_to_resample_to
+from fetools.running.audio_job import LoopOptions
 from fetools.running.job import Tally
-from fetools.tables.corpus import Utterance
+from fetools.running.rewriting import replacement, rewriting_job
+from fetools.tables.corpus import Multichannel
 
 _SAMPLE_SECONDS = 10
 _MAX_SAMPLE_NOISES = 30
@@ -41,14 +42,14 @@ class MixOptions(Options):
     seed: int = option(0, "Seed that, with the key, picks the stretch of noise")
     avoid_clipping: bool = option(True, "Scale a mixture down, speech and all, if it would clip")
     write_noise_sample: str = option(
-        "", "WAV file for the noise alone, as loud as it was added, which apply-pmc takes"
+        "", "File for the noise alone, as loud as it was added, which apply-pmc takes"
     )
 
 
-class _Mixture(NamedTuple):
-    audio: Audio | AudioStream
-    noise_index: int
-    noise_level: float
+class _AddedNoise(NamedTuple):
+    number: int
+    level: float
+    rate: int
 
 
 def add_noise_to_corpus(
@@ -68,31 +69,33 @@ def add_noise_to_corpus(
     snr = options.snr
     if snr is None:
         raise FetoolsError("--snr=DB is required")
-    require_rate_to_resample_to(loop)
     bank = NoiseBank(noise, options.noise_start)
-    job = AudioJob(wav_rspecifier, loop, [bank.table], any_rate=True, on_disk=True)
 
-    def mix(utterance: Utterance) -> _Mixture:
-        key, speech, rate, _ = utterance
-        index, level = bank.choose(key, options.seed), noise_level(speech, snr, options.speech_rms)
-        noisy = mixture(speech, bank.at(index, rate), level, key, options.seed)
-        if options.avoid_clipping and (overshoot := max(map(_overshoot, stretches(noisy)))) > 1:
-            noisy = mapped(lambda chunk: chunk / np.float32(overshoot), noisy)
-            level /= overshoot
-        remedy = "--avoid-clipping=true would scale the mixture down"
-        audio = AudioStream(stretches(noisy), len(noisy), int(rate), f"key {key}", remedy)
-        return _Mixture(audio if job.may_defer(utterance) else audio.whole(), index, level)
+    def mix(utterance: Multichannel) -> tuple[AudioStream, _AddedNoise]:
+        key, rate = utterance.key, utterance.rate
+        number, levels = (
+            bank.choose(key, options.seed),
+            noise_levels(utterance.channels, snr, options.speech_rms),
+        )
+        noisy = mixtures(utterance.channels, bank.at(number, rate), levels, key, options.seed)
+        overshoot = 1.0
+        if options.avoid_clipping and utterance.form.coding not in FLOAT_CODINGS:
+            overshoot = max(
+                1.0, *(_overshoot(chunk) for each in noisy for chunk in stretches(each))
+            )
+        if overshoot > 1:
+            noisy = [mapped(lambda chunk: chunk / np.float32(overshoot), each) for each in noisy]
+        audio = replacement(utterance, map(stretches, noisy))
+        audio = audio._replace(remedy="--avoid-clipping=true would scale the mixture down")
+        return audio, _AddedNoise(number, max(levels) / overshoot, int(rate))
 
-    with job:
-        write_audio, sample = open_audio_writer(job, wav_wspecifier), None
-        if options.write_noise_sample:
-            sample = _NoiseSample(job.outputs.open(options.write_noise_sample, Content.AUDIO), bank)
+    with rewriting_job(wav_rspecifier, wav_wspecifier, loop, [bank.table]) as job:
+        name = options.write_noise_sample
+        sample = _NoiseSample(job.outputs, name, bank) if name else None
         bank.check()
-        for key, mixed in job.map(mix):
-            with job.utterance(key):
-                write_audio(key, mixed.audio)
-                if sample:
-                    sample.record(mixed)
+        for _, added in job.rewrite(mix):
+            if sample:
+                sample.record(added)
         if sample:
             sample.write()
     return job.tally
@@ -106,16 +109,17 @@ def _overshoot(samples: Floats) -> float:
 class _NoiseSample:
     """Writes the start of each noise that was used, at the mean (in dB) of the added levels."""
 
-    def __init__(self, output: Output, bank: NoiseBank) -> None:
-        self._output, self._bank = output, bank
+    def __init__(self, outputs: Outputs, name: str, bank: NoiseBank) -> None:
+        self._form = Form(container_for(name) if is_plain_file(name) else "WAV")
+        self._output, self._bank = outputs.open(name, content_of(self._form.container)), bank
         self._decibels: list[float] = []
         self._indices: set[int] = set()
         self._rate = 0
 
-    def record(self, mixed: _Mixture) -> None:
-        self._decibels.append(20 * np.log10(mixed.noise_level))
-        self._indices.add(mixed.noise_index)
-        self._rate = max(self._rate, mixed.audio.rate)
+    def record(self, added: _AddedNoise) -> None:
+        self._decibels.append(20 * np.log10(added.level))
+        self._indices.add(added.number)
+        self._rate = max(self._rate, added.rate)
 
     def write(self) -> None:
         level, indices = 10 ** (np.mean(self._decibels) / 20), sorted(self._indices)
@@ -129,5 +133,5 @@ class _NoiseSample:
             at_level(self._bank.sample(index, self._rate, seconds), float(level))
             for index in indices[:_MAX_SAMPLE_NOISES]
         ]
-        audio = as_pcm16(np.concatenate(parts), self._rate, self._output.name)
-        self._output.write(encode_audio(audio))
+        audio = as_stream(np.concatenate(parts), self._rate, self._output.name)
+        self._output.write(encode_audio(audio, self._form))

@@ -5,7 +5,7 @@ import numpy as np
 from fetools.arrays import Floats, Samples
 from fetools.dsp.lazy import is_lazy, lazy, mapped, stretches
 from fetools.dsp.seeding import generator_for
-from fetools.dsp.signal import Signal, mono, periodic_span
+from fetools.dsp.signal import Signal, as_channels, mono, periodic_span
 from fetools.errors import FetoolsError, SkipUtterance
 
 _MAX_DRAWS = 20
@@ -20,25 +20,35 @@ def add_noise(
     seed: int = 0,
     speech_rms: float | None = None,
 ) -> Floats:
-    """Add a segment of noise of the same rate, and return float32, neither rounded nor clipped.
+    """Add a segment of noise of the same rate, and return floats, neither rounded nor clipped.
 
     `snr` is the ratio in dB of the speech's power to the segment's, with their means removed. The
     speech's power is measured over all its samples, unless `speech_rms` is given. `key` and `seed`
-    pick a segment that is not silent, and a noise that is too short is repeated. Both signals are
-    (count,) or (count, 1), and the result is (count,).
+    pick a segment that is not silent, and a noise that is too short is repeated. The noise is mono.
+    The result has the speech's shape, and each channel gets a segment of its own.
 
     >>> noisy = fetools.add_noise(speech, noise, snr=20)
     >>> round(float(speech.std() / (noisy - speech).std()))
     10
     """
-    speech, noise = mono(speech), mono(noise)
+    (channels, join), noise = as_channels(speech), mono(noise)
     if not (len(noise) and np.isfinite(snr)):
         raise FetoolsError(f"{len(noise)} samples of noise cannot be added at {snr} dB")
-    return mixture(speech, noise, noise_level(speech, snr, speech_rms), key, seed)
+    noisy = join(mixtures(channels, noise, noise_levels(channels, snr, speech_rms), key, seed))
+    return noisy.astype(channels[0].dtype, copy=False) if channels[0].dtype.kind == "f" else noisy
 
 
-def mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -> Floats:
-    """Add a segment of noise whose RMS is `level`. The result is lazy if the speech is."""
+def mixtures(
+    channels: list[Samples], noise: Signal, levels: list[float], key: str, seed: int
+) -> list[Floats]:
+    """Add to each channel a segment of noise whose RMS is its level. Lazy channels stay lazy."""
+    return [
+        _mixture(channel, noise, level, f"{key} {number}" if number else key, seed)
+        for number, (channel, level) in enumerate(zip(channels, levels, strict=True))
+    ]
+
+
+def _mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -> Floats:
     offset = _draw_offset(noise, len(speech), key, seed)
 
     def read_noise(rows: slice) -> Floats:
@@ -51,10 +61,10 @@ def mixture(speech: Samples, noise: Signal, level: float, key: str, seed: int) -
     return lazy(len(speech), lambda rows: np.asarray(added[rows]) + np.asarray(speech[rows]))
 
 
-def noise_level(speech: Samples, snr: float, speech_rms: float | None) -> float:
-    """The RMS of the noise that gives this SNR."""
-    if level := rms(speech) if speech_rms is None else speech_rms:
-        return float(level * 10 ** (-snr / 20))
+def noise_levels(channels: list[Samples], snr: float, speech_rms: float | None) -> list[float]:
+    """The RMS of the noise that gives each channel this SNR. A silent channel gets none."""
+    if any(levels := [speech_rms or rms(channel) for channel in channels]):
+        return [float(level * 10 ** (-snr / 20)) for level in levels]
     raise FetoolsError("the audio is silent, so no level of noise gives an SNR; give --speech-rms")
 
 

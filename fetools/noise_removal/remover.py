@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from fetools.arrays import Floats, Samples, row_ranges
 from fetools.dsp.lazy import stretches
-from fetools.dsp.signal import CheckedSignal, Signal, checked_rate, mono
+from fetools.dsp.signal import CheckedSignal, Signal, as_channels, checked_rate, rounded_to
 from fetools.errors import FetoolsError
 from fetools.noise_removal.analysis import (
     LOGS_PER_DB,
@@ -60,7 +60,7 @@ class NoiseRemovalOptions(Options):
 
 
 class NoiseRemover:
-    """Removes noise and reverberation from mono audio at one rate.
+    """Removes noise and reverberation from audio at one rate.
 
     Make it once, and call it many times.
     `prior` is a `SpeechPrior` or its file, by default the built-in one. The rate may be above the
@@ -98,18 +98,29 @@ class NoiseRemover:
         self._synthesis = Synthesis(self._analysis, centres)
         self._estimator = NoiseEstimator(self.prior)
 
-    def __call__(self, samples: Samples) -> Floats:
-        """Return the cleaned samples as float32 (count,), with the input's length and scale."""
-        signal = mono(samples)
-        cleaned, done = np.empty(len(signal), np.float32), 0
-        for stretch in Cleaning(self, signal):
-            cleaned[done : done + len(stretch)] = stretch
-            done += len(stretch)
-        return cleaned
+    def __call__(self, samples: Samples) -> Samples:
+        """Return the cleaned samples, with the input's type, shape and scale.
+
+        They are integers or floats: (count,), (count, channels) or (channels, count).
+        """
+        channels, join = as_channels(samples)
+        cleaned = join([self._cleaned(channel) for channel in channels])
+        is_tensor = hasattr(samples, "new_tensor")
+        return cast(Any, samples).new_tensor(cleaned) if is_tensor else cleaned
 
     def analyse(self, signal: Signal) -> "Cleaning":
         """Estimate the noise in audio that is read in chunks and never held in memory whole."""
         return Cleaning(self, CheckedSignal(signal))
+
+    def _cleaned(self, signal: Samples) -> Samples:
+        cleaned, done = np.empty(len(signal), signal.dtype), 0
+        for stretch in Cleaning(self, signal):
+            rows = slice(done, done := done + len(stretch))
+            if signal.itemsize > 2 and signal.dtype != np.float32:  # keep what float32 cannot hold
+                stretch = signal[rows] + (stretch - signal[rows].astype(np.float32))
+            is_integer = signal.dtype.kind in "iu"
+            cleaned[rows] = rounded_to(stretch, signal.dtype)[0] if is_integer else stretch
+        return cleaned
 
     def _faintness_factor(self, recording: NoisyRecording, block: int) -> float:
         """1, unless the block's noise is near or under the limit that --faint-noise sets."""
@@ -136,11 +147,13 @@ class Cleaning:
         self._num_frames = len(bands)
         self._sound = np.flatnonzero(is_sound)
         self._recording: NoisyRecording | None = None
-        self.snr = SNR_RANGE[1]
+        self.snr, self.speech_power = SNR_RANGE[1], 0.0
         if len(self._sound) >= _MIN_FRAMES:
             sound = bands if len(self._sound) == len(bands) else bands[self._sound]
             self._recording = NoisyRecording(sound, remover.prior, remover._estimator)
-            self.snr = self._estimated_snr(self._recording)
+            self.speech_power, noise_power = self._powers(self._recording)
+            decibels = np.log(max(self.speech_power / noise_power, 1e-9)) / LOGS_PER_DB
+            self.snr = float(np.clip(decibels, *SNR_RANGE))
 
     def __iter__(self) -> Iterator[Floats]:
         if self._recording:
@@ -148,7 +161,8 @@ class Cleaning:
             return self._remover._synthesis(self._signal, gains)
         return (stretch.astype(np.float32) for stretch in stretches(self._signal))
 
-    def _estimated_snr(self, recording: NoisyRecording) -> float:
+    def _powers(self, recording: NoisyRecording) -> tuple[float, float]:
+        """The speech's power and the noise's, each summed over the blocks."""
         weights = self._remover._analysis.power_weights
         total = noise_total = 0.0
         for rows, noise in zip(recording.blocks, recording.noises, strict=True):
@@ -156,8 +170,7 @@ class Cleaning:
             noise_powers = np.exp(noise.mean + np.diag(noise.covariance) / 2)
             total += powers @ weights
             noise_total += np.minimum(noise_powers, powers) @ weights
-        ratio = max(total / noise_total - 1, 1e-9)
-        return float(np.clip(np.log(ratio) / LOGS_PER_DB, *SNR_RANGE))
+        return float(total - noise_total), float(noise_total)
 
     def _amplitude_gains(self, recording: NoisyRecording) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of rows among the non-silent frames, with their gains (frames, bands)."""
@@ -208,8 +221,8 @@ def _gate(log_gains: Floats) -> Floats:
 
 def remove_noise(
     samples: Samples, rate: float, prior: SpeechPrior | FileName | None = None, **options: Any
-) -> Floats:
-    """Remove the noise from mono samples (count,) or (count, 1), and return float32 (count,).
+) -> Samples:
+    """Remove the noise from samples, and return them with the same type, shape and scale.
 
     Keywords are the fields of `NoiseRemovalOptions`. For many recordings, make a `NoiseRemover`.
 

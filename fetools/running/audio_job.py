@@ -25,6 +25,7 @@ from fetools.running.inputs import Source
 from fetools.running.job import Job
 from fetools.running.progress import Progress
 from fetools.running.rereading import rereadable
+from fetools.running.speakers import Speakers
 from fetools.tables.audio import AudioTable
 from fetools.tables.corpus import AudioOptions, Corpus, Recording, Utterance
 
@@ -75,6 +76,11 @@ class AudioJob(Job):
         self.inputs.add(self.corpus.table)
         self._is_checked = False
 
+    def speakers(self, utt2spk: str) -> Speakers | None:
+        """The speakers in the table `utt2spk` or, without one, in the sub-folders of the audio."""
+        found = utt2spk or self.corpus.folder_speakers()
+        return Speakers(found) if found else None
+
     def per_rate(self, make: Callable[[float], T]) -> Callable[[float], T]:
         """Cache what `make` builds for each sample rate, such as a front end."""
 
@@ -97,9 +103,9 @@ class AudioJob(Job):
         The caller handles each result inside `with job.utterance(key)`, which counts it.
         """
         durations = self.optional_writer(self._options.write_utt2dur)
+        self._check_once()
+        self._progress.advance(0, self.corpus.size)
         for outcome in self._process_all(work):
-            if not self.num_done + self.num_skipped:
-                self._progress.advance(0, self.corpus.size)
             if outcome is None:
                 self.count_skipped()
                 continue
@@ -144,7 +150,6 @@ class AudioJob(Job):
         def attempt_all(recording: Recording) -> list[_Outcome[T] | None]:
             return [utterance and attempt(utterance) for utterance in corpus.utterances(recording)]
 
-        self._check_once()
         for outcomes in self._resources.enter_context(closing(self._each_recording(attempt_all))):
             while outcomes:
                 yield outcomes.pop(0)

@@ -9,7 +9,7 @@ with Job(overwrite, inputs=[model, table]) as job:
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from fetools.errors import FetoolsError, log, skipping
 from fetools.files.outputs import Outputs
@@ -18,6 +18,9 @@ from fetools.running.progress import Progress
 from fetools.tables.reader import Table
 from fetools.tables.repeats import NumberedKeys, repeated_keys
 from fetools.tables.writer import TableWriter
+
+if TYPE_CHECKING:
+    from fetools.tables.audio_folder import AudioFolder
 
 T = TypeVar("T")
 JobT = TypeVar("JobT", bound="Job")
@@ -53,7 +56,7 @@ class Job:
         self.inputs = Inputs(self.outputs.overlap, inputs)
         self.source = "the input"  # for messages
         self.num_done = self.num_skipped = 0
-        self._writers: list[TableWriter] = []
+        self._writers: list[TableWriter | AudioFolder] = []
         self._guard: Callable[[str], AbstractContextManager[None]] = skipping
         self._resources = ExitStack()
 
@@ -75,8 +78,8 @@ class Job:
         return Tally(self.num_done, self.num_skipped)
 
     def table_writer(self, wspecifier: str, **options: Any) -> TableWriter:
-        self._writers.append(TableWriter(self.outputs, wspecifier, **options))
-        return self._writers[-1]
+        self._writers.append(writer := TableWriter(self.outputs, wspecifier, **options))
+        return writer
 
     def optional_writer(self, wspecifier: str) -> TableWriter | None:
         return self.table_writer(wspecifier) if wspecifier else None

@@ -19,13 +19,16 @@ AccumulatorT = TypeVar("AccumulatorT", bound=Accumulator)
 
 
 class Speakers:
-    """A `utt2spk` table, which may also be named as a plain file."""
+    """Each key's speaker, from a dict or from a `utt2spk` table, which may be a plain file."""
 
-    def __init__(self, utt2spk: str) -> None:
-        table = WordsTable(utt2spk if is_specifier(utt2spk) else Specifier("ark", utt2spk))
-        self._name = utt2spk
-        self._words: dict[str, list[str]] = {}
-        for key, words in table:
+    def __init__(self, utt2spk: str | dict[str, str]) -> None:
+        if isinstance(utt2spk, dict):
+            self._name, self._words = "the folder", {key: [name] for key, name in utt2spk.items()}
+            return
+        self._name, self._words = utt2spk, {}
+        for key, words in WordsTable(
+            utt2spk if is_specifier(utt2spk) else Specifier("ark", utt2spk)
+        ):
             if self._words.setdefault(key, words) != words:
                 raise FetoolsError(f"{utt2spk}: {key} has two different speakers")
 

@@ -28,8 +28,6 @@ require_plain "$new" "$logs" "$audio"
 require_files "$data/wav.scp" "$data/utt2spk" ${prior:+"$prior"}
 [[ ! $data -ef $new ]] || die "the cleaned data need a folder other than $data"
 [[ ! -x utils/validate_data_dir.sh ]] || utils/validate_data_dir.sh --no-text --no-feats "$data"
-[[ ! -f $data/segments ]] || awk 'NF > 4 { exit 1 }' "$data/segments" ||
-  die "$data/segments names channels, and cleaned audio has one; give each channel a line of wav.scp"
 count=$(count_lines "$data/wav.scp")
 ((count > 0)) || die "no recordings in $data/wav.scp"
 ((nj <= count)) || nj=$count
@@ -51,7 +49,8 @@ fi
 clean() {
   awk -v job="$job" -v jobs="$nj" -v count="$count" 'NF && int(seen++ * jobs / count) + 1 == job' \
     "$data/wav.scp" > "$work/list.$job"
-  remove-noise --prior="$prior" $removal_opts "scp:$work/list.$job" "wav:$work/$job"
+  remove-noise --prior="$prior" $removal_opts "scp:$work/list.$job" ark:- |
+    convert-audio ark:- "wav:$work/$job" # an archive has the 16 bits that Kaldi reads
 }
 
 start_work "$audio"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from fetools.arrays import Samples
 from fetools.audio.on_disk import MIN_BYTES
 from fetools.audio.raw import RawFormat
-from fetools.audio.samples import MAX_RATE, Audio
+from fetools.audio.samples import MAX_RATE, Audio, Form
 from fetools.dsp.resample import resample
 from fetools.dsp.silence import loud_power
 from fetools.errors import FetoolsError, RunFailed, SkipUtterance, log
@@ -19,6 +19,7 @@ from fetools.files.spool import CutSources
 from fetools.options import Options, option, resolved_options
 from fetools.paths import FileName
 from fetools.tables.audio import AudioTable
+from fetools.tables.loose_files import speakers_of
 from fetools.tables.reader import Entry, Lookup
 from fetools.tables.segments import Segment, Segments
 
@@ -44,7 +45,9 @@ class AudioOptions(Options, title="Reading the audio"):
     )
     allow_downsample: bool = option(False, "Resample audio of a higher rate, rather than skip it")
     allow_upsample: bool = option(False, "Resample audio of a lower rate, rather than skip it")
-    channel: int = option(-1, "Channel, from 0; -1 takes the first and warns of others", low=-1)
+    channel: int = option(
+        -1, "Channel, from 0; with -1, audio keeps all and features come from the first", low=-1
+    )
     min_duration: float = option(0.0, "Skip utterances shorter than this, in seconds")
     segments: str = option("", "Kaldi segments file; the audio is then keyed by recording")
     min_segment_length: float = option(0.1, "Skip segments shorter than this, in seconds")
@@ -77,6 +80,13 @@ class Utterance(NamedTuple):
     duration: float  # in seconds, before any resampling
 
 
+class Multichannel(Utterance):
+    """An utterance with its file's form and all its `channels`; `samples` is the first."""
+
+    channels: list[Samples]
+    form: Form
+
+
 class Recording(NamedTuple):
     """A unit of work: a table entry, possibly not loaded yet, and the segments to take from it.
 
@@ -90,6 +100,8 @@ class Recording(NamedTuple):
 
 class Corpus:
     """The utterances of a wav-rspecifier. With `any_rate`, rates may differ unless one is set."""
+
+    keeps_channels = False  # if it is set, each utterance is a `Multichannel`
 
     def __init__(
         self,
@@ -132,6 +144,13 @@ class Corpus:
         """Each utterance's line number and key, if a list gives them."""
         return self.table.known_keys() if self._segments is None else self._segments.keys()
 
+    def folder_speakers(self) -> dict[str, str]:
+        """Each utterance's speaker, if the audio is a folder with sub-folders, or else {}."""
+        speakers = speakers_of(self.table.names_in_folder())
+        if self._segments is None or not speakers:
+            return speakers
+        return {each.key: speakers.get(each.recording, each.recording) for each in self._segments}
+
     def check_files(self) -> None:
         if self._segments is None:
             self.table.check_files()
@@ -142,7 +161,7 @@ class Corpus:
         if self._segments is None:
             yield from map(Recording, self.table.entries())
             return
-        lookup, sources = Lookup(self.table), CutSources[int]()
+        lookup, sources = Lookup(self.table), CutSources[Audio | None]()
         uses = Counter(segment.recording for segment in self._segments)
         totals = uses.copy()
         for name, group in groupby(self._segments, lambda s: s.recording):
@@ -176,17 +195,23 @@ class Corpus:
             yield self._or_skip(entry.key, place, audio, None) if audio else None
 
     def _one_by_one(
-        self, entry: Entry, segments: list[Segment], sources: CutSources[int], is_reused: bool
+        self,
+        entry: Entry,
+        segments: list[Segment],
+        sources: CutSources[Audio | None],
+        is_reused: bool,
     ) -> Iterator[Recording]:
         """Read a long recording once, here, and yield each segment as a task for any worker."""
 
-        def load() -> tuple[Samples, int]:
-            audio = self.table.load(entry)
-            return (audio.samples, audio.rate) if audio else (np.empty(0), 0)
+        def load() -> tuple[Samples, Audio | None]:
+            audio, nothing = self.table.load(entry), np.empty(0)
+            return (audio.samples, replace(audio, samples=nothing)) if audio else (nothing, None)
 
-        samples, rate = sources.get(entry.key, load, is_reused=is_reused)
+        samples, header = sources.get(entry.key, load, is_reused=is_reused)
         for segment in segments:
-            if clip := self._cut(Audio(samples, rate) if rate else None, segment, is_read=True):
+            if clip := self._cut(
+                header and replace(header, samples=samples), segment, is_read=True
+            ):
                 yield Recording(entry._replace(value=clip), [segment], is_cut=True)
             else:
                 yield Recording(None)
@@ -205,19 +230,33 @@ class Corpus:
             limits = self.options.max_overshoot, self.options.min_segment_length
             samples = audio.samples[segment.rows(len(audio.samples), audio.rate, *limits)]
             stays_on_disk = self._on_disk and not is_read and len(samples) >= MIN_BYTES // 2
-            return Audio(samples if stays_on_disk else np.asarray(samples), audio.rate)
+            form = Form(*audio.form[:2])  # the tags and markers are the whole recording's
+            return Audio(samples if stays_on_disk else np.asarray(samples), audio.rate, form)
         return None
 
     def _prepare(self, key: str, place: str, audio: Audio, segment: Segment | None) -> Utterance:
         duration = len(audio.samples) / audio.rate
         if duration < self.options.min_duration:
             raise SkipUtterance(f"shorter than --min-duration={self.options.min_duration:g}")
-        samples = audio.samples[:, self._channel(audio, segment, place)]
+        channels = [audio.samples[:, each] for each in self._channels(audio, segment, place)]
+        form = audio.form
+        if (rate := self._rate_for(key, audio)) != audio.rate:
+            channels = [resample(each, audio.rate, rate) for each in channels]
+            # Other chunks count samples, as the places of markers do.
+            form = form._replace(chunks=[c for c in form.chunks if c[0] in (b"fmt ", b"LIST")])
+        if not self.keeps_channels:
+            return Utterance(key, channels[0], rate, duration)
+        utterance = Multichannel(key, channels[0], rate, duration)
+        utterance.channels, utterance.form = channels, form
+        return utterance
+
+    def _rate_for(self, key: str, audio: Audio) -> float:
+        """The rate that the audio is to have, if it may be brought to it."""
         if not self.is_settled:
             self.rate, self._rate_taken_from = audio.rate, key
             log.debug(f"Taking the sample rate to be {audio.rate} Hz")  # make_features.sh reads it
         if self.rate is None or self.rate == audio.rate:
-            return Utterance(key, samples, audio.rate, duration)
+            return audio.rate
         if self._rate_taken_from:
             raise RunFailed(
                 f"the sample rate differs: {audio.rate} Hz, where {self._rate_taken_from} has "
@@ -230,13 +269,15 @@ class Corpus:
                 f"the sample rate differs: {audio.rate} Hz, not {self.rate:g} Hz "
                 f"(--allow-{way}sample=true would resample it)"
             )
-        return Utterance(key, resample(samples, audio.rate, self.rate), self.rate, duration)
+        return self.rate
 
-    def _channel(self, audio: Audio, segment: Segment | None, place: str) -> int:
+    def _channels(self, audio: Audio, segment: Segment | None, place: str) -> list[int]:
         count = audio.samples.shape[1]
         chosen = self.options.channel if not segment or segment.channel is None else segment.channel
         if chosen >= count:
             raise FetoolsError(f"no channel {chosen}: the audio has {count}, counted from 0")
+        if chosen < 0 and self.keeps_channels:
+            return list(range(count))
         if chosen < 0 and count > 1:
             if segment:
                 raise FetoolsError(
@@ -249,7 +290,7 @@ class Corpus:
                     f"give --channel={powers.argmax()}"
                 )
             log.warning(f"{place}: {count} channels and no --channel chosen; taking channel 0")
-        return max(chosen, 0)
+        return [max(chosen, 0)]
 
 
 def read_utterances(

@@ -103,9 +103,8 @@ class HtkFolder(ListedFolder):
     """A folder of HTK files, listed in an HTK script."""
 
     @htk_errors()
-    def _line_for(self, key: str) -> bytes:
+    def _line_for(self, key: str, path: str) -> bytes:
         # HTK splits a name at its first =, so a path that contains = needs an alias.
-        path = self._path_for(key)
         return htk_io.format_script([f"{key}.htk={path}" if "=" in path else path])
 
     def _path_for(self, key: str) -> str:

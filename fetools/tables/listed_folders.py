@@ -24,7 +24,7 @@ class ListedFolder:
         self._outputs, self._folder, self._content = outputs, folder, content
         self._suffix, self._list_path = f".{form}", list_in(folder, form)
         outputs.make_folder_for(folder, self._suffix)
-        self._listed_keys()  # so that a user's own list is refused before the work starts
+        self._listed()  # so that a user's own list is refused before the work starts
         self._list = outputs.open_file(self._list_path, Content.FOLDER_LIST)
         outputs.publish_last(self._list_path, self._publish_list)
 
@@ -33,16 +33,15 @@ class ListedFolder:
         check_replaceable(self._path_for(key), self._content, self._outputs.overwrite)
 
     def write(self, key: str, chunks: Iterable[Chunk]) -> None:
-        line = self._line_for(key)
-        self._outputs.finish(self._outputs.open_file(self._path_for(key), self._content), chunks)
+        line = self._line_for(key, path := self._path_for(key))
+        self._outputs.finish(self._outputs.open_file(path, self._content), chunks)
         self._list.write([line])
 
     def _path_for(self, key: str) -> str:
         # Kaldi refuses a path that holds a pipe sign.
         return os.path.join(self._folder, key.replace("|", "_") + self._suffix)
 
-    def _line_for(self, key: str) -> bytes:
-        path = self._path_for(key)
+    def _line_for(self, key: str, path: str) -> bytes:
         return os.fsencode(f"{key} ./{path}\n" if path[0].isspace() else f"{key} {path}\n")
 
     def _entry_on(self, line: bytes) -> tuple[str, str]:
@@ -55,9 +54,9 @@ class ListedFolder:
             return [self._entry_on(line) for line in file if line.strip()]
         return []
 
-    def _listed_keys(self) -> list[str]:
-        """The keys that other runs have listed, and whose files are still there."""
-        keys, home = [], os.path.realpath(self._folder)
+    def _listed(self) -> dict[str, str]:
+        """The path of each key that other runs have listed, if its file is still there."""
+        paths, home = {}, os.path.realpath(self._folder)
         for key, listed in self._entries(self._list_path):
             path, (folder, name) = self._path_for(key), os.path.split(listed)
             is_there = os.path.exists(path)
@@ -66,15 +65,23 @@ class ListedFolder:
             is_foreign = is_there and self._content is Content.AUDIO and not is_tagged(path)
             if is_here and name == os.path.basename(path) and not is_foreign:
                 if is_there:
-                    keys.append(key)
+                    paths[key] = path
             elif not self._outputs.overwrite:
                 raise foreign_file_error(self._list_path)
-        return keys
+        return paths
 
     def _publish_list(self, draft: str, target: str) -> None:
         with locked(self._folder):
-            keys = {key for key, _ in self._entries(draft)}
-            if others := set(self._listed_keys()) - keys:
-                with open(draft, "wb") as file:
-                    file.writelines(map(self._line_for, sorted(keys | others, key=os.fsencode)))
+            self._complete(draft)
             os.replace(draft, target)
+
+    def _complete(self, draft: str) -> dict[str, str]:
+        """Add the entries of other runs to the list's draft, and return the path of each key."""
+        paths = dict(self._entries(draft))
+        taken = set(map(os.path.normpath, paths.values()))
+        older = {k: p for k, p in self._listed().items() if os.path.normpath(p) not in taken}
+        if older.keys() - paths.keys():
+            paths = older | paths
+            with open(draft, "wb") as file:
+                file.writelines(self._line_for(k, paths[k]) for k in sorted(paths, key=os.fsencode))
+        return paths

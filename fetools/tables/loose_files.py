@@ -1,4 +1,4 @@
-"""A plain file or a folder of files, read as a table. Each file's stem is its key."""
+"""A plain file or a folder of files, read as a table. Its sub-folders stand for speakers."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from fetools.errors import FetoolsError, log
-from fetools.files.recordings import AUDIO_SUFFIXES
+from fetools.files.recordings import AUDIO_SUFFIXES, has_audio_header
 from fetools.files.streams import command_of, is_standard_stream
 from fetools.paths import PlainPath
 
@@ -19,6 +19,12 @@ class FileKind(NamedTuple):
     what: str
     list_name: str
     suffixes: list[str]
+    output_folder: str = ""  # which is not searched, if it lies inside
+    sorts_by_speaker: bool = False  # the keys must, for Kaldi to accept a utt2spk
+
+    def includes(self, path: str) -> bool:
+        has_suffix = suffix_of(path) in self.suffixes
+        return has_suffix or (self.what == "audio" and has_audio_header(path))
 
 
 AUDIO_FILES = FileKind("audio", "wav.scp", AUDIO_SUFFIXES)
@@ -31,17 +37,13 @@ def loose_files(name: str, kind: FileKind) -> list[tuple[str, str]]:
     if is_standard_stream(name) or command_of(name) is not None:
         return [("stdin", name)]
     if not os.path.isdir(name):
-        return [(key_of(name), name)]
-    paths: dict[str, str] = {}
-    others: Counter[str] = Counter()
-    for path in _files_under(name, set()):
-        if (suffix := PurePath(path).suffix.lower()) not in kind.suffixes:
-            others[suffix or "no suffix"] += 1
-        elif paths.setdefault(key := key_of(path), PlainPath(path)) != path:
-            raise FetoolsError(
-                f"'{paths[key]}' and '{path}' would both have the key {key}; "
-                f"list the files in a {kind.list_name}, under keys of your own"
-            )
+        return [(_key_of(name), name)]
+    paths, others = [], Counter[str]()
+    for path in files_under(name, kind.output_folder):
+        if kind.includes(path):
+            paths.append(PlainPath(path))
+        else:
+            others[suffix_of(path) or "no suffix"] += 1
     left_out = ", ".join(f"{count} with {suffix}" for suffix, count in others.most_common(5))
     if not paths:
         listing = os.path.join(name, kind.list_name)
@@ -49,16 +51,63 @@ def loose_files(name: str, kind: FileKind) -> list[tuple[str, str]]:
         found = f" (it has {left_out})" if others and not hint else ""
         raise FetoolsError(f"no {kind.what} files in the folder '{name}'{found}{hint}")
     if others:
-        log.info(f"{name}: taking {len(paths)} {kind.what} files, and leaving out {left_out}")
-    return sorted(paths.items(), key=lambda item: os.fsencode(item[0]))
+        log.info(f"{name}: it has {len(paths)} {kind.what} files, and besides them {left_out}")
+    keys = _keys([os.path.relpath(path, name) for path in paths], kind.sorts_by_speaker)
+    return sorted(zip(keys, paths, strict=True), key=lambda pair: os.fsencode(pair[0]))
 
 
-def key_of(path: str) -> str:
-    return re.sub(r"[\x00-\x20\x7f]", "_", PurePath(path.removesuffix(".gz")).stem)
+def speakers_of(names: dict[str, str]) -> dict[str, str]:
+    """Each key's speaker, given its file's name within a folder, or {} if it has no sub-folders.
+
+    A file that lies in no sub-folder is a speaker of its own.
+    """
+    folders = {key: name.partition(os.sep)[0] for key, name in names.items() if os.sep in name}
+    return {key: _token(folders.get(key, key)) for key in names} if folders else {}
+
+
+def suffix_of(path: str) -> str:
+    return PurePath(path.removesuffix(".gz")).suffix.lower()
+
+
+def files_under(folder: str, skipped_folder: str = "") -> Iterator[str]:
+    """Yield all files that are not hidden. Links are followed, and no folder is entered twice."""
+    return _files_under(folder, {os.path.realpath(skipped_folder or folder)})
+
+
+def _keys(names: list[str], sorts_by_speaker: bool) -> list[str]:
+    """The files' stems if those will do, or else their paths with a dash between the folders."""
+    stems = [_key_of(name) for name in names]
+    if len(set(stems)) == len(stems) and not (sorts_by_speaker and _mixes_speakers(stems, names)):
+        return stems
+    for separator in "-+!":  # one that sorts lower is needed for speakers like ann and ann-marie
+        keys: dict[str, None] = {}
+        for name, stem in zip(names, stems, strict=True):
+            key = first = _token(separator.join([*name.split(os.sep)[:-1], stem]))
+            number = 1
+            while key in keys:
+                key = f"{first}_{(number := number + 1)}"
+            keys[key] = None
+        if not _mixes_speakers(list(keys), names):
+            break
+    return list(keys)
+
+
+def _mixes_speakers(keys: list[str], names: list[str]) -> bool:
+    speakers = speakers_of(dict(zip(keys, names, strict=True)))
+    in_order = [os.fsencode(speakers[key]) for key in sorted(speakers, key=os.fsencode)]
+    return in_order != sorted(in_order)
+
+
+def _key_of(path: str) -> str:
+    return _token(PurePath(path.removesuffix(".gz")).stem)
+
+
+def _token(text: str) -> str:
+    """Kaldi's scripts accept no blank of any kind in a key, and no bytes that are not UTF-8."""
+    return re.sub(r"[\x00-\x20\x7f\s\udc80-\udcff]", "_", text)
 
 
 def _files_under(folder: str, seen: set[str]) -> Iterator[str]:
-    """Yield all files that are not hidden. Links are followed, and no folder is entered twice."""
     seen.add(os.path.realpath(folder))
     try:
         names = sorted(name for name in os.listdir(folder) if not name.startswith("."))

@@ -69,6 +69,13 @@ class Table(ABC, Generic[T]):
                 if path is not None and not os.path.exists(path) and is_needed(key):
                     self.load(self._entry(number, key, location))
 
+    def names_in_folder(self) -> dict[str, str]:
+        """Each key's path within the folder, if the table is a folder of files, or else {}."""
+        folder = self.specifier.name
+        if self.specifier.form != "files" or not os.path.isdir(folder):
+            return {}
+        return {key: os.path.relpath(path, folder) for _, key, path in self._list()}
+
     def listed_files(self) -> Iterator[str]:
         """The plain files that the list names. An archive names none."""
         if self.specifier.form != "ark":

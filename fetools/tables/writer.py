@@ -9,17 +9,19 @@ from typing import TypeAlias
 import numpy as np
 
 from fetools.arrays import Floats, Samples, float_matrix, numbers
-from fetools.audio.samples import Audio, AudioStream, as_pcm16, encode_audio
+from fetools.audio.samples import Audio, AudioStream
+from fetools.audio.wav import MAX_RIFF_BYTES
+from fetools.audio.writing import as_stream, encode_audio, quantised
 from fetools.errors import FetoolsError, about, as_fatal, skipping
 from fetools.files.outputs import MAX_NAME_BYTES, Chunk, Outputs
 from fetools.files.recordings import Content, check_replaceable
 from fetools.tables import compression, npy, objects
 from fetools.tables.listed_folders import ListedFolder
 from fetools.tables.lists import read_script
-from fetools.tables.specifiers import parse_wspecifier
+from fetools.tables.specifiers import Form, parse_wspecifier
 
 # A `bytes` value is an object that is already encoded.
-Value: TypeAlias = Samples | Audio | AudioStream | float | list[str] | bytes
+Value: TypeAlias = Samples | AudioStream | float | list[str] | bytes
 TableValue: TypeAlias = Samples | Audio | Iterator[Floats]
 
 _SPOOL_BYTES = 1 << 20
@@ -67,17 +69,7 @@ class TableWriter:
         return self.specifier.form != "ark"
 
     def check_key(self, key: str) -> None:
-        """Refuse a key that cannot be written here."""
-        if not (isinstance(key, str) and _KEY.fullmatch(key)):
-            raise FetoolsError(f"{key!r} cannot be a key: it is empty or holds white space")
-        form = self.specifier.form
-        limit = objects.MAX_TOKEN_BYTES if form in ("ark", "scp") else MAX_NAME_BYTES - len(".htk")
-        if len(key) > limit // 4 and len(os.fsencode(key)) > limit:
-            raise FetoolsError(f"the key {key[:40]}... is too long: {form}: takes {limit} bytes")
-        forbidden = {"ark": "", "scp": "", "htk": "/="}.get(form, "/")
-        if forbidden and any(char in key for char in forbidden + os.sep):
-            chars = " or ".join(forbidden)
-            raise FetoolsError(f"key {key}: a key that holds {chars} cannot name a file")
+        check_key(key, self.specifier.form)
 
     def check_target(self, key: str) -> None:
         """Refuse a key whose file may not be replaced."""
@@ -95,11 +87,11 @@ class TableWriter:
             if self.specifier.form == "htk":
                 self._write_htk(key, value, frame_shift, htk_kind)
             elif self.specifier.form == "wav":
-                if not isinstance(value, Audio | AudioStream):
+                if not isinstance(value, AudioStream):
                     raise FetoolsError("wav: holds only audio; use ark: or scp:")
                 self._files.write(key, _with_fatal_errors(self._encode(value)))
             elif self.specifier.form == "npy":
-                if isinstance(value, Audio | AudioStream | list | bytes):
+                if isinstance(value, AudioStream | list | bytes):
                     raise FetoolsError("npy: holds only numbers; use ark: or scp:")
                 self._files.write(key, list(npy.encode_npy(np.atleast_1d(value))))
             else:
@@ -152,9 +144,11 @@ class TableWriter:
     def _write_htk(self, key: str, value: Value, frame_shift: float, kind: str) -> None:
         from fetools.tables.htk import encode_htk
 
-        value = value.whole() if isinstance(value, AudioStream) else value
-        if isinstance(value, Audio):
-            self._files.write(key, [encode_htk(value.samples, 1 / value.rate, "WAVEFORM")])
+        if isinstance(value, AudioStream):
+            if value.shape[1] > 1:
+                raise FetoolsError("an HTK waveform has one channel; pick it with --channel")
+            samples = np.concatenate(list(quantised(value)))
+            self._files.write(key, [encode_htk(samples, 1 / value.rate, "WAVEFORM")])
         elif isinstance(value, np.ndarray):
             self._files.write(key, [encode_htk(value, frame_shift, kind)])
         else:
@@ -165,7 +159,9 @@ class TableWriter:
         mark = objects.BINARY_MARK if binary else b""
         if isinstance(value, bytes):
             yield value
-        elif isinstance(value, Audio | AudioStream):
+        elif isinstance(value, AudioStream):
+            if 2 * value.shape[0] * value.shape[1] >= MAX_RIFF_BYTES:
+                raise FetoolsError("Kaldi reads no audio of over 4 GiB; write it to a file")
             yield from encode_audio(value)
         elif isinstance(value, list):
             yield objects.encode_words(value)
@@ -179,6 +175,19 @@ class TableWriter:
             chunks = objects.encode_floats(value, binary)
             yield mark + next(chunks)
             yield from chunks
+
+
+def check_key(key: str, form: Form) -> None:
+    """Refuse a key that a table of this form cannot hold."""
+    if not (isinstance(key, str) and _KEY.fullmatch(key)):
+        raise FetoolsError(f"{key!r} cannot be a key: it is empty or holds white space")
+    limit = objects.MAX_TOKEN_BYTES if form in ("ark", "scp") else MAX_NAME_BYTES - len(".htk")
+    if len(key) > limit // 4 and len(os.fsencode(key)) > limit:
+        raise FetoolsError(f"the key {key[:40]}... is too long: {form}: takes {limit} bytes")
+    forbidden = {"ark": "", "scp": "", "htk": "/="}.get(form, "/")
+    if forbidden and any(char in key for char in forbidden + os.sep):
+        chars = " or ".join(forbidden)
+        raise FetoolsError(f"key {key}: a key that holds {chars} cannot name a file")
 
 
 def _with_fatal_errors(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -238,6 +247,6 @@ def write_table(
                 elif isinstance(value, Iterator):
                     writer.write(key, gathered(value), frame_shift=frame_shift)
                 elif isinstance(value, Audio):
-                    writer.write(key, as_pcm16(value.samples, value.rate, f"key {key}"))
+                    writer.write(key, as_stream(value.samples, value.rate, f"key {key}"))
                 else:
                     writer.write(key, numbers(value, "an entry"), frame_shift=frame_shift)

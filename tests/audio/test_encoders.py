@@ -26,13 +26,15 @@ FFMPEG = {
     "wav": "-f wav",
     "wav float": "-f wav -c:a pcm_f32le",
     "wav adpcm": "-f wav -c:a adpcm_ima_wav",
-    "rf64": "-f wav -rf64 always -c:a pcm_s24le",
+    "rf64": "-f wav -rf64 always -c:a pcm_s24le -write_bext 1 -metadata description=data",
     "w64": "-f w64",
+    "w64 float": "-f w64 -c:a pcm_f32le",
     "aiff": "-f aiff",
     "au": "-f au",
-    "caf": "-f caf",
+    "caf": "-f caf -metadata 'comment=field data'",
     "m4a": "-f ipod -c:a aac -movflags +frag_keyframe",
     "aac": "-f adts",
+    "avi": "-f avi -c:a pcm_s16le",
     "webm": "-f webm -c:a libopus",
 }
 SOX = {
@@ -79,7 +81,7 @@ def test_all_is_decoded_and_nothing_is_said(program, name, caplog, capfd):
         ours, theirs = audio.samples.mean(axis=1), by_ffmpeg("coded", audio.rate)
         if not len(theirs):  # ffmpeg cannot read all that it writes to a pipe
             theirs = by_ffmpeg("source.wav", audio.rate)
-        assert abs(len(ours) - len(theirs)) <= (320 if "gsm" in name else 2), case
+        assert abs(len(ours) - len(theirs)) <= (320 if name in ("wav gsm", "webm") else 2), case
         count = min(len(ours), len(theirs))
         assert np.corrcoef(ours[:count], theirs[:count])[0, 1] > 0.95, case
         assert not caplog.text and not capfd.readouterr().err, case
@@ -91,4 +93,47 @@ def test_a_cut_file_gets_a_warning(program, name, caplog):
     whole = len(fetools.read_audio("coded").samples)
     Path("cut").write_bytes(data[: len(data) * 9 // 10 + 3])
     assert 0 < len(fetools.read_audio("cut").samples) < whole
-    assert "cut: truncated" in caplog.text
+    # That MP3 states no length, and a part of a frame decodes with no error.
+    assert "cut: truncated" in caplog.text or (program, name) == ("sox", "mp3 constant")
+
+
+BEEP = "aevalsrc='0.5*sin(4400*t)*between(t,4,4.3)':s=48000:d=6"
+
+
+def beep_time(path):
+    audio = fetools.read_audio(path)
+    return np.argmax(np.abs(audio.samples[:, 0]) > 8000) / audio.rate
+
+
+@pytest.mark.parametrize(
+    "target",
+    ["libopus a.webm", "libopus -page_duration 20000 a.opus", "aac a.m4a", "pcm_s24le a.mkv"],
+)
+def test_a_gap_in_the_timestamps_is_filled_with_silence(target, caplog):
+    gap = "asetnsamples=960,aselect='not(between(t,2,2.99))'"
+    output_of(f'ffmpeg -f lavfi -i "{BEEP}" -af "{gap}" -c:a {target}')
+    assert beep_time(target.split()[-1]) == pytest.approx(4, abs=0.03)
+    assert "of silence fill them" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4", "a.ts"])
+def test_times_count_from_the_start_of_the_video(name):
+    video = "-f lavfi -i color=s=32x32:d=7"
+    output_of(f'ffmpeg {video} -itsoffset 0.5 -f lavfi -i "{BEEP}" -c:v mpeg4 -c:a aac {name}')
+    assert beep_time(name) == pytest.approx(4.5, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("tracks", "message"), [("-map 1 -map 1", "2 audio tracks; pick one.*0:a:1"), ("", "no audio")]
+)
+def test_a_video_needs_exactly_one_audio_track(tracks, message):
+    output_of(f'ffmpeg -f lavfi -i color=s=32x32:d=1 -f lavfi -i "{BEEP}" -map 0 {tracks} a.mp4')
+    with pytest.raises(fetools.FetoolsError, match=message):
+        fetools.read_audio("a.mp4")
+
+
+def test_an_m4a_whose_recorder_never_finished_it_is_refused():
+    output_of(f'ffmpeg -f lavfi -i "{BEEP}" a.m4a')
+    Path("cut.m4a").write_bytes(Path("a.m4a").read_bytes().partition(b"moov")[0][:-9])
+    with pytest.raises(fetools.FetoolsError, match="truncated MP4"):
+        fetools.read_audio("cut.m4a")

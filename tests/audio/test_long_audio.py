@@ -79,7 +79,7 @@ def test_front_ends(name, front_end, folder):
 
 def test_all_sub_band_streams(folder):
     run("compute-subband-feats", "--delta-order=1", "long.wav", "ark:{band}.ark", cwd=folder)
-    plain = fetools.Subband(RATE, delta_order=1, subtract_mean=False).streams(LONG, "long")
+    plain = fetools.Subband(RATE, delta_order=1, centre_columns=False).streams(LONG, "long")
     for band, stream in enumerate(plain):
         expected = stream - stream.mean(axis=0, dtype=np.float64)
         assert_close_by_column(load_ark(folder / f"{band}.ark")["long"], expected, 1e-5)

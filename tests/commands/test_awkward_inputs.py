@@ -204,7 +204,7 @@ def test_other_peoples_audio(pattern, twin, tolerance, test_data):
 
 
 @pytest.mark.external
-@pytest.mark.parametrize("name", ["1pcle", "1pcbe", "2pcle", "1ulaw", "2ulaw"])
+@pytest.mark.parametrize("name", ["1ulaw", "2ulaw"])
 def test_shorten_is_decoded_by_sph2pipe(name, test_data):
     if not shutil.which("sph2pipe"):
         pytest.skip("sph2pipe is not installed")
@@ -214,25 +214,27 @@ def test_shorten_is_decoded_by_sph2pipe(name, test_data):
     )
 
 
-@pytest.mark.parametrize("decoder", ["sph2pipe", "ffmpeg"])
-def test_shorten_goes_whole_to_the_decoder_on_path(decoder, test_data, tmp_path, monkeypatch):
-    stem = test_data / "data/formats/sphere/123_1pcle"
-    (tmp_path / decoder).write_text(
-        f'#!/bin/sh\nPATH="{os.environ["PATH"]}"\n'
-        f'for word; do cmp -s -- "${{word#file:}}" {stem}_shn.sph < /dev/null && '
-        f"exec cat {stem}.wav; done"
-    )
-    (tmp_path / decoder).chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path))
+@pytest.mark.parametrize("name", ["1pcle", "1pcbe", "2pcle"])
+def test_linear_shorten_needs_no_program(name, test_data, monkeypatch):
+    stem = test_data / f"data/formats/sphere/123_{name}"
+    monkeypatch.setenv("PATH", "")
     np.testing.assert_array_equal(
         read_audio(f"{stem}_shn.sph").samples, read_audio(f"{stem}.wav").samples
     )
 
 
-def test_shorten_with_no_decoder_names_both(test_data, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    with pytest.raises(FetoolsError, match="shorten coding needs sph2pipe or ffmpeg"):
-        read_audio(test_data / "data/formats/sphere/123_1pcle_shn.sph")
+def test_mu_law_shorten_goes_whole_to_sph2pipe(test_data, tmp_path, monkeypatch):
+    stem, programs = test_data / "data/formats/sphere/123_1ulaw", os.environ["PATH"]
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(FetoolsError, match="needs sph2pipe"):
+        read_audio(f"{stem}_shn.sph")
+    (tmp_path / "sph2pipe").write_text(
+        f'#!/bin/sh\nPATH="{programs}"\ncmp -s -- "$4" {stem}_shn.sph && exec cat {stem}.wav'
+    )
+    (tmp_path / "sph2pipe").chmod(0o755)
+    np.testing.assert_array_equal(
+        read_audio(f"{stem}_shn.sph").samples, read_audio(f"{stem}.wav").samples
+    )
 
 
 def test_a_strangers_model_is_compensated_with_its_own_config(test_data, tmp_path):

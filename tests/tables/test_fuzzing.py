@@ -158,7 +158,6 @@ CASES = {
 def test_mutations(name, tmp_path, monkeypatch, caplog):
     caplog.set_level("ERROR", "fetools")  # warnings quote raw bytes, which xdist cannot pass on
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", "")  # ffmpeg would be started for hundreds of them
     write_wav("a.wav", speech_like())
     make, read = CASES[name]
     seed = make()

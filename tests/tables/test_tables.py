@@ -13,7 +13,6 @@ from support import DATA, load_ark, run, shell
 
 import htk_io
 from fetools import (
-    Audio,
     FetoolsError,
     Gaussians,
     Mixtures,
@@ -23,7 +22,7 @@ from fetools import (
     write_table,
 )
 from fetools.audio.decoders import decode_audio
-from fetools.audio.samples import encode_audio
+from fetools.audio.writing import as_stream, encode_audio
 from fetools.tables.lists import read_transcripts
 from fetools.tables.specifiers import parse_rspecifier, parse_wspecifier
 
@@ -58,7 +57,7 @@ def test_htk_folders_round_trip(matrix, name):
 
 @given(arrays(np.int16, array_shapes(min_dims=2, max_dims=2)), st.integers(1, 192000))
 def test_wav_round_trips(samples, rate):
-    read = decode_audio(io.BytesIO(b"".join(encode_audio(Audio(samples, rate)))), "wav")
+    read = decode_audio(io.BytesIO(b"".join(encode_audio(as_stream(samples, rate, "")))), "wav")
     assert read.rate == rate and np.array_equal(read.samples, samples)
 
 

@@ -1,76 +1,44 @@
-"""AIFF, AU, CAF, RF64 and W64: plain samples, after a header that states their size."""
+"""AIFF, AU, CAF and W64, whose headers state a false length if they were written to a pipe."""
 
 import re
 import struct
-from typing import NamedTuple
+from io import SEEK_END, BytesIO
+from typing import BinaryIO
 
-from fetools.audio.decoders import ffmpeg, libsndfile
-from fetools.audio.decoders.lengths import warn_truncated, warn_understated
+from fetools.audio import libsndfile
+from fetools.audio.decoders import compressed
+from fetools.audio.decoders.lengths import MAX_JUNK_BYTES, warn_understated
 from fetools.audio.samples import Audio
 from fetools.audio.wav import is_placeholder
+from fetools.errors import FetoolsError
 
-_MAX_TAIL_BYTES = 512
-
-
-class _Layout(NamedTuple):
-    demuxer: str
-    anchor: bytes  # what the size of the samples follows
-    size_format: str  # for struct, with any bytes between
-    counted: int  # bytes before the size's end that it counts too
-
-
-_LAYOUTS = {
-    b"FORM": _Layout("aiff", rb"SSND", ">I", 0),
-    b".snd": _Layout("au", rb"\A\.snd", ">4xI", 0),
-    b"caff": _Layout("caf", rb"data", ">Q", 0),
-    b"RF64": _Layout("wav", rb"ds64", "<12xQ", 0),
-    b"riff": _Layout("w64", rb"data\xf3\xac\xd3\x11.{8}", "<Q", 24),
+# What the size of the samples follows, its form, and the bytes before its end that it counts too.
+LAYOUTS = {
+    b"FORM": (rb"SSND", ">I", 0),
+    b".snd": (rb"\A.{8}", ">I", 0),
+    b"caff": (rb"data(?=\0\0\0|\xff{8})", ">Q", 0),
+    b"riff": (rb"data\xf3\xac\xd3\x11.{8}", "<Q", 24),
 }
 
 
-def is_container(start: bytes) -> bool:
-    return start[:4] in _LAYOUTS
-
-
-def stated_end(start: bytes) -> int | None:
-    """Where the samples should end, by the file's start. None if it does not say."""
-    layout = _LAYOUTS[start[:4]]
-    field = _size_field(start)
-    if not field or is_placeholder(size := struct.unpack(layout.size_format, start[field])[0]):
-        return None
-    return int(_origin(start, field) + size)
-
-
-def decode_container(data: bytes, name: str) -> Audio:
-    layout, end, field = _LAYOUTS[data[:4]], stated_end(data), _size_field(data)
-    rest = data[end:] if end else b""
-    goes_on = len(rest.strip(b"\0")) > _MAX_TAIL_BYTES and not re.match(rb"\0{0,7}[\w (]{4}", rest)
-    if goes_on:
-        warn_understated(name)
-    if field and (end is None or goes_on or end > len(data)):
-        size_format = layout.size_format[0] + layout.size_format[-1]
-        size = struct.pack(size_format, min(len(data) - _origin(data, field), 0xFFFFFFFE))
-        data = data[: field.stop - len(size)] + size + data[field.stop :]
-    try:
-        audio = libsndfile.decode(data, name)
-    except libsndfile.UnknownFormat:
-        audio = ffmpeg.decode(data, name, f"{layout.demuxer.upper()} of this kind", layout.demuxer)
-    if end and end > len(data) + 1 and len(audio.samples):
-        warn_truncated(name, len(audio.samples))
-    return audio
-
-
-def _size_field(start: bytes) -> slice | None:
-    layout = _LAYOUTS[start[:4]]
-    found = re.search(layout.anchor, start, re.DOTALL)
-    stop = found.end() + struct.calcsize(layout.size_format) if found else 0
-    return slice(found.end(), stop) if found and stop <= len(start) else None
-
-
-def _origin(start: bytes, field: slice) -> int:
-    """The byte from which the size counts."""
-    if start.startswith(b".snd"):
-        return min(int.from_bytes(start[4:8], "big"), len(start))
-    if start.startswith(b"RF64"):
-        return min(start.find(b"data", field.stop) + 8, len(start))
-    return int(field.stop - _LAYOUTS[start[:4]].counted)
+def decode_container(file: BinaryIO, name: str, on_disk: bool) -> Audio:
+    start, file_size, is_cut = file.read(1 << 20), file.seek(0, SEEK_END), False
+    anchor, form, counted = LAYOUTS[start[:4]]
+    if found := re.search(anchor + b"(.{%d})" % struct.calcsize(form), start, re.DOTALL):
+        is_au, (size,) = start.startswith(b".snd"), struct.unpack(form, found[1])
+        origin = int.from_bytes(start[4:8], "big") if is_au else found.end() - counted
+        is_stated = size > counted and not is_placeholder(size)
+        is_cut = is_stated and origin + size > file_size + 1
+        file.seek(min(origin + size, file_size))
+        rest = file.read(1 << 16)
+        is_metadata = re.match(rb"\0{0,7}[\w (]{4}", rest)
+        goes_on = is_stated and len(rest.strip(b"\0")) > MAX_JUNK_BYTES and not is_metadata
+        if goes_on:
+            warn_understated(name)
+        if goes_on or not is_stated:
+            true_size = struct.pack(form, max(file_size - origin, 0) % 256 ** len(found[1]))
+            file.seek(found.end())
+            file = BytesIO(start[: found.start(1)] + true_size + file.read())
+    if audio := compressed.decode(file, name, on_disk, is_cut) or libsndfile.decode(file):
+        return audio
+    raise FetoolsError("damaged, or in a coding that is not known")

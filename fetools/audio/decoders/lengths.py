@@ -8,6 +8,9 @@ import numpy as np
 from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError, log
 
+MAX_JUNK_BYTES = 512  # less than this after the samples is padding
+UNLIKE_PARTS = "several recordings in one file, with unlike rates or channels; list each alone"
+
 
 def warn_understated(name: str) -> None:
     log.warning(f"{name}: its samples go on past the length in its header; all are read")
@@ -25,8 +28,6 @@ def joined(parts: Sequence[Audio], name: str) -> Audio:
     if len(parts) == 1:
         return parts[0]
     if len({(part.rate, part.samples.shape[1]) for part in parts}) > 1:
-        raise FetoolsError(
-            f"{len(parts)} recordings in one file, with unlike rates or channels; list each alone"
-        )
+        raise FetoolsError(UNLIKE_PARTS)
     log.warning(f"{name}: {len(parts)} recordings in one file; they are joined end to end")
     return replace(parts[0], samples=np.concatenate([part.samples for part in parts]))

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fetools.arrays import Samples
-from fetools.audio.samples import to_int16
-from fetools.dsp.signal import Signal, mono
+from fetools.dsp.signal import Signal, mono, rounded_to
 from fetools.hcopy.coding import statuses
 from fetools.hcopy.coding.settings import MODULES, UncheckedSettings, settings_from
 from fetools.paths import PlainPath
@@ -52,4 +51,5 @@ class NoiseRemoval:
 
         if (rate := round(rate)) not in self._removers:
             self._removers[rate] = NoiseRemover(rate, self._prior)
-        return (to_int16(stretch)[0] for stretch in self._removers[rate].analyse(signal))
+        cleaning = self._removers[rate].analyse(signal)
+        return (rounded_to(stretch, np.dtype(np.int16))[0] for stretch in cleaning)
