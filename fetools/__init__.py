@@ -68,7 +68,7 @@ _PUBLIC = {
     "Compensating a model file": {
         "compensation.model_job": "compensate_model compensate_for_speakers",
         "compensation.clean_model.feature_spec": "FeatureSpec",
-        "compensation.options": "CompensationOptions NoiseOptions",
+        "compensation.options": "CompensationOptions NoiseOptions TaskOptions",
     },
     "Compensating arrays": {
         "dsp.linear_map": "LinearMap",

@@ -63,6 +63,7 @@ from fetools.compensation.model_job import compensate_for_speakers as compensate
 from fetools.compensation.clean_model.feature_spec import FeatureSpec as FeatureSpec
 from fetools.compensation.options import CompensationOptions as CompensationOptions
 from fetools.compensation.options import NoiseOptions as NoiseOptions
+from fetools.compensation.options import TaskOptions as TaskOptions
 from fetools.dsp.linear_map import LinearMap as LinearMap
 from fetools.compensation.combination import compensate as compensate
 from fetools.compensation.adaptive import AdaptiveModel as AdaptiveModel

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Literal, NoReturn
 
 log = logging.getLogger("fetools")
@@ -21,6 +21,10 @@ class FetoolsError(ValueError):
 
 class WrongType(FetoolsError, TypeError):
     """An argument of a library call has the wrong type."""
+
+
+class NotLinear(FetoolsError):
+    """A model's features are no linear map of log bands, so it has no exact compensation."""
 
 
 class SkipUtterance(FetoolsError):
@@ -95,16 +99,24 @@ def _raise_about(error: BaseException, subject: str) -> NoReturn:
     raise error
 
 
-@contextmanager
-def without_warnings() -> Iterator[None]:
-    def is_no_warning(record: logging.LogRecord) -> bool:
-        return record.levelno != logging.WARNING
+def without_warnings() -> AbstractContextManager[None]:
+    return _without(logging.WARNING)
 
-    log.addFilter(is_no_warning)
+
+def without_notes() -> AbstractContextManager[None]:
+    return _without(logging.INFO)
+
+
+@contextmanager
+def _without(level: int) -> Iterator[None]:
+    def is_shown(record: logging.LogRecord) -> bool:
+        return record.levelno != level
+
+    log.addFilter(is_shown)
     try:
         yield
     finally:
-        log.removeFilter(is_no_warning)
+        log.removeFilter(is_shown)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

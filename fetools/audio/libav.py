@@ -118,7 +118,8 @@ def samples_of(frame: Any) -> Samples:
     samples = np.stack(planes, axis=1).reshape(-1, channels)
     if kind in ("u8", "s16"):
         return samples if kind == "s16" else (samples.astype(np.int16) - 128) << 8
-    return np.asarray(samples / {"s32": 2.0**31, "s64": 2.0**63}.get(kind, 1), np.float32)
+    with np.errstate(all="ignore"):  # NaN and infinity are refused later
+        return np.asarray(samples / {"s32": 2.0**31, "s64": 2.0**63}.get(kind, 1), np.float32)
 
 
 def start_of_video(container: Any) -> float:

@@ -3,15 +3,25 @@
 import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 from fetools.arrays import Samples
 from fetools.audio.samples import Audio, Form, to_16_bit_scale
+from fetools.errors import FetoolsError
 
 _FIT_16_BITS = {"PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"}
 # libsndfile takes samples with no header for MPEG if the first is -1. It gets only the MP3 that
 # FFmpeg cannot read, which has a free bit rate.
 _FALSE_MPEG = rb"(?!(\xff[\xe2\xe3\xf2\xf3\xfa\xfb])[\0-\x0b].{20,3000}?\1[\0-\x0b])\xff[\xe0-\xff]"
+
+
+class _Buffer(io.BytesIO):
+    def seek(self, offset: int, whence: int = 0) -> int:
+        """A damaged header may lead anywhere, and an exception here would only be printed."""
+        with suppress(ValueError, OverflowError):
+            super().seek(offset, whence)
+        return self.tell()
 
 
 def decode(file: BinaryIO) -> Audio | None:
@@ -26,7 +36,10 @@ def decode(file: BinaryIO) -> Audio | None:
 
 def decode_raw(data: bytes, channels: int, coding: str, order: str) -> Samples:
     endian = "BIG" if order == ">" else "LITTLE"
-    return _read(data, samplerate=1, channels=channels, subtype=coding, endian=endian).samples
+    try:
+        return _read(data, samplerate=1, channels=channels, subtype=coding, endian=endian).samples
+    except RuntimeError:
+        raise FetoolsError(f"bad header: {channels} channels of {coding}") from None
 
 
 def encode_raw(samples: Samples, coding: str) -> bytes:
@@ -49,7 +62,7 @@ def encode(file: BinaryIO, form: Form, rate: int, channels: int, blocks: Iterabl
 def _read(data: bytes, **raw: Any) -> Audio:
     import soundfile
 
-    with soundfile.SoundFile(io.BytesIO(data), format="RAW" if raw else None, **raw) as file:
+    with soundfile.SoundFile(_Buffer(data), format="RAW" if raw else None, **raw) as file:
         fits = file.subtype in _FIT_16_BITS
         count = min(file.frames, 64 * len(data))  # a damaged header may state any length
         samples = file.read(count, "int16" if fits else "float32", always_2d=True)

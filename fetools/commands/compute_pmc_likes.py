@@ -4,7 +4,9 @@ from fetools.commands.common.command import Command
 from fetools.compensation.adaptive import AdaptiveOptions
 from fetools.compensation.clean_model.model import CleanModelOptions
 from fetools.compensation.likelihood_job import compute_pmc_likelihoods
+from fetools.compensation.options import TaskOptions
 from fetools.errors import log
+from fetools.model_files.kaldi import is_nnet3
 from fetools.options import Options, option
 from fetools.running.audio_job import LoopOptions
 
@@ -25,6 +27,7 @@ def run(
     *,
     source: CleanModelOptions,
     options: AdaptiveOptions,
+    task: TaskOptions,
     pooling: PoolingOptions,
     loop: LoopOptions,
 ) -> None:
@@ -32,7 +35,8 @@ def run(
 
     No noise sample is needed: the noise, and the level of the speech, are estimated from the
     utterance itself, or better with --utt2spk from all of a speaker's. The columns are those of
-    compute-hmm-likes.
+    compute-hmm-likes. For a model with no exact method, such as one on LDA features or of nnet3,
+    each speaker's audio is cleaned if that helps the model.
 
     Example:
       compute-pmc-likes --feature-config=conf/mfcc.conf final.mdl scp:wav.scp ark:- |
@@ -41,7 +45,7 @@ def run(
     if source.test_cmvn:
         log.warning("--test-cmvn has no effect, since the features are scored with their mean")
     compute_pmc_likelihoods(
-        source.read(model),
+        model if is_nnet3(model) else source.read(model),
         wav_rspecifier,
         loglikes_wspecifier,
         source,
@@ -50,5 +54,6 @@ def run(
         loop=loop,
         utt2spk=pooling.utt2spk,
         alignments=pooling.alignments,
+        task=task,
         read_model_folder=source.read_model_folder,
     )

@@ -1,51 +1,20 @@
 """Frame log-likelihoods under a model that is compensated for each speaker or utterance."""
 
 from dataclasses import replace
-from typing import NamedTuple
-from zlib import crc32
 
-import numpy as np
-
-from fetools.arrays import Floats, Ints, subsampled
-from fetools.compensation.adaptive import Adaptation, AdaptiveModel, AdaptiveOptions
+from fetools.compensation.adaptive import AdaptiveOptions
 from fetools.compensation.clean_model.cmvn import Mean
-from fetools.compensation.clean_model.feature_spec import Observation
 from fetools.compensation.clean_model.model import CleanModel, Features
-from fetools.compensation.pooling import chunk_ranges
-from fetools.compensation.state_alignments import StateAlignments
-from fetools.errors import FetoolsError, log
+from fetools.compensation.exact_likelihoods import write_exact_likelihoods
+from fetools.compensation.options import TaskOptions, refuse_exact_options
+from fetools.errors import NotLinear, skipping
 from fetools.frontends.job import warn_if_empty
-from fetools.model_files.model_file import ModelFile
-from fetools.options import resolved_options
-from fetools.paths import FileName
+from fetools.model_files.kaldi import is_nnet3
+from fetools.model_files.model_file import ModelFile, as_model
+from fetools.paths import FileName, extended_name
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.job import Tally
-from fetools.tables.corpus import Utterance
-
-_UTTERANCES_PER_SPEAKER, _CHUNKS_PER_UTTERANCE = 50, 20
-
-
-class _Chunk(NamedTuple):
-    """Up to 3 s of sound, with its states if a first decoding gave them."""
-
-    frames: Floats
-    states: Ints | None
-
-
-class _UtteranceSample:
-    """A sample of a speaker's utterances, chosen by key hash so that their order has no effect."""
-
-    def __init__(self) -> None:
-        self._by_rank: dict[tuple[int, str], list[_Chunk]] = {}
-
-    def add(self, key: str, chunks: list[_Chunk]) -> None:
-        self._by_rank[crc32(key.encode(errors="surrogateescape")), key] = chunks
-        if len(self._by_rank) > _UTTERANCES_PER_SPEAKER:
-            del self._by_rank[max(self._by_rank)]
-
-    @property
-    def chunks(self) -> list[_Chunk]:
-        return [chunk for rank in sorted(self._by_rank) for chunk in self._by_rank[rank]]
+from fetools.tables.corpus import AudioOptions
 
 
 def compute_pmc_likelihoods(
@@ -60,6 +29,7 @@ def compute_pmc_likelihoods(
     read_model_folder: bool = True,
     utt2spk: str = "",
     alignments: str = "",
+    task: TaskOptions = TaskOptions(),
 ) -> Tally:
     """Write (frames, states) for each utterance, under the model compensated for its noise.
 
@@ -71,81 +41,41 @@ def compute_pmc_likelihoods(
     >>> fetools.compute_pmc_likelihoods(*words, train_mean="train.cmvn").done
     8
     """
-    clean = CleanModel(model, features, train_mean, read_model_folder)
-    stated, rate = clean.spec.audio, clean.rate(loop.sample_frequency)
-    loop = replace(
-        loop,
-        sample_frequency=rate,
-        allow_downsample=True,
-        allow_upsample=loop.allow_upsample or stated.allow_upsample,
-        channel=stated.channel if loop.channel < 0 else loop.channel,
-    )
-
-    states_of = StateAlignments(alignments, clean.file).find if alignments else lambda key: None
-    options = resolved_options(AdaptiveOptions, options)
-    at_rate = clean.at_rate(rate, finds_channel=options.finds_channel)
-    adaptive = at_rate.adaptive(options)
-    inputs, raw = [*clean.files, utt2spk, alignments], clean.spec.raw_format
-    job = AudioJob(wav_rspecifier, loop, inputs, raw=raw, two_passes=bool(utt2spk))
-    speakers = job.speakers(utt2spk)
-    adaptations: dict[str, Adaptation | None] = {}  # by speaker
-
-    def read_chunks(utterance: Utterance) -> list[_Chunk]:
-        assert speakers
-        speakers.of(utterance.key)  # a key with no speaker fails here, where it can be skipped
-        return _chunks(at_rate.observe(utterance.samples, utterance.key), states_of(utterance.key))
-
-    def score(utterance: Utterance) -> Floats:
-        observed = at_rate.observe(utterance.samples, utterance.key)
-        warn_if_empty(utterance.key, observed.is_sound)
-        states = states_of(utterance.key)
-        if alignments and states is None:
-            log.warning(f"key {utterance.key}: no alignment in {alignments}")
-        if speakers:
-            found = adaptations.get(speakers.of(utterance.key))
+    reason = "--for-cleaned-audio is given"
+    is_neural = not isinstance(model, ModelFile) and is_nnet3(extended_name(model))
+    model = model if is_neural else as_model(model)
+    if not (is_neural or task.for_cleaned_audio):
+        try:
+            clean = CleanModel(model, features, train_mean, read_model_folder)
+            loop = _for_model(loop, clean.spec.audio, clean.rate(loop.sample_frequency))
+        except NotLinear as error:
+            reason = str(error)
         else:
-            found = None if states is None else _adapt(adaptive, _chunks(observed, states))
-        return _scores(adaptive, observed, found)
+            return write_exact_likelihoods(
+                clean, wav_rspecifier, loglikes_wspecifier, options, loop, utt2spk, alignments
+            )
+    refuse_exact_options("the model is neural" if is_neural else reason, options)
+    from fetools.compensation.any_model import speaker_scores as any_model
 
-    with job:
+    box, files, frame_shift, scores = any_model.scoring(
+        model, features, read_model_folder, loop.sample_frequency, task, alignments
+    )
+    loop = _for_model(loop, box.audio, box.rate)
+    with AudioJob(wav_rspecifier, loop, [*files, utt2spk, alignments], raw=box.raw_format) as job:
         writer = job.table_writer(loglikes_wspecifier)
-        if speakers:
-            for speaker, sample in speakers.gather(job.first_pass(read_chunks), _UtteranceSample):
-                adaptations[speaker] = _adapt(adaptive, sample.chunks)
-        for key, likelihoods in job.map(score):
-            with job.utterance(key):
-                writer.write(key, likelihoods, frame_shift=at_rate.frame_shift)
-            del likelihoods  # so that two long matrices are never held at once
+        for speaker, speech in any_model.each_speaker(job, box, job.likely_speakers(utt2spk)):
+            for key, likelihoods in zip(speech.keys, scores(speaker, speech), strict=True):
+                warn_if_empty(key, likelihoods)
+                with skipping(f"key {key}"):
+                    writer.write(key, likelihoods, frame_shift=frame_shift)
     return job.tally
 
 
-def _chunks(observed: Observation, states: Ints | None) -> list[_Chunk]:
-    if states is not None and len(states) != len(observed.is_sound):
-        raise FetoolsError(
-            f"{len(observed.is_sound)} frames, but the alignment has {len(states)}; "
-            "it must come from this audio and front end"
-        )
-    kept = subsampled(chunk_ranges(len(observed.frames)), _CHUNKS_PER_UTTERANCE)
-    frames = observed.frames
-    if states is None:
-        return [_Chunk(frames[rows].copy(), None) for rows in kept]
-    states = states[observed.is_sound]
-    return [_Chunk(frames[rows].copy(), states[rows]) for rows in kept]
-
-
-def _adapt(adaptive: AdaptiveModel, chunks: list[_Chunk]) -> Adaptation | None:
-    """Adapt to the chunks that have an alignment, or to all of them if none has."""
-    states = [chunk.states for chunk in chunks if chunk.states is not None]
-    frames = [chunk.frames for chunk in chunks if chunk.states is not None or not states]
-    return adaptive.adapt(frames, states) if frames else None
-
-
-def _scores(adaptive: AdaptiveModel, observed: Observation, found: Adaptation | None) -> Floats:
-    """Digital silence is scored as the quietest sound that the model knows."""
-    sound_scores = adaptive.log_likelihoods(observed.frames, found)
-    if observed.is_sound.all():
-        return sound_scores
-    likelihoods = np.empty((len(observed.is_sound), sound_scores.shape[1]), np.float32)
-    likelihoods[observed.is_sound] = sound_scores
-    likelihoods[~observed.is_sound] = adaptive.pause_likelihoods
-    return likelihoods
+def _for_model(loop: LoopOptions, config: AudioOptions, rate: float) -> LoopOptions:
+    return replace(
+        loop,
+        sample_frequency=rate,
+        allow_downsample=True,
+        allow_upsample=loop.allow_upsample or config.allow_upsample,
+        channel=config.channel if loop.channel < 0 else loop.channel,
+    )

@@ -7,13 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from fetools.audio.samples import Audio
-from fetools.compensation.clean_model.feature_spec import FeatureSpec
 from fetools.dsp.resample import SHARP_ZEROS, resample
 from fetools.dsp.signal import mono, require_16_bit_scale
 from fetools.errors import FetoolsError, WrongType, about
 from fetools.paths import FileName, PlainPath, extended_name
 from fetools.tables.audio import AudioTable
-from fetools.tables.corpus import Utterance
+from fetools.tables.corpus import AudioOptions, Utterance
 from fetools.tables.reader import Entry
 
 Noise: TypeAlias = FileName | Audio | Iterable[Audio | Utterance]
@@ -27,8 +26,8 @@ def name_of(noise: Noise) -> str:
     return extended_name(noise) if isinstance(noise, str | os.PathLike) else "the noise"
 
 
-def at_model_rate(utterance: Utterance, spec: FeatureSpec, rate: float) -> Utterance:
-    if utterance.rate < rate and not spec.audio.allow_upsample:
+def at_model_rate(utterance: Utterance, config: AudioOptions, rate: float) -> Utterance:
+    if utterance.rate < rate and not config.allow_upsample:
         raise FetoolsError(
             f"at {utterance.rate:g} Hz, the audio lacks the upper bands of a model for {rate:g} "
             "Hz; record it at that rate or above"

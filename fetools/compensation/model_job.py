@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 
 from fetools.compensation.clean_model.cmvn import Mean
 from fetools.compensation.clean_model.model import CleanModel, CleanModelOptions, Features
+from fetools.compensation.compensator import Compensator
+from fetools.compensation.exact_compensator import ExactCompensator
 from fetools.compensation.model_audio import Noise
-from fetools.compensation.model_compensator import ModelCompensator
-from fetools.compensation.options import CompensationOptions, NoiseOptions
-from fetools.errors import FetoolsError
+from fetools.compensation.options import (
+    CompensationOptions,
+    NoiseOptions,
+    TaskOptions,
+    refuse_exact_options,
+)
+from fetools.errors import FetoolsError, NotLinear
 from fetools.files.outputs import OutputOptions
-from fetools.model_files.model_file import ModelFile
+from fetools.model_files.model_file import ModelFile, as_model
 from fetools.options import option
 from fetools.paths import FileName
 from fetools.running.speakers import Speakers
@@ -21,7 +27,8 @@ from fetools.running.speakers import Speakers
 class ModelOutputOptions(OutputOptions):
     binary: bool | None = option(None, "Write binary, or else text (default: as the input is)")
     utt2spk: str = option(
-        "", "Table of speakers, for {speaker} in the output's name (default: sub-folders)"
+        "",
+        "Table of speakers, for --noise-from-speech (default: sub-folders, or one beside the scp)",
     )
 
 
@@ -32,30 +39,34 @@ def apply_pmc(
     source: CleanModelOptions,
     options: CompensationOptions,
     noise_options: NoiseOptions,
+    task: TaskOptions,
     output: ModelOutputOptions,
 ) -> None:
     """Write the compensated model, or one for each speaker if `model_out` has {speaker}."""
     by_speaker = "{speaker}" in model_out
-    if (output.utt2spk and not by_speaker) or (by_speaker and not noise_options.noise_from_speech):
+    if (output.utt2spk or by_speaker) and not noise_options.noise_from_speech:
         raise FetoolsError(
-            "--utt2spk, --noise-from-speech=true and {speaker} in the output's name go together"
+            "--utt2spk and {speaker} in the output's name need --noise-from-speech=true"
         )
     if by_speaker and source.test_cmvn:
         raise FetoolsError("each speaker's own mean is found; drop --test-cmvn")
-    clean = CleanModel(source.read(model_in), source, source.train_cmvn, source.read_model_folder)
-    compensator = ModelCompensator(clean, noise, options, noise_options, source.test_cmvn)
+    means = source.train_cmvn, source.test_cmvn
+    model = source.read(model_in)
+    compensator = _compensator(
+        model, noise, source, options, noise_options, task, *means, source.read_model_folder
+    )
     with compensator.job(output.overwrite, output.utt2spk) as job:
         if by_speaker:
-            if not (speakers := job.speakers(output.utt2spk)):
+            if not (speakers := job.likely_speakers(output.utt2spk)):
                 raise FetoolsError(
                     "{speaker} needs --utt2spk, or a folder with one for each speaker"
                 )
-            for speaker, model in compensator.models_from_speech(job, speakers):
+            for speaker, model in compensator.models_by_speaker(job, speakers):
                 file = job.outputs.open_file(_speaker_path(model_out, speaker))
                 job.outputs.finish(file, [model.encode(output.binary)])
         else:
             file = job.outputs.open(model_out)
-            file.write([compensator.one_model(job).encode(output.binary)])
+            file.write([compensator.one_model(job, output.utt2spk).encode(output.binary)])
 
 
 def compensate_model(
@@ -68,6 +79,7 @@ def compensate_model(
     test_mean: Mean = None,
     noise_options: NoiseOptions = NoiseOptions(),
     read_model_folder: bool = True,
+    task: TaskOptions = TaskOptions(),
 ) -> ModelFile:
     """Return a copy of a clean model, compensated for a noise. This is `apply-pmc`.
 
@@ -84,8 +96,10 @@ def compensate_model(
     >>> len(noisy.mixtures())
     19
     """
-    clean = CleanModel(model, features, train_mean, read_model_folder)
-    compensator = ModelCompensator(clean, noise, options, noise_options, test_mean)
+    means = train_mean, test_mean
+    compensator = _compensator(
+        model, noise, features, options, noise_options, task, *means, read_model_folder
+    )
     with compensator.job() as job:
         return compensator.one_model(job)
 
@@ -100,6 +114,7 @@ def compensate_for_speakers(
     train_mean: Mean = None,
     noise_options: NoiseOptions = NoiseOptions(),
     read_model_folder: bool = True,
+    task: TaskOptions = TaskOptions(),
 ) -> Iterator[tuple[str, ModelFile]]:
     """Yield (speaker, model), compensated for that speaker's noise, level, channel and mean.
 
@@ -109,11 +124,51 @@ def compensate_for_speakers(
     >>> list(dict(fetools.compensate_for_speakers("final.mdl", "speech.wav", "utt2spk", spec)))
     ['anna']
     """
-    clean, speakers = CleanModel(model, features, train_mean, read_model_folder), Speakers(utt2spk)
-    noise_options = replace(noise_options, noise_from_speech=True)
-    compensator = ModelCompensator(clean, noisy_speech, options, noise_options)
+    speakers, noise_options = Speakers(utt2spk), replace(noise_options, noise_from_speech=True)
+    compensator = _compensator(
+        model,
+        noisy_speech,
+        features,
+        options,
+        noise_options,
+        task,
+        train_mean,
+        None,
+        read_model_folder,
+    )
     with compensator.job() as job:
-        yield from compensator.models_from_speech(job, speakers)
+        yield from compensator.models_by_speaker(job, speakers)
+
+
+def _compensator(
+    model: ModelFile | FileName,
+    noise: Noise,
+    features: Features,
+    options: CompensationOptions | None,
+    noise_options: NoiseOptions,
+    task: TaskOptions,
+    train_mean: Mean,
+    test_mean: Mean,
+    read_folder: bool,
+) -> Compensator:
+    """The exact method if the features allow it, and otherwise compensation from examples."""
+    model, reason = as_model(model), "--for-cleaned-audio is given"
+    if not task.for_cleaned_audio:
+        try:
+            clean = CleanModel(model, features, train_mean, read_folder)
+            return ExactCompensator(clean, noise, options, noise_options, test_mean)
+        except NotLinear as error:
+            reason = str(error)
+    from fetools.compensation.any_model.compensator import ExampleCompensator
+    from fetools.compensation.any_model.model import AnyModel
+
+    gain = options.gain if options and not noise_options.noise_from_speech else None
+    others = replace(options, gain=None) if options and gain else options
+    refuse_exact_options(
+        reason, others, NoiseOptions(noise_gaussians=noise_options.noise_gaussians)
+    )
+    any_model = AnyModel(model, features, read_folder, noise_options.sample_frequency)
+    return ExampleCompensator(any_model, noise, noise_options, task, gain, train_mean)
 
 
 def _speaker_path(pattern: str, speaker: str) -> str:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from fetools.audio.samples import MAX_RATE
 from fetools.errors import FetoolsError
-from fetools.options import Options, option
+from fetools.options import Options, flag, option
 
 Method = Literal["extended", "sampling", "lognormal", "weighted", "vts", "logadd"]
 
@@ -71,6 +71,24 @@ class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_S
 
 
 @dataclass(frozen=True, kw_only=True)
+class TaskOptions(Options, title="The task"):
+    """What a compensated model is for.
+
+    >>> fetools.TaskOptions(for_cleaned_audio=True, task="align").task
+    'align'
+    """
+
+    for_cleaned_audio: bool | None = option(
+        None,
+        "Compensate for what remove-noise leaves of the noise (default: false, but "
+        "compute-pmc-likes cleans the audio for a model with no exact method)",
+    )
+    task: Literal["decode", "align"] | None = option(
+        None, "With align, leave out the adaptation that moves boundaries (default: decode)"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class NoiseOptions(Options, title="The noise"):
     """How `compensate_model` reads the noise, and how it finds the level of the test speech.
 
@@ -110,3 +128,13 @@ class NoiseOptions(Options, title="The noise"):
     def num_gaussians(self, recipe: str) -> int:
         """The number of noise Gaussians, under a recipe of `CompensationOptions`."""
         return self.noise_gaussians or NOISE_GAUSSIANS.get(recipe, 1)
+
+
+def refuse_exact_options(reason: str, *groups: Options | None) -> None:
+    """Refuse any option in these groups that is not at its default."""
+    for group in filter(None, groups):
+        given, usual = (vars(each.with_defaults()) for each in (group, type(group)()))
+        for name in (name for name in given if given[name] != usual[name]):
+            raise FetoolsError(
+                f"{flag(name)} is for the exact method, which cannot be used: {reason}"
+            )

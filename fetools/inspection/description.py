@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from fetools.compensation.clean_model.model import Features
 from fetools.errors import FetoolsError, about, without_warnings
 from fetools.files.streams import display_name, open_input
 from fetools.files.text import BYTE_ORDER_MARK, TextFile, refuse_utf16
@@ -47,6 +48,18 @@ def describe(source: FileName) -> Facts:
         if is_specifier(name):
             return _of_table(name)
         return _of_folder(name) if os.path.isdir(name) else _of_file(name)
+
+
+def judge(model: str, audio: str, features: Features = None) -> Facts:
+    """Whether cleaning helps a model, which may be named by its folder, on this audio."""
+    from fetools.inspection.verdict import of_model_on_audio
+
+    return of_model_on_audio(models.with_macros(_model_in(model) or model), audio, features)
+
+
+def _model_in(folder: str) -> str:
+    paths = (os.path.join(folder, name) for name in ("final.mdl", "am/final.mdl", "hmmdefs"))
+    return next(filter(os.path.isfile, paths), "")
 
 
 def _of_file(name: str) -> Facts:
@@ -119,7 +132,7 @@ def _of_folder(folder: str) -> Facts:
     def inside(*names: str) -> Iterator[str]:
         return filter(os.path.isfile, (os.path.join(folder, name) for name in names))
 
-    for path in inside("final.mdl", "am/final.mdl", "hmmdefs"):
+    if path := _model_in(folder):
         return _of_file(PlainPath(path) if isinstance(folder, PlainPath) else path)
     for path in inside("wav.scp", "feats.scp", "npy.scp"):
         lists = sorted(map(os.path.basename, inside("segments", "utt2spk", "text", "feats.scp")))

@@ -7,21 +7,22 @@ from shlex import quote
 
 import htk_io
 from fetools.compensation.clean_model.folder import ModelFolder
-from fetools.compensation.clean_model.model import checked_mixtures
-from fetools.errors import FetoolsError
+from fetools.compensation.clean_model.model import CleanModel
+from fetools.errors import FetoolsError, NotLinear, without_notes
 from fetools.files.streams import open_input
 from fetools.frontends.wpdam.model import WpdamModel
 from fetools.inspection.summaries import Facts
-from fetools.model_files.kaldi import KaldiModel, outline_kaldi_model
+from fetools.model_files.kaldi import KaldiModel, is_nnet3, outline_kaldi_model
 from fetools.model_files.model_file import ModelFile, read_model
 from fetools.noise_removal.prior import SpeechPrior
 from fetools.options import flag, format_value
 
-_MFCC_AND_PITCH = 3 * (13 + 3)
 _REMOVAL = {"in noise": "remove-noise scp:wav.scp wav:cleaned"}
+_STEPS = {"or in a recipe": "decode_pmc.sh or align_pmc.sh, from fetools copy-steps local"}
 
 
 def of_kaldi_model(name: str) -> Facts:
+    """The steps read these facts, so that they cannot disagree with the commands."""
     with open_input(name) as stream:
         transitions, other_kind = outline_kaldi_model(stream)
     facts = {"content": "acoustic model", "toolkit": "Kaldi"}
@@ -29,42 +30,57 @@ def of_kaldi_model(name: str) -> Facts:
     if transitions:
         facts["phones"] = str(sum(len(entry.phones) for entry in transitions.topology))
         facts["pdfs"] = str(transitions.num_pdfs)
-    if other_kind:
-        reason = "it needs Gaussians with diagonal covariances"
+    if other_kind and not is_nnet3(name):
+        reason = "it needs nnet3, or Gaussians with diagonal covariances"
         return facts | _REMOVAL | {"not compensation": reason}
+    folder = ModelFolder(os.path.abspath(name), bool(other_kind)) if os.path.isfile(name) else None
+    facts |= _of_folder(folder) if folder else {}
+    if other_kind:
+        return facts | _REMOVAL | {"method": "cleaning, where it helps"} | _STEPS
     model = read_model(name)
     assert isinstance(model.content, KaldiModel)
     gaussians = model.content.gaussians()
     facts |= {"Gaussians": str(len(gaussians)), "feature size": str(gaussians.dim), **_REMOVAL}
-    if obstacle := _obstacle(model):
-        return facts | {"not compensation": obstacle}
-    if gaussians.dim % 3:
-        reason = "its size is not that of features with two derivatives, so it is likely after LDA"
-        return facts | {"probably not compensation": reason}
-    if gaussians.dim == _MFCC_AND_PITCH:
-        reason = "its size is that of MFCC with pitch, which is no linear map of log bands"
-        return facts | {"probably not compensation": reason}
-    front_end = "--feature-type=mfcc --feature-config=conf/mfcc.conf"
+    front_end, config = (facts.get(each) for each in ("front end", "config"))
+    options = (
+        f"--feature-type={front_end or 'mfcc'} --feature-config={quote(config or 'conf/mfcc.conf')}"
+    )
+    facts["method"] = _method(model)
+    facts["or compensate"] = (
+        f"apply-pmc {options} --noise-from-speech=true {_arg(name)} scp:wav.scp noisy.mdl"
+    )
+    facts["or by speaker"] = (
+        f"compute-pmc-likes {options} --utt2spk=ark:utt2spk {_arg(name)} scp:wav.scp ark:likes.ark"
+    )
+    note = "Kaldi does not record the front end, so name the type and the config of its features"
+    return facts | _STEPS | ({} if config else {"note": note})
+
+
+def _of_folder(folder: ModelFolder) -> Facts:
+    kind, config = folder.trained_type, None
     with suppress(FetoolsError):  # raised if there are several configs: the user must choose
-        kind, config = ModelFolder(model.path).kaldi_config("") if model.path else ("", None)
-        if config:
-            front_end = f"--feature-type={kind} --feature-config={quote(os.path.relpath(config))}"
-    return facts | {
-        "or compensate": f"apply-pmc {front_end} --noise-from-speech=true {_arg(name)} "
-        "scp:wav.scp noisy.mdl",
-        "or by speaker": f"compute-pmc-likes {front_end} --utt2spk=ark:utt2spk {_arg(name)} "
-        "scp:wav.scp ark:likes.ark",
-        "or in a recipe": "decode_pmc.sh or align_pmc.sh, from fetools copy-steps local",
-        "note": "Kaldi does not record the front end: name the type (mfcc, fbank or mfdwc) and "
-        "the config that made the training features",
+        kind, config = folder.kaldi_config("")
+    facts = {
+        "training data": folder.training_data and os.path.relpath(folder.training_data),
+        "front end": kind,
+        "config": config and os.path.relpath(config),
+        "means": "subtracted" if folder.normalises("means") else "kept",
+        "transform": folder.file("final.mat") and "LDA",
+        "adaptation": folder.alignment_model and "fMLLR",
+        "frame subsampling": folder.frame_subsampling > 1 and folder.frame_subsampling,
     }
+    return {name: str(value) for name, value in facts.items() if value}
+
+
+def with_macros(name: str) -> str:
+    """HTK's hmmdefs needs the file of macros beside it, if there is one."""
+    macros = os.path.join(os.path.dirname(name), "macros")
+    has_macros = os.path.basename(name) == "hmmdefs" and os.path.isfile(macros)
+    return f"{macros},{name}" if has_macros and "," not in name else name
 
 
 def of_htk_model(name: str) -> Facts:
-    macros = os.path.join(os.path.dirname(name), "macros")
-    if os.path.basename(name) == "hmmdefs" and os.path.isfile(macros) and "," not in name:
-        name = f"{macros},{name}"
-    model = read_model(name)
+    model = read_model(name := with_macros(name))
     models, kind = model.content, model.htk_kind
     assert isinstance(models, htk_io.ModelSet)
     if not models.hmms:
@@ -83,16 +99,15 @@ def of_htk_model(name: str) -> Facts:
         "Gaussians": str(len(models.gaussians())),
         "in noise": "remove-noise noisy.wav cleaned.wav, or hcopy with REMOVENOISE = T",
     }
-    if obstacle := _obstacle(model):
-        return facts | {"not compensation": obstacle}
-    if kind and kind.base == "MFCC" and "E" not in kind and "0" not in kind:
-        return facts | {"not compensation": "with neither _0 nor _E, the level is lost"}
+    try:
+        model.without_input_transform().mixtures()
+    except FetoolsError as error:
+        return facts | {"not compensation": str(error).removeprefix(f"{model.name}: ")}
+    facts["method"] = _method(model)
     front_end, note = "--feature-config=hcopy.cfg", "hcopy.cfg is the config that made its features"
     if not kind or kind.base == "USER":
         front_end = "--feature-type=mfcc --feature-config=mfcc.conf"
-        note = "only if its features are mfcc, fbank or mfdwc: name that type and its config"
-    elif "E" in kind:
-        note += ", and must have ENORMALISE = F"
+        note = "name the type and the config of the front end that made its features"
     command = f"apply-pmc {front_end} --noise-from-speech=true {_arg(name)} scp:wav.scp noisy.mmf"
     return facts | {"or compensate": command, "note": note}
 
@@ -119,13 +134,16 @@ def of_wpdam_model(name: str) -> Facts:
     }
 
 
-def _obstacle(model: ModelFile) -> str:
-    """Why the model cannot be compensated (the error without its advice), or an empty string."""
+def _method(model: ModelFile) -> str:
+    """How it would be compensated, as far as the model and the files near it show."""
     try:
-        checked_mixtures(model, ModelFolder(model.path) if model.path else None)
-    except FetoolsError as error:
-        return str(error).removeprefix(f"{model.name}: ").partition("; ")[0]
-    return ""
+        with without_notes():
+            CleanModel(model, None, None, True).rate(None)
+    except NotLinear as error:
+        return f"from examples, since {str(error).removeprefix(f'{model.name}: ')}"
+    except FetoolsError:
+        return "exact if its config gives a linear map of log bands, or else from examples"
+    return "exact"
 
 
 def _arg(name: str) -> str:

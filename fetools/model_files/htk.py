@@ -40,6 +40,8 @@ class HtkModel:
         """The set as arrays. Each distinct state comes once, in the order of the models."""
         models = self.models
         _require_diagonal_gmm(models)
+        if self.transform:
+            raise FetoolsError(f"the model has {self.transform}, which we do not apply")
         states = models.states()
         numbers = {state: number for number, state in enumerate(states)}
         live = [_live_components(state) for state in states]
@@ -138,8 +140,6 @@ def _require_diagonal_gmm(models: htk_io.ModelSet) -> None:
     options = models.options
     if not models.hmms:
         raise FetoolsError("the file defines no HMM; for macros and hmmdefs, name both")
-    if transform := HtkModel(models).transform:
-        raise FetoolsError(f"the model has {transform}, which we do not apply")
     if len(options.widths) > 1:
         raise FetoolsError("the model has several streams; retrain it with one")
     if any(isinstance(state.streams[0], htk_io.Discrete) for state in models.states()):

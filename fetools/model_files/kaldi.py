@@ -1,5 +1,7 @@
 """Kaldi's GMM model files, text and binary: `final.mdl`, and the bare GMM of `final.dubm`."""
 
+import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from io import BufferedReader
 from typing import NoReturn
@@ -98,6 +100,15 @@ def parse_kaldi_model(stream: BufferedReader, name: str) -> KaldiModel:
 def outline_kaldi_model(stream: BufferedReader) -> tuple[TransitionModel | None, str]:
     """Read any model's transitions, and describe its type unless it is a diagonal GMM."""
     return _read_outline(TokenReader(stream))
+
+
+def is_nnet3(path: str) -> bool:
+    """Whether a plain file is one of the neural models whose frames nnet3-compute scores."""
+    if os.path.isfile(path):
+        with suppress(OSError, FetoolsError), open(path, "rb") as stream:
+            source = TokenReader(stream)
+            return bool(_read_outline(source)[0]) and source.peek() == b"<Nnet3>"
+    return False
 
 
 def _read_outline(source: TokenReader) -> tuple[TransitionModel | None, str]:

@@ -99,6 +99,23 @@ class ModelFile:
         """A description of the feature transform stored in the file, or an empty string."""
         return self._model.transform
 
+    @property
+    def input_transform(self) -> "htk_io.InputTransform | None":
+        """The transform, such as HLDA, that an HTK set applies to its features."""
+        found = (
+            None if isinstance(self.content, KaldiModel) else self.content.options.input_transform
+        )
+        if isinstance(found, str):
+            raise FetoolsError(f"{self.name}: its input transform {found} is not defined in it")
+        return found
+
+    def without_input_transform(self) -> "ModelFile":
+        """The model of the features that come out of that transform."""
+        if isinstance(self.content, KaldiModel):
+            return self
+        options = replace(self.content.options, input_transform=None)
+        return replace(self, content=replace(self.content, options=options))
+
     def mixtures(self) -> Mixtures:
         """A mixture for each of Kaldi's pdfs, or for each distinct state of HTK's models."""
         with about(self.name):

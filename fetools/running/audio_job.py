@@ -7,6 +7,7 @@ with AudioJob(wav_rspecifier, options) as job:
             writer.write(key, features)
 """
 
+import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from fetools.dsp.lazy import is_lazy
 from fetools.errors import as_fatal, without_warnings
 from fetools.files.outputs import OutputOptions
 from fetools.options import option
-from fetools.paths import FileName, extended_name
+from fetools.paths import FileName, PlainPath, extended_name
 from fetools.running.inputs import Source
 from fetools.running.job import Job
 from fetools.running.progress import Progress
@@ -80,6 +81,15 @@ class AudioJob(Job):
         """The speakers in the table `utt2spk` or, without one, in the sub-folders of the audio."""
         found = utt2spk or self.corpus.folder_speakers()
         return Speakers(found) if found else None
+
+    def likely_speakers(self, utt2spk: str = "") -> Speakers | None:
+        """Like `speakers`, but it also takes a utt2spk that lies beside the wav.scp and fits it."""
+        table = self.corpus.table
+        beside = os.path.join(os.path.dirname(table.name), "utt2spk")
+        if utt2spk or table.specifier.form != "scp" or not os.path.isfile(beside):
+            return self.speakers(utt2spk)
+        found = Speakers(PlainPath(beside))
+        return found if all(found.get(key) for _, key in self.corpus.known_keys()) else None
 
     def per_rate(self, make: Callable[[float], T]) -> Callable[[float], T]:
         """Cache what `make` builds for each sample rate, such as a front end."""

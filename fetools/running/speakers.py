@@ -37,6 +37,10 @@ class Speakers:
             raise FetoolsError(f"{self._name} does not give it one speaker")
         return self._words[key][0]
 
+    def get(self, key: str) -> str:
+        """The speaker, or "" if the table does not have the key."""
+        return " ".join(self._words.get(key, ()))
+
     def gather(
         self, results: Iterable[tuple[str, Any]], make: Callable[[], AccumulatorT]
     ) -> Iterator[tuple[str, AccumulatorT]]:

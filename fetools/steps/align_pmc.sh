@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Stands in for Kaldi's steps/align_si.sh, and compensates the model for the noise. The model is
-# from train_mono.sh or train_deltas.sh; for any other, use remove_noise.sh.
+# Stands in for Kaldi's align_si.sh, align_fmllr.sh and nnet3/align.sh. For each speaker whom it
+# helps, it cleans the audio and compensates a Gaussian model. <data-dir> needs no features.
 #
 # Usage: align_pmc.sh [options] <data-dir> <lang-dir> <src-dir> <align-dir>
 #  e.g.: align_pmc.sh data/interviews data/lang exp/tri1 exp/tri1_ali_interviews
@@ -10,8 +10,7 @@
 # As in steps/align_si.sh: --nj, --cmd, --config, --use-graphs, --scale-opts, --beam, --retry-beam,
 # --careful and --boost-silence.
 
-nj=4 cmd=run.pl use_graphs=false beam=10 retry_beam=40 careful=false boost_silence=1.0
-scale_opts="--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1"
+nj=4 cmd=run.pl use_graphs=false beam=10 retry_beam=40 careful=false boost_silence=1.0 scale_opts=''
 . "$(dirname "$0")/fetools_pmc.sh"
 . "$(dirname "$0")/fetools_helpers.sh"
 parse_options "$@"
@@ -24,6 +23,9 @@ require_files "$data/text" "$lang/oov.int" "$lang/L.fst" "$srcdir/tree" "$model"
 [[ ! $dir -ef $srcdir ]] || die "the alignments need a folder other than the model's"
 [[ ! -f $srcdir/phones.txt ]] || cmp -s <(grep -v '^#' "$srcdir/phones.txt") <(grep -v '^#' "$lang/phones.txt") ||
   die "$lang has other phones than $srcdir"
+read_model "$model"
+! $is_chain || : "${scale_opts:=--transition-scale=1.0 --acoustic-scale=1.0 --self-loop-scale=1.0}"
+: "${scale_opts:=--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1}"
 if $use_graphs; then
   require_files "$srcdir/fsts.1.gz"
   [[ $nj == $(< "$srcdir/num_jobs") ]] || die "--use-graphs needs the --nj of $srcdir, $(< "$srcdir/num_jobs")"
@@ -40,7 +42,7 @@ graphs() {
 
 align_to_likelihoods() {
   align-compiled-mapped $scale_opts --beam="$beam" --retry-beam="$retry_beam" --careful="$careful" \
-    "$model" "ark,s,cs:$work/fsts.$job" ark:- ark,t:- | gzip > "$work/ali.$job.gz"
+    "$model" "ark,o:$work/fsts.$job" ark:- ark,t:- | gzip > "$work/ali.$job.gz"
 }
 
 align() {
@@ -51,14 +53,18 @@ align() {
 # The files that say how a model's features are made go wherever the model goes.
 copy_model_files() {
   local name
-  for name in tree final.occs cmvn_opts delta_opts final.mat splice_opts final.alimdl final.fmpe; do
+  for name in tree final.occs cmvn_opts delta_opts final.mat splice_opts final.alimdl final.fmpe frame_subsampling_factor; do
     rm -f "$1/$name"
     [[ ! -f $srcdir/$name ]] || cp "$srcdir/$name" "$1"
   done
 }
 
 boost() {
-  gmm-boost-silence --boost="$boost_silence" "$(< "$lang/phones/optional_silence.csl")" "$srcdir/final.mdl" "$model"
+  local name
+  for name in final.mdl final.alimdl; do
+    [[ ! -f $srcdir/$name ]] ||
+      gmm-boost-silence --boost="$boost_silence" "$(< "$lang/phones/optional_silence.csl")" "$srcdir/$name" "$work/$name"
+  done
 }
 
 split_data
@@ -68,7 +74,7 @@ if [[ ! $boost_silence =~ ^1(\.0*)?$ ]]; then
   copy_model_files "$work"
   run_jobs 1 boost_silence boost
 fi
-prepare_compensation
+prepare_compensation align
 run_jobs "$nj" align align
 report_missing aligned
 
@@ -76,7 +82,7 @@ publish ali
 copy_model_files "$dir"
 rm -f "$dir/final.mdl" # it may be a link to another model
 cp "$srcdir/final.mdl" "$lang/phones.txt" "$dir"
-finish_compensation
+finish_compensation align
 if [[ -x steps/diagnostic/analyze_alignments.sh ]]; then
   steps/diagnostic/analyze_alignments.sh --cmd "$cmd" "$lang" "$dir" ||
     warn "the alignments are whole, but their diagnostics failed"

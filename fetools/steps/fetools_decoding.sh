@@ -1,7 +1,7 @@
 # Decoding from frame likelihoods, with the options and the output of Kaldi's steps/decode.sh.
 
 stage=0 nj=4 cmd=run.pl iter='' num_threads=1 parallel_opts='' decode_extra_opts=''
-max_active=7000 beam=13.0 lattice_beam=6.0 acwt=0.083333 skip_scoring=false scoring_opts=''
+max_active=7000 beam='' lattice_beam='' acwt='' post_decode_acwt='' skip_scoring=false scoring_opts=''
 
 # Checks the arguments, and sets $graph, $data, $dir, $srcdir and, unless it is given, $model.
 take_decoding_arguments() {
@@ -23,9 +23,11 @@ take_decoding_arguments() {
 search() {
   local program=(latgen-faster-mapped)
   ((num_threads == 1)) || program=(latgen-faster-mapped-parallel --num-threads="$num_threads")
-  "${program[@]}" --max-active="$max_active" --beam="$beam" --lattice-beam="$lattice_beam" \
-    --acoustic-scale="$acwt" --allow-partial=true --word-symbol-table="$graph/words.txt" $decode_extra_opts \
-    "$model" "$graph/HCLG.fst" ark:- ark:- ark:/dev/null "ark,t:$work/ali.$job" | gzip > "$work/lat.$job.gz"
+  "${program[@]}" --max-active="$max_active" --beam="${beam:-13.0}" --lattice-beam="${lattice_beam:-6.0}" \
+    --acoustic-scale="${acwt:-0.083333}" --allow-partial=true --word-symbol-table="$graph/words.txt" $decode_extra_opts \
+    "$model" "$graph/HCLG.fst" ark:- ark:- ark:/dev/null "ark,t:$work/ali.$job" |
+    if [[ -z $post_decode_acwt ]]; then cat; else lattice-scale --acoustic-scale="$post_decode_acwt" ark:- ark:-; fi |
+    gzip > "$work/lat.$job.gz"
   gzip -f "$work/ali.$job"
 }
 

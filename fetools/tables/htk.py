@@ -84,7 +84,7 @@ def read_embedded_htk(start: bytes, stream: BinaryIO, name: str) -> htk_io.Param
             checksum_bytes = 2 if "K" in htk_io.ParameterKind(code & ~0x3F) else 0
             size = rows * row_bytes + checksum_bytes
             return parse_htk_features(header + read_exactly(stream, size), name)
-    raise FetoolsError("not a Kaldi object: it is neither text nor marked as binary")
+    raise FetoolsError(f"not a Kaldi object: neither text nor marked as binary; {IF_HEADERLESS}")
 
 
 def encode_htk(rows: Samples, frame_shift: float, kind: str) -> bytes:

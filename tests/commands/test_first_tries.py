@@ -35,18 +35,16 @@ def test_a_folder_of_audio_is_its_wav_scp():
     Path("audio/._utt1.wav").write_text("macOS leaves these")
     Path("audio/loop").symlink_to(".")
     assert (
-        "leaving out 1 with .scp"
+        "besides them 1 with .scp"
         in run("compute-mfcc", "--num-jobs=2", "audio", "ark:found").stderr
     )
     assert Path("found").read_bytes() == Path("listed").read_bytes()
     run("remove-noise", "audio", "cleaned/")
-    assert Path("cleaned/wav.scp").read_text().split()[::2] == ["utt0", "utt1", "utt2"]
+    assert [each.key for each in fetools.read_utterances("wav:cleaned")] == ["utt0", "utt1", "utt2"]
     assert "both an input and an output" in refusal("remove-noise", "cleaned", "wav:cleaned")
 
 
 def test_a_folder_that_will_not_do_says_why():
-    shutil.copy("audio/utt1.wav", "audio/utt1.flac")
-    assert "would both have the key utt1" in refusal("compute-mfcc", "audio", "ark:out")
     Path("data").mkdir()
     assert "no audio files" in refusal("compute-mfcc", "data", "ark:out")
     shutil.copy("audio/wav.scp", "data")

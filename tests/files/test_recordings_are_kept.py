@@ -37,7 +37,7 @@ def snapshot():
     "line",
     [
         "remove-noise {} utt0.wav utt1.wav",
-        "remove-noise {} utt0.wav words.lab",
+        "remove-noise {} utt0.wav ark:words.lab",
         "remove-noise {} utt0.wav ark:theirs.ark",
         "remove-noise {} utt0.wav day2",
         "remove-noise {} 'scp:echo new day2/utt0.wav |' wav:.",
@@ -128,7 +128,7 @@ def test_hcopy_reads_our_tagged_audio():
     ("words", "cause"),
     [
         (["utt0.wav", "--mix=0.2"], "go before the arguments"),
-        (["utt0.wav", "out.flac"], "end it in .wav"),
+        (["utt0.wav", "out.mp3"], "end its name in .wav"),
         (["--allow-downsample", "utt0.wav", "out.wav"], "need --sample-frequency"),
     ],
 )

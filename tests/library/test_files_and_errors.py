@@ -48,7 +48,7 @@ def test_what_read_audio_gives_goes_into_every_call_on_samples():
     column = fetools.read_audio(write_wav("a.wav", SPEECH)).samples
     for call in (
         lambda samples: fetools.resample(samples, 8000, 16000),
-        lambda samples: fetools.add_noise(samples, samples[::-1], 10),
+        lambda samples: fetools.add_noise(samples, samples[::-1], 10).ravel(),
         lambda samples: fetools.subband_weights(samples, 8000),
         lambda samples: fetools.gain_from_powers([samples], [samples // 2], [samples]),
         lambda samples: fetools.Subband(8000).streams(samples)[2],

@@ -124,7 +124,7 @@ def test_above_the_priors_band_noise_goes_too(rate):
 
 def test_bad_input_is_refused_and_does_not_spoil_the_next_call():
     expected = REMOVER(NOISY)
-    for samples in (np.append(NOISY, np.nan), np.stack([NOISY, NOISY], axis=1)):
+    for samples in (np.append(NOISY, np.nan), np.ones((300, 300)), NOISY[None, None]):
         with pytest.raises(FetoolsError):
             REMOVER(samples)
     with pytest.raises(FetoolsError, match="lacks the top bands"):

@@ -80,6 +80,7 @@ def test_the_wheel(programs, tmp_path, compiled_kernel):
     install(programs, build_wheel(tmp_path))
     write_corpus(tmp_path)
     write_wav(tmp_path / "noise.wav", np.random.default_rng(0).normal(0, 100, 8000))
+    shutil.copy(ROOT / "tests/data/faults/phone-formats/memo.m4a", tmp_path)
     (tmp_path / "text").write_text("utt0 a\nutt1 b\nutt2 c\n")
 
     def call(script):
@@ -97,7 +98,7 @@ def test_the_wheel(programs, tmp_path, compiled_kernel):
         answer = call(name if name == "hcopy" else f"{name} --help")
         assert answer.returncode == 0 and name in answer.stdout + answer.stderr, answer.stderr
     job = call("""compute-mfdwc --delta-order=1 scp:wav.scp ark:feats &&
-                  remove-noise noise.wav quieter.wav &&
+                  remove-noise memo.m4a quieter.flac &&
                   train-hmm --num-gaussians=1 ark:feats text clean &&
                   apply-pmc --feature-type=mfdwc --sample-frequency=8000 clean noise.wav noisy &&
                   fetools decode-hmm noisy ark:feats ark,t:-""")

@@ -124,7 +124,10 @@ def test_generated_files_are_current(path):
     assert (ROOT / path).read_text() == generated()[path], "run make docs"
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("egs/**/*.py")), ids=name_of)
+@pytest.mark.parametrize(
+    "script", sorted(set(ROOT.glob("egs/**/*.py")) - set(ROOT.glob("egs/network/*"))), ids=name_of
+)
 def test_a_recipe_uses_only_public_names(script):
+    """The recipe of the built-in network is the exception, since it trains a part of fetools."""
     used = re.findall(r"\bfetools\.(\w+)", script.read_text())
     assert set(used) <= set(fetools.__all__)

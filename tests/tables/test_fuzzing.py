@@ -13,7 +13,7 @@ import soundfile
 from support import refusal, speech_like, write_wav
 
 import fetools
-from fetools.compensation.clean_model.cmvn import read_mean
+from fetools.compensation.clean_model.cmvn import mean_from
 from fetools.files.outputs import Outputs
 from fetools.tables.corpus import AudioOptions, Corpus
 from fetools.tables.lists import read_transcripts
@@ -148,7 +148,7 @@ CASES = {
         lambda: b"--num-ceps=13\n--frame-length=25 # ms\n--vtln-warp=1.1\n--dither=0\n",
         use_config,
     ),
-    "statistics": (lambda: b" [\n 1 2 4\n 3 4 0 ]\n", lambda path: read_mean(path, 2)),
+    "statistics": (lambda: b" [\n 1 2 4\n 3 4 0 ]\n", lambda path: mean_from(path, 2)),
     "text model": (lambda: MODEL, convert_model),
     "binary model": (binary_model, convert_model),
 }

@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 import htk_io
-from fetools.arrays import Floats
+from fetools.arrays import Floats, numbers
 from fetools.errors import FetoolsError, about
 from fetools.files.streams import read_bytes
 from fetools.files.text import BYTE_ORDER_MARK, refuse_utf16
 from fetools.htk_errors import htk_errors
-from fetools.paths import FileName
+from fetools.paths import FileName, extended_name
 from fetools.tables import objects
 from fetools.tables.arrays import MatrixTable
 from fetools.tables.specifiers import is_specifier
@@ -30,7 +30,17 @@ def is_given(mean: Mean) -> bool:
     return mean is not None and not (isinstance(mean, str) and not mean)
 
 
-def read_mean(source: str, dim: int) -> Floats:
+def mean_from(source: Mean, dim: int) -> Floats:
+    """The mean of `dim` static features, or zeros if none is given."""
+    if isinstance(source, str | os.PathLike | None):
+        return _read_mean(extended_name(source), dim) if source else np.zeros(dim)
+    mean = numbers(source, "a mean").astype(np.float64)
+    if mean.shape != (dim,) or not np.isfinite(mean).all():
+        raise FetoolsError(f"a mean must be {dim} finite values, not of shape {mean.shape}")
+    return mean
+
+
+def _read_mean(source: str, dim: int) -> Floats:
     """The mean of `dim` static features, pooled over all speakers.
 
     The source is a table or a single matrix from compute-cmvn-stats, a <CEPSNORM> file from

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.seeding import generator_for
 from fetools.dsp.signal import mono, require_16_bit_scale
 from fetools.dsp.silence import sound_frames
-from fetools.errors import FetoolsError, WrongType
+from fetools.errors import FetoolsError, NotLinear, WrongType
 from fetools.files.text import TextFile
 from fetools.frontends.base import LinearFrontEnd, for_decoded_audio
 from fetools.frontends.job import htk_kind_of
@@ -33,10 +33,7 @@ from fetools.model_files.model_file import listed_files
 from fetools.options import Options, build, option
 from fetools.paths import FileName, extended_name
 from fetools.registry import FRONT_ENDS, front_end_type
-from fetools.tables.corpus import KALDI_RATE, AudioOptions
-
-SUPPORTED = "compensation needs MFCC, fbank or MFDWC features"
-TRY_REMOVAL = "remove-noise serves any model"
+from fetools.tables.corpus import AudioOptions
 
 # A config that only adds derivatives to stored features has none of these.
 _CODING_SETTINGS = [
@@ -52,13 +49,17 @@ _WHITE_FRAMES, _MAX_WHITE_SAMPLES = 2000, 1 << 21
 @dataclass(frozen=True, kw_only=True)
 class FeatureOptions(Options, title="The model"):
     feature_type: str = option(
-        "", "The model's front end: mfcc, fbank, mfdwc or htk (default: as its config shows)"
+        "", "The model's front end, such as mfcc, plp or htk (default: as its config shows)"
     )
     feature_config: str = option(
         "",
         "The training features' --config, or HCopy's configs in order (default: near the model)",
         repeats=True,
     )
+
+
+# What describes a front end: its type and its config, or else its options.
+Source: TypeAlias = tuple[str, str] | Options | htk_io.Config
 
 
 class Observation(NamedTuple):
@@ -86,6 +87,7 @@ class FeatureSpec(ABC):
     normalises_energy = True
     raw_format: RawFormat | None = None
     files: Sequence[str] = ()  # the configs that were read
+    source: Source
     is_stated = True  # by the user, rather than found near the model
 
     def __init__(self) -> None:
@@ -97,39 +99,38 @@ class FeatureSpec(ABC):
 
         Comma-separated paths are merged. HCopy configs are read after any that HCONFIG names.
         """
-        paths = listed_files(extended_name(path)) if path else []
+        paths = listed_files(name := extended_name(path)) if path else []
+        spec: FeatureSpec
         if feature_type == "htk":
             with htk_errors():
                 config = htk_io.read_config(*paths, environment=True)
-            return _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
-        group = _linear_type(feature_type).options_type
-        values: dict[str, Any] = {}
-        for each in paths:
-            values |= kaldi_config_values(TextFile(each), group)
-        spec = _KaldiSpec(feature_type, values)
-        spec.files = paths
+            spec = _HtkSpec(config if paths or config.entries else None, str(path) or "HCONFIG")
+        else:
+            group = _linear_type(feature_type).options_type
+            values: dict[str, Any] = {}
+            for each in paths:
+                values |= kaldi_config_values(TextFile(each), group)
+            spec = _KaldiSpec(feature_type, values)
+            spec.files = paths
+        spec.source = feature_type, name if path else ""
         return spec
 
     @staticmethod
     def from_options(options: Options | htk_io.Config) -> "FeatureSpec":
         """From a front end's options, such as `MfccOptions`, or from a parsed HCopy config."""
+        spec: FeatureSpec
         if isinstance(options, htk_io.Config):
-            return _HtkSpec(options, "the config")
-        for name in FRONT_ENDS:
-            if type(options) is front_end_type(name).options_type:
-                return _KaldiSpec(name, vars(options))
-        raise WrongType(f"{type(options).__name__} does not describe a front end")
+            spec = _HtkSpec(options, "the config")
+        else:
+            spec = _KaldiSpec(front_end_of(options), vars(options))
+        spec.source = options
+        return spec
 
     def at_rate(self, rate: float) -> "FeatureSpec":
         """A copy of this spec, with `rate` in place of the sample rate in its config."""
         spec = copy(self)
         spec.audio = replace(self.audio, sample_frequency=rate)
         return spec
-
-    @property
-    def implied_rate(self) -> float | None:
-        """The sample rate in the config, or Kaldi's default if a Kaldi config has none."""
-        return self.audio.stated_rate or (KALDI_RATE if self.audio.has_kaldi_config else None)
 
     def require_coding_of(self, rate: float) -> None:  # noqa: B027
         """Raise if the config would code speech at this rate into features unlike the model's."""
@@ -227,7 +228,7 @@ class _KaldiSpec(FeatureSpec):
     def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
         name, storage = self._name, build(StorageOptions, self._values)
         made = htk_kind_of(self._type, self._options, storage)
-        _require_same_statics(kind, htk_io.ParameterKind.parse(made), f"--feature-type={name}")
+        require_same_statics(kind, htk_io.ParameterKind.parse(made), f"--feature-type={name}")
         if delta_window in (None, self._options.delta_window):
             return self
         if self.delta_order:
@@ -261,14 +262,9 @@ class _HtkSpec(FeatureSpec):
             _linear_type(target.front_end)
         for setting, what in _IRREVERSIBLE_SETTINGS.items():
             if entry := self._config.find(setting, "HPARM"):
-                raise FetoolsError(
-                    f"{entry.place}: {what} leaves no way back to the log bands; {TRY_REMOVAL}"
-                )
+                raise NotLinear(f"{entry.place}: {what} leaves no way back to the log bands")
         if NoiseSettings.from_config(self._config).removenoise:
-            raise FetoolsError(
-                f"{name}: with REMOVENOISE the features are those of cleaned audio, so decode them "
-                "with the clean model; to compensate instead, drop that setting"
-            )
+            raise NotLinear(f"{name}: with REMOVENOISE, the features are those of cleaned audio")
         has_mean_dir = bool(self._config.find("CMEANDIR", "HPARM"))
         if "Z" in target.kind or has_mean_dir:
             self.normalised_by = f"_Z or CMEANDIR in {name}"
@@ -293,13 +289,9 @@ class _HtkSpec(FeatureSpec):
     def for_model(self, kind: htk_io.ParameterKind | None, delta_window: int | None) -> FeatureSpec:
         if self._given is None:
             raise FetoolsError("the model does not record how HCopy coded it; name that config")
-        if not (self._target.front_end or _can_code_audio(self._given)):
-            raise FetoolsError(
-                f"{self._name} cannot code audio, so it is not the config that made the features; "
-                "give HCopy's with --feature-config, and then this one with another"
-            )
+        require_coding_config(self._given, self._target, self._name)
         spec = _HtkSpec(self._given, self._name, kind or htk_io.ParameterKind.parse("USER"))
-        _require_same_statics(kind, spec._target.kind, self._name)
+        require_same_statics(kind, spec._target.kind, self._name)
         return spec
 
     def _front_end(self, rate: float) -> LinearFrontEnd[Any]:
@@ -317,19 +309,31 @@ class _HtkSpec(FeatureSpec):
         return Conversion(plain, plain.adding("DAT"[:order]), settings)(statics)
 
 
-def _can_code_audio(config: htk_io.Config) -> bool:
-    return not config.entries or any(config.find(name, "HPARM") for name in _CODING_SETTINGS)
+def front_end_of(options: Options) -> str:
+    for name in FRONT_ENDS:
+        if type(options) is front_end_type(name).options_type:
+            return name
+    raise WrongType(f"{type(options).__name__} does not describe a front end")
+
+
+def require_coding_config(config: htk_io.Config, target: Target, name: str) -> None:
+    has_coding = any(config.find(setting, "HPARM") for setting in _CODING_SETTINGS)
+    if config.entries and not (target.front_end or has_coding):
+        raise FetoolsError(
+            f"{name} cannot code audio, so it is not the config that made the features; "
+            "give HCopy's with --feature-config, and then this one with another"
+        )
 
 
 def _statics(front: LinearFrontEnd[Any], linear_map: LinearMap, audio: Samples, key: str) -> Floats:
     return front.log_bands(audio, key) @ linear_map.for_noise().forward.astype(np.float32).T
 
 
-def _require_same_statics(
+def require_same_statics(
     kind: htk_io.ParameterKind | None, made: htk_io.ParameterKind, maker: str
 ) -> None:
     """Derivatives are often added as features are loaded, so only the statics must agree."""
-    if kind and kind.base != "USER" and kind.without("DATZCK") != made.without("DATZCK"):
+    if kind and kind.base != "USER" and kind.without("DATZCKN") != made.without("DATZCKN"):
         raise FetoolsError(
             f"the model is for {kind}, but {maker} makes {made}; name the config that made the "
             "training features, with --feature-type=htk if it is HCopy's"
@@ -337,9 +341,13 @@ def _require_same_statics(
 
 
 def _linear_type(name: str) -> type[LinearFrontEnd[Any]]:
+    if name == "plp":
+        raise NotLinear("PLP is no linear map of log bands")
     if name not in FRONT_ENDS:
-        raise FetoolsError(f"--feature-type={name}: {SUPPORTED}, so give mfcc, fbank, mfdwc or htk")
+        raise FetoolsError(
+            f"--feature-type={name}: give htk, plp, or one of {', '.join(FRONT_ENDS)}"
+        )
     found = front_end_type(name)
     if not issubclass(found, LinearFrontEnd):
-        raise FetoolsError(f"{name} cannot be compensated: {found.why_not_linear}; {TRY_REMOVAL}")
+        raise NotLinear(f"{name} has no exact compensation: {found.why_not_linear}")
     return cast(type[LinearFrontEnd[Any]], found)

@@ -4,18 +4,22 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import htk_io
-from fetools.errors import FetoolsError
+from fetools.arrays import Floats
+from fetools.errors import FetoolsError, NotLinear
 from fetools.files.text import TextFile
 from fetools.hcopy.coding.settings import HtkSettings, Target
+from fetools.tables.arrays import read_table
 
-_LEVELS_UP = 2  # from exp/tri1 to the recipe's own folder
+_LEVELS_UP = 2  # from exp/tri1 to the recipe's own folder; a neural model lies one deeper
 _KALDI_TYPES = ("mfcc", "fbank", "mfdwc")
 _RECIPE_FILES = ("cmvn_opts", "phones.txt", "num_jobs")
-_TRAINING_DATA = re.compile(rb"scp:(\S+)/split[0-9]+(?:utt)?/[0-9]+/feats\.scp")
-_ARCHIVE_TYPE = re.compile(rb"/raw_([a-z]+(?:_pitch)?)_[^/]*$")
+_TRAINING_DATA = re.compile(rb"scp:(\S+)/split[0-9]+(?:utt)?/[0-9]+/(?:feats|cmvn)\.scp")
+_TRAINING_LOGS = ("log/acc.*.log", "egs/log/get_egs.*.log")
+_ARCHIVE_TYPE = re.compile(rb"/raw_([a-z]+)((?:_online)?_pitch(?:_online)?)?_[^/]*$")
 _HTK_CONFIG_NAME = re.compile(r"(?i)c(on)?fg|conf")
 _MAX_CONFIG_BYTES = 1 << 16
 
@@ -23,11 +27,12 @@ _MAX_CONFIG_BYTES = 1 << 16
 class ModelFolder:
     """The files near a model. For a symlink, both its folder and its target's are searched."""
 
-    def __init__(self, model_path: str) -> None:
+    def __init__(self, model_path: str, is_neural: bool = False) -> None:
         self._path = model_path
         self._folders = [Path(path).parent for path in (model_path, os.path.realpath(model_path))]
-        nearby = (up for home in self._folders for up in [home, *home.parents][: _LEVELS_UP + 1])
-        self._nearby = list(dict.fromkeys(nearby))
+        depth = _LEVELS_UP + is_neural
+        nearby = (up for home in self._folders for up in [home, *home.parents][: depth + 1])
+        self._is_neural, self._nearby = is_neural, list(dict.fromkeys(nearby))
 
     @property
     def is_from_recipe(self) -> bool:
@@ -39,41 +44,109 @@ class ModelFolder:
         found = self._setting("delta_opts", r"--delta[-_]window=([1-9][0-9]{0,2})\b")
         return int(found[1]) if found else None
 
-    def refuse_other_features(self) -> None:
-        """Refuse a Kaldi model whose features are no linear map of one frame's log bands."""
-        otherwise = "or give --read-model-folder=false if that file is another model's"
-        marks = {"final.mat": "LDA", "final.fmpe": "fMPE", "final.alimdl": "fMLLR"}
-        if self._path.endswith(".alimdl"):  # it is for features before fMLLR
-            del marks["final.alimdl"]
-        for path in self._files(*marks):
-            raise FetoolsError(
-                f"the {path.name} beside it shows a transform ({marks[path.name]}), which leaves "
-                "no way back to one frame's bands; use a model from train_mono.sh or "
-                f"train_deltas.sh, {otherwise}"
-            )
-        if self._setting("cmvn_opts", r"--norm[-_]vars(=(true|t|1))?(\s|$)"):
-            raise FetoolsError(
-                "cmvn_opts shows variance normalisation; retrain with --norm-vars=false, "
-                + otherwise
-            )
-        if re.search("plp|pitch", trained_on := self._trained_type()):
-            raise FetoolsError(
-                f"its logs show that it was trained on {trained_on.replace('_', ' and ')} "
-                "features, which are no linear map of log bands"
-            )
+    @cached_property
+    def splice_context(self) -> tuple[int, int] | None:
+        """The frames to the left and to the right, if a splice_opts gives them."""
+        found = [
+            self._setting("splice_opts", rf"--{side}[-_]context=([0-9]{{1,3}})\b")
+            for side in ("left", "right")
+        ]
+        left, right = (int(each[1]) if each else 4 for each in found)
+        return (left, right) if any(found) else None
+
+    @property
+    def alignment_model(self) -> Path | None:
+        """If the model is speaker-adapted, its twin for features without fMLLR."""
+        return None if self._path.endswith(".alimdl") else self.file("final.alimdl")
+
+    @property
+    def frame_subsampling(self) -> int:
+        found = self._setting("frame_subsampling_factor", r"[1-9]")
+        return int(found[0]) if found else 1
+
+    @cached_property
+    def training_data(self) -> Path | None:
+        """The training data's folder. Kaldi records it only in the commands of its logs."""
+        for home in self._folders:
+            log = next((path for name in _TRAINING_LOGS for path in home.glob(name)), None)
+            if log and (found := _TRAINING_DATA.search(log.read_bytes())):
+                folders = (root / os.fsdecode(found[1]) for root in home.parents)
+                return next((each for each in folders if any(each.glob("*.scp"))), None)
+        return None
+
+    @property
+    def trained_type(self) -> str:
+        """The type of the training features, which Kaldi's scripts put in archive names."""
+        return self._archive_name[0]
+
+    def file(self, name: str) -> Path | None:
+        return next(self._files(name), None)
+
+    def normalises(self, what: str) -> bool:
+        """Whether apply-cmvn normalises the "means", or the "vars"."""
+        found = self._setting("cmvn_opts", rf"--norm[-_]{what}(?:=(\w*))?")
+        return (found[1] or "t")[0] in "tT1" if found else what == "means"
+
+    def transform(self) -> Floats | None:
+        """The matrix of LDA and MLLT."""
+        if self.file("final.fmpe"):
+            raise FetoolsError("fMPE features are not supported; use the model from before them")
+        path = self.file("final.mat")
+        return next(read_table(path))[1] if path else None
+
+    def require_linear_features(self) -> None:
+        if path := self.file("final.mat") or self.file("final.fmpe") or self.alignment_model:
+            raise NotLinear(f"the {path.name} beside it shows a transform of the features")
+        if self.normalises("vars"):
+            raise NotLinear("cmvn_opts shows variance normalisation")
+        if self.trained_type == "plp" or self._archive_name[1]:
+            raise NotLinear(f"its logs show that it was trained on {''.join(self._archive_name)}")
 
     def kaldi_config(self, feature_type: str) -> tuple[str, Path | None]:
         """The type of the training features, if it is known or given, and their nearest config."""
-        feature_type = feature_type or self._trained_type()
+        feature_type = feature_type or self.trained_type
         types = [feature_type] if feature_type else [*_KALDI_TYPES, "plp"]
-        for folder in [*self._training_data(), *self._nearby]:
-            names = (f"{where}{kind}.conf" for where in ("", "conf/") for kind in types)
-            found = [folder / name for name in names if os.path.isfile(folder / name)]
-            if len(found) > 1:
-                raise _ambiguity_error(found)
-            if found:
-                return found[0].stem, found[0]
+        for folder in self._config_folders():
+            for ending in ["_hires.conf", ".conf"] if self._is_neural else [".conf"]:
+                names = (f"{where}{kind}{ending}" for where in ("", "conf/") for kind in types)
+                found = [folder / name for name in names if os.path.isfile(folder / name)]
+                if len(found) > 1:
+                    raise _ambiguity_error(found)
+                if found:
+                    return found[0].stem.partition("_")[0], found[0]
         return feature_type, None
+
+    def pitch_config(self, first: list[Path]) -> Path | None:
+        """The nearest config of pitch, after any in the folders `first`."""
+        pitch = self._archive_name[1]
+        is_online = "online" in pitch if pitch else self._is_neural
+        names = ["online_pitch.conf", "pitch.conf"][:: 1 if is_online else -1][: 1 if pitch else 2]
+        folders = [*first, *(up / where for up in self._config_folders() for where in ("", "conf"))]
+        return next(filter(os.path.isfile, (up / name for up in folders for name in names)), None)
+
+    def ivector_extractor(self) -> Path:
+        """The folder of the extractor whose id the model's folder records, or the only one near."""
+        for folder in self._nearby:
+            found = sorted(
+                {
+                    path.parent
+                    for depth in ("*/", "*/*/")
+                    for path in folder.glob(depth + "final.ie")
+                }
+            )
+            if wanted := self.file("final.ie.id"):
+                ids = [each / "final.ie.id" for each in found]
+                found = [
+                    each.parent
+                    for each in ids
+                    if each.exists() and each.read_bytes() == wanted.read_bytes()
+                ][:1]
+            if len(found) == 1:
+                return found[0]
+        raise FetoolsError(
+            "it needs i-vectors, and nothing shows from which extractor; link that folder into "
+            "the model's, as 'extractor'"
+        )
 
     def htk_config(self, kind: htk_io.ParameterKind) -> Path | None:
         """The nearest config that codes audio into this kind's static features."""
@@ -102,22 +175,17 @@ class ModelFolder:
         lines = (line for path in self._files(name) for _, line in TextFile(path).lines())
         return re.search(pattern, " ".join(lines), re.IGNORECASE)
 
-    def _training_data(self) -> list[Path]:
-        """The training data's folder, if found. Kaldi records it only in its logged commands."""
-        for home in self._folders:
-            log = next(home.glob("log/acc.*.log"), None)
-            if log and (found := _TRAINING_DATA.search(log.read_bytes())):
-                folders = (root / os.fsdecode(found[1]) for root in home.parents)
-                return [each for each in folders if os.path.isfile(each / "feats.scp")][:1]
-        return []
+    def _config_folders(self) -> list[Path]:
+        return [*filter(None, [self.training_data]), *self._nearby]
 
-    def _trained_type(self) -> str:
-        """The type of the training features, which Kaldi's scripts put in archive names."""
-        for data in self._training_data():
-            with open(data / "feats.scp", "rb") as file:
+    @cached_property
+    def _archive_name(self) -> tuple[str, str]:
+        """The type in the name of the training features' first archive, and any word of pitch."""
+        if self.training_data and os.path.isfile(listing := self.training_data / "feats.scp"):
+            with open(listing, "rb") as file:
                 if found := _ARCHIVE_TYPE.search(file.readline()):
-                    return found[1].decode()
-        return ""
+                    return found[1].decode(), (found[2] or b"").decode()
+        return "", ""
 
 
 def _htk_configs(folder: Path, kind: htk_io.ParameterKind) -> Iterator[tuple[Path, HtkSettings]]:
@@ -126,7 +194,7 @@ def _htk_configs(folder: Path, kind: htk_io.ParameterKind) -> Iterator[tuple[Pat
             is_likely = _HTK_CONFIG_NAME.search(path.name) and path.is_file()
             if is_likely and path.stat().st_size < _MAX_CONFIG_BYTES:
                 config = htk_io.read_config(path)
-                if Target.from_config(config).kind.without("DATZCK") == kind.without("DATZCK"):
+                if Target.from_config(config).kind.without("DATZCKN") == kind.without("DATZCKN"):
                     yield path, HtkSettings.from_config(config)
 
 

@@ -1,8 +1,6 @@
 """A model of clean speech with its front end, checked for what would spoil compensation."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -10,27 +8,28 @@ from typing import TypeAlias
 import numpy as np
 
 import htk_io
-from fetools.arrays import Floats, Samples, numbers
+from fetools.arrays import Floats, Samples
 from fetools.compensation.adaptive import AdaptiveModel, AdaptiveOptions
-from fetools.compensation.clean_model.cmvn import Mean, file_of_mean, is_given, read_mean
+from fetools.compensation.clean_model.cmvn import Mean, file_of_mean, is_given, mean_from
 from fetools.compensation.clean_model.feature_spec import (
-    SUPPORTED,
-    TRY_REMOVAL,
     FeatureOptions,
     FeatureSpec,
     Observation,
+    Source,
 )
 from fetools.compensation.clean_model.folder import ModelFolder
 from fetools.compensation.clean_model.plausibility import mismatch
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
-from fetools.errors import FetoolsError, about, log
+from fetools.dsp.linear_map import LinearMap
+from fetools.errors import FetoolsError, NotLinear, about, log
 from fetools.model_files.model_file import ModelFile, as_model
 from fetools.model_files.options import ModelOptions
 from fetools.models.gaussians import Mixtures
 from fetools.options import Options, option
 from fetools.paths import FileName, extended_name
 from fetools.registry import FRONT_ENDS
+from fetools.tables.corpus import KALDI_RATE, AudioOptions
 
 # A FeatureSpec, or anything that one can be made from. A file name means an HCopy config.
 Features: TypeAlias = FeatureSpec | Options | htk_io.Config | FileName | None
@@ -65,8 +64,11 @@ class CleanModel:
         self.file = file = as_model(model)
         kind = file.htk_kind
         folder = ModelFolder(file.path) if file.path and read_folder else None
-        with about(file.name), _suggesting_removal():
-            self.mixtures = checked_mixtures(file, folder)
+        with about(file.name):
+            _require_linear_kind(file)
+            if folder and not kind:
+                folder.require_linear_features()
+        self.mixtures = file.mixtures()
         spec = _spec_of(features, file, folder)
         self.is_spec_stated = spec.is_stated
         self.spec = spec.for_model(kind, folder.delta_window if folder and not kind else None)
@@ -76,19 +78,19 @@ class CleanModel:
         self.files = [*file.files, *spec.files, file_of_mean(train_mean)]
 
     def rate(self, given: float | None) -> float:
-        """The rate of the training audio, which only the config or the user can tell."""
-        stated = self.spec.audio.sample_frequency
-        if given and stated and given != stated:
-            raise FetoolsError(
-                f"--sample-frequency={given:g} contradicts the model's config, which says "
-                f"{stated:g} Hz; drop the option, or mend the config"
-            )
-        if not (rate := given or self.spec.implied_rate):
-            raise FetoolsError(
-                f"{self.file.name} does not record the sample rate of its training audio; give it "
-                "with --sample-frequency, or in the config"
-            )
+        """The rate of the training audio. It raises `NotLinear` if the features do not fit."""
+        rate = training_rate(self.file.name, self.spec.audio, given)
+        self.layout(self.spec.at_rate(rate).linear_map(rate))
         return rate
+
+    def layout(self, linear_map: LinearMap) -> FeatureLayout:
+        dim, stated = self.mixtures.gaussians.dim, self.spec.delta_order
+        try:
+            if stated and dim != (expected := (stated + 1) * linear_map.dim):
+                raise FetoolsError(f"the model has {dim} dimensions, the front end {expected}")
+            return FeatureLayout.of_model(dim, linear_map)
+        except FetoolsError as error:  # pitch would explain it
+            raise NotLinear(f"{self.file.name}: {error}") from None
 
     def at_rate(self, rate: float, *, finds_channel: bool = False) -> "ModelAtRate":
         """With `finds_channel`, the channel estimate can replace an unknown training mean."""
@@ -104,9 +106,8 @@ class ModelAtRate:
 
     def __init__(self, model: CleanModel, rate: float, finds_channel: bool) -> None:
         self._model, self._spec, self.rate = model, model.spec.at_rate(rate), rate
-        with _suggesting_removal():
-            self.map = self._spec.linear_map(rate)
-            self._delta_order = self._layout().num_orders - 1
+        self.map = self._spec.linear_map(rate)
+        self._delta_order = model.layout(self.map).num_orders - 1
         self.frame_shift = self._spec.frame_shift(rate)
         stored, is_known = model.mixtures, is_given(model.train_mean)
         looks_normalised = self._level(stored) < _MIN_LEVEL
@@ -120,7 +121,7 @@ class ModelAtRate:
         if problem := mismatch(stored, self.map, white, is_strict=not model.is_spec_stated):
             raise FetoolsError(
                 f"{model.file.name} was not trained on this front end's features: {problem}; name "
-                f"the config that made them with --feature-config; {TRY_REMOVAL}"
+                "the config that made them with --feature-config; remove-noise needs none"
             )
         if not self._mean_is_lost and (problem := self._level_problem()):
             raise FetoolsError(f"{model.file.name}: {problem}")
@@ -133,13 +134,7 @@ class ModelAtRate:
 
     def static_mean(self, source: Mean) -> Floats:
         """The mean that was subtracted from the statics, or zeros if none is given."""
-        dim = self.map.dim
-        if isinstance(source, str | os.PathLike | None):
-            mean = read_mean(extended_name(source), dim) if source else np.zeros(dim)
-        else:
-            mean = numbers(source, "a mean").astype(np.float64)
-            if mean.shape != (dim,) or not np.isfinite(mean).all():
-                raise FetoolsError(f"a mean must be {dim} finite values, not of shape {mean.shape}")
+        mean = mean_from(source, self.map.dim)
         if not self._spec.normalises_energy:
             mean[-1] = 0
         return mean
@@ -148,16 +143,6 @@ class ModelAtRate:
         """A flat spectrum. Its level matches the energy if that kept its mean, or is arbitrary."""
         energies = self._model.mixtures.gaussians.means[:, self.map.dim - 1]
         return self.map.level * (_USUAL_LEVEL if self._spec.normalises_energy else energies.mean())
-
-    def _layout(self) -> FeatureLayout:
-        dim, stated = self._model.mixtures.gaussians.dim, self._spec.delta_order
-        try:
-            if stated and dim != (expected := (stated + 1) * self.map.dim):
-                raise FetoolsError(f"the model has {dim} dimensions, the front end {expected}")
-            return FeatureLayout.of_model(dim, self.map)
-        except FetoolsError as error:
-            advice = "check --feature-type and --feature-config; LDA models cannot be compensated"
-            raise FetoolsError(f"{self._model.file.name}: {error}: {advice}") from None
 
     def _level_problem(self) -> str:
         """Describe the problem that the model's mean level reveals, or return an empty string."""
@@ -180,43 +165,72 @@ class ModelAtRate:
         return float(np.average(levels, weights=mixtures.weights))
 
 
-def checked_mixtures(file: ModelFile, folder: ModelFolder | None) -> Mixtures:
-    """Return a model's states, or raise if it cannot be compensated with any config."""
-    _refuse_by_content(file)
-    if folder and not file.htk_kind:
-        folder.refuse_other_features()
-    return file.mixtures()
+def training_rate(model_name: str, config: AudioOptions, given: float | None) -> float:
+    """The rate of the training audio, which only the config or the user can tell."""
+    if given and config.sample_frequency and given != config.sample_frequency:
+        raise FetoolsError(
+            f"--sample-frequency={given:g} contradicts the model's config, which says "
+            f"{config.sample_frequency:g} Hz; drop the option, or mend the config"
+        )
+    if not (rate := given or config.stated_rate or KALDI_RATE * config.has_kaldi_config):
+        raise FetoolsError(
+            f"{model_name} does not record the sample rate of its training audio; give it with "
+            "--sample-frequency, or in the config"
+        )
+    return rate
+
+
+def config_for(
+    features: Features,
+    model_name: str,
+    kind: htk_io.ParameterKind | None,
+    folder: ModelFolder | None,
+) -> Source:
+    """The front end that the user has named, or else the one that is found near the model."""
+    if isinstance(features, str | os.PathLike | None):
+        features = FeatureOptions(feature_config=extended_name(features or ""))
+    if not isinstance(features, FeatureOptions):
+        return features.source if isinstance(features, FeatureSpec) else features
+    name, config = features.feature_type, features.feature_config
+    name = name or ("htk" if kind and kind.base != "USER" else "")
+    if not config:
+        with about(model_name):
+            name, found = _find_config(name, kind, folder)
+        return name, extended_name(found)
+    return name or type_of_config(config, model_name, folder), config
+
+
+def type_of_config(config: str, model_name: str, folder: ModelFolder | None) -> str:
+    """Kaldi's recipes name a config after its front end, as in mfcc_hires.conf."""
+    name = Path(config).stem.partition("_")[0]
+    if name in ("htk", "plp", *FRONT_ENDS) or (name := folder.trained_type if folder else ""):
+        return name
+    raise FetoolsError(f"{model_name} does not record its front end; give --feature-type")
 
 
 def _spec_of(features: Features, model: ModelFile, folder: ModelFolder | None) -> FeatureSpec:
-    if isinstance(features, str | os.PathLike | None):
-        features = FeatureOptions(feature_config=extended_name(features or ""))
     if isinstance(features, FeatureSpec):
         return features
-    if not isinstance(features, FeatureOptions):
-        return FeatureSpec.from_options(features)
-    name, config = features.feature_type, features.feature_config
-    name = name or ("htk" if model.htk_kind and model.htk_kind.base != "USER" else "")
-    if config:
-        name = name or Path(config).stem
-        if name not in ("htk", *FRONT_ENDS) and not features.feature_type:
-            raise FetoolsError(f"{model.name} does not record its front end; give --feature-type")
-        return FeatureSpec.from_config(name, config)
-    with about(model.name):
-        spec = FeatureSpec.from_config(*_find_config(name, model, folder))
-    spec.is_stated = False
+    if not isinstance(source := config_for(features, model.name, model.htk_kind, folder), tuple):
+        return FeatureSpec.from_options(source)
+    spec = FeatureSpec.from_config(*source)
+    spec.is_stated = bool(
+        features.feature_config if isinstance(features, FeatureOptions) else features
+    )
     return spec
 
 
-def _find_config(name: str, model: ModelFile, folder: ModelFolder | None) -> tuple[str, FileName]:
+def _find_config(
+    name: str, kind: htk_io.ParameterKind | None, folder: ModelFolder | None
+) -> tuple[str, FileName]:
     """The type and the config of the training features, when the user has named no config."""
     if name == "htk" and os.environ.get("HCONFIG"):
         return name, ""
     config = None
     if folder and name != "htk":
         name, config = folder.kaldi_config(name)
-    elif folder and model.htk_kind:
-        config = folder.htk_config(model.htk_kind)
+    elif folder and kind:
+        config = folder.htk_config(kind)
     if config:
         log.info(f"Taking {config} as the config of the model's features")
         return name, config
@@ -228,24 +242,9 @@ def _find_config(name: str, model: ModelFile, folder: ModelFolder | None) -> tup
     return name, ""  # a front end that is named with no config has its defaults
 
 
-@contextmanager
-def _suggesting_removal() -> Iterator[None]:
-    try:
-        yield
-    except FetoolsError as error:
-        if "remove-noise" not in str(error):
-            error.args = (f"{error}; {TRY_REMOVAL}", *error.args[1:])
-        raise
-
-
-def _refuse_by_content(model: ModelFile) -> None:
+def _require_linear_kind(model: ModelFile) -> None:
     kind = model.htk_kind
     if model.transform:
-        raise FetoolsError(
-            f"the model has {model.transform}, which leaves no way back to plain features; "
-            "use the model from before it"
-        )
-    if kind and kind.base not in ("MFCC", "FBANK", "USER"):
-        raise FetoolsError(f"{kind.base} is no linear map of log bands; {SUPPORTED}")
-    if kind and "N" in kind:
-        raise FetoolsError(f"{kind} drops the level (_N); retrain with _0 and no _N")
+        raise NotLinear(f"the model has {model.transform}")
+    if kind and (kind.base not in ("MFCC", "FBANK", "USER") or "N" in kind):
+        raise NotLinear(f"{kind} leaves no way back to the log bands")

@@ -10,6 +10,7 @@ from fetools.dsp.bands import BandAnalyser, floored_log
 from fetools.dsp.framing import EnergyKind, Framing, next_power_of_two, window
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.signal import Signal
+from fetools.errors import NotLinear
 from fetools.frontends.base import CausalParts, LinearFrontEnd, needs_whole_utterance
 from fetools.frontends.finishing import frame_ranges, joined, sliding_deltas
 from fetools.hcopy.coding import matrices
@@ -49,12 +50,12 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
     def linear_map(self) -> LinearMap:
         settings, kind = self.options, self.kind
         if self._base not in ("MFCC", "FBANK"):
-            raise HcopyError(f"{self._base} is not a linear map of log filter-bank energies")
+            raise NotLinear(f"{self._base} is not a linear map of log filter-bank energies")
         has_level = self._base == "FBANK" or "0" in kind
         if "E" in kind and settings.enormalise:
-            raise HcopyError("ENORMALISE = T rescales _E for each file, which loses the level")
+            raise NotLinear("ENORMALISE = T rescales _E for each file, which loses the level")
         if not has_level and "E" not in kind:
-            raise HcopyError(f"{kind} has neither _0 nor _E, so it has no level")
+            raise NotLinear(f"{kind} has neither _0 nor _E, so it has no level")
         spectral = LinearMap.from_matrix(self.matrix, power=settings.usepower)
         if "E" not in kind:
             return spectral

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,11 +33,22 @@ class NormalisationSettings(UncheckedSettings):
 
 
 class Normaliser:
-    """Converts features to the target kind, with the config's normalisation and transform."""
+    """Converts features to the target kind, with the config's normalisation and transform.
 
-    def __init__(self, config: Config, on_read: Callable[[str], None] | None = None) -> None:
+    A model's own input `transform` takes the place of MATTRANFN.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        on_read: Callable[[str], None] | None = None,
+        transform: "htk_io.InputTransform | None" = None,
+    ) -> None:
         self._on_read = on_read
         self._files = settings_from(config, NormalisationSettings, *MODULES)
+        if transform:
+            self._files = replace(self._files, mattranfn="the model's input transform")
+            self._transform = transform
         self._settings = HtkSettings.from_config(config)
         self._conversions: dict[tuple[int, int], Conversion] = {}
 
@@ -127,12 +138,12 @@ class Normaliser:
         if len(found) != 1:
             raise HcopyError(f"{path}: MATTRANFN must hold one ~j macro, not {len(found)}")
         transform: htk_io.InputTransform = found[0]
-        if transform.transform.bias is not None:
-            raise HcopyError(f"{path}: an <OFFSET> in MATTRANFN is not supported")
         return transform
 
     @cached_property
     def _matrix(self) -> Floats:
+        if self._transform.transform.bias is not None:
+            raise HcopyError(f"{self._files.mattranfn}: an <OFFSET> in MATTRANFN is not supported")
         return self._transform.transform.matrix().astype(np.float32)
 
 

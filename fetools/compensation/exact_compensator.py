@@ -1,4 +1,4 @@
-"""Compensating a model file, for a sample of noise or for the noise that is found in speech."""
+"""Compensating a model file exactly, for a sample of noise or for the noise in some speech."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -12,8 +12,9 @@ from fetools.compensation.clean_model.cmvn import Mean, file_of_mean, is_given
 from fetools.compensation.clean_model.feature_spec import Observation
 from fetools.compensation.clean_model.model import CleanModel, ModelAtRate
 from fetools.compensation.combination import compensate, shifted
+from fetools.compensation.compensator import Compensator
 from fetools.compensation.gain import MAX_GAIN_FRAMES, gain_from_model, gain_from_powers
-from fetools.compensation.model_audio import Noise, at_model_rate, audio_source, name_of
+from fetools.compensation.model_audio import Noise, at_model_rate, name_of
 from fetools.compensation.options import CompensationOptions, NoiseOptions
 from fetools.compensation.speech_presence import holds_speech
 from fetools.compensation.speech_sample import SpeechSample
@@ -23,7 +24,7 @@ from fetools.model_files.model_file import ModelFile
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.options import build, resolved_options
-from fetools.running.audio_job import AudioJob, LoopOptions
+from fetools.running.audio_job import AudioJob
 from fetools.running.progress import Progress
 from fetools.running.speakers import Speakers
 from fetools.tables.corpus import AudioOptions, Corpus, Utterance
@@ -31,8 +32,8 @@ from fetools.tables.corpus import AudioOptions, Corpus, Utterance
 _MIN_NOISE_FRAMES, _ENOUGH_NOISE_FRAMES = 10, 40
 
 
-class ModelCompensator:
-    """Compensates one model file. Open `job`, and pass it to a method that returns models."""
+class ExactCompensator(Compensator):
+    """For features that are a linear map of log bands. It raises `NotLinear` for others."""
 
     def __init__(
         self,
@@ -42,7 +43,12 @@ class ModelCompensator:
         noise_options: NoiseOptions,
         test_mean: Mean = None,
     ) -> None:
-        self._clean, self._noise, self._test_mean = clean, noise, test_mean
+        super().__init__(
+            noise, noise_options, [*clean.files, file_of_mean(test_mean)], clean.spec.raw_format
+        )
+        self._clean, self._test_mean = clean, test_mean
+        self._rate = clean.rate(noise_options.sample_frequency)
+        self._spec = clean.spec.at_rate(self._rate)
         self._options = resolved_options(CompensationOptions, options)
         self._noise_options = noise_options
         self._noise_gaussians = noise_options.num_gaussians(self._options.recipe)
@@ -51,28 +57,15 @@ class ModelCompensator:
             raise FetoolsError("--train-cmvn and --test-cmvn go together; give both")
         if noise_options.noisy_speech and self._options.gain:
             raise FetoolsError("give --gain, or --noisy-speech to estimate it, but not both")
-        self._rate = clean.rate(noise_options.sample_frequency)
-        self._spec = clean.spec.at_rate(self._rate)
 
-    def job(self, overwrite: bool = False, utt2spk: str = "") -> AudioJob:
-        """The loop over the noise, or over the noisy speech."""
-        given = self._noise_options
-        loop = LoopOptions(channel=given.channel, segments=given.segments, overwrite=overwrite)
-        inputs = [*self._clean.files, file_of_mean(self._test_mean)]
-        inputs += [given.noisy_speech, given.clean_speech, utt2spk]
-        source, raw = audio_source(self._noise, given.channel), self._spec.raw_format
-        return AudioJob(source, loop, inputs, any_rate=True, raw=raw)
-
-    def one_model(self, job: AudioJob) -> ModelFile:
-        if not self._noise_options.noise_from_speech:
-            return self._for_noise_sample(job)
-        ((_, model),) = self.models_from_speech(job, None)
+    def _for_all_speakers(self, job: AudioJob, speakers: Speakers | None) -> ModelFile:
+        ((_, model),) = self.models_by_speaker(job, None)
         return model
 
-    def models_from_speech(
+    def models_by_speaker(
         self, job: AudioJob, speakers: Speakers | None
     ) -> Iterator[tuple[str, ModelFile]]:
-        """Yield a model for each speaker. Without `speakers` there is one, whose name is empty."""
+        """Without `speakers` there is one model, whose name is empty."""
         values = vars(self._options) | {"noise_gaussians": self._noise_gaussians}
         adapting = build(AdaptiveOptions, values)
         model = self._clean.at_rate(self._rate, finds_channel=adapting.finds_channel)
@@ -80,10 +73,12 @@ class ModelCompensator:
 
         def observe(utterance: Utterance) -> Observation:
             self._spec.require_coding_of(utterance.rate)
-            return model.observe(self._resampled(utterance).samples, utterance.key)
+            self._survey.add(utterance := self._resampled(utterance))
+            return model.observe(utterance.samples, utterance.key)
 
         for speaker, sample in _speech_samples(job.collect(observe), speakers):
             with about(f"speaker {speaker}" if speaker else name_of(self._noise)):
+                self._survey.require_one_noise()
                 if sum(map(len, sample.chunks)) < _MIN_NOISE_FRAMES:
                     raise FetoolsError("too little sound to find the noise in")
                 found = adaptive.adapt(sample.chunks)
@@ -114,7 +109,7 @@ class ModelCompensator:
         return compensated
 
     def _resampled(self, utterance: Utterance) -> Utterance:
-        return at_model_rate(utterance, self._spec, self._rate)
+        return at_model_rate(utterance, self._spec.audio, self._rate)
 
     def _compensated_file(
         self, model: ModelAtRate, change: Callable[[Gaussians], Mixtures], test_mean: Floats
@@ -129,7 +124,7 @@ class ModelCompensator:
 
     def _report(self, model: ModelAtRate, noise: str) -> None:
         count, method = len(model.speech.gaussians), self._options.method
-        log.info(f"Compensated {count} Gaussians ({method}) for {noise}.")
+        log.info(f"Compensated {count} Gaussians by the exact method ({method}), for {noise}.")
 
     def _check_noise_sample(self, frames: Floats, model: ModelAtRate) -> None:
         may_be_speech = self._noise_options.noise_from_speech is None

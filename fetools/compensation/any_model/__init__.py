@@ -1,0 +1,1 @@
+"""Compensating any model from examples, with its front end as a black box."""
