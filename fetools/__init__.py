@@ -101,6 +101,7 @@ _PUBLIC = {
         "hcopy.options": "CopyOptions",
         "frontends.conversion_job": "convert_features ConvertOptions",
         "running.rewriting": "convert_audio",
+        "labels.job": "convert_labels LabelOptions",
         "noise.job": "add_noise_to_corpus MixOptions",
         "recognizer.training_job": "train_hmms_on_table MmfOptions",
         "recognizer.decoding_job": "compute_likelihoods decode_table DecodeOptions",

@@ -105,6 +105,8 @@ from fetools.hcopy.options import CopyOptions as CopyOptions
 from fetools.frontends.conversion_job import convert_features as convert_features
 from fetools.frontends.conversion_job import ConvertOptions as ConvertOptions
 from fetools.running.rewriting import convert_audio as convert_audio
+from fetools.labels.job import convert_labels as convert_labels
+from fetools.labels.job import LabelOptions as LabelOptions
 from fetools.noise.job import add_noise_to_corpus as add_noise_to_corpus
 from fetools.noise.job import MixOptions as MixOptions
 from fetools.recognizer.training_job import train_hmms_on_table as train_hmms_on_table

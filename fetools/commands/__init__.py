@@ -23,6 +23,7 @@ COMMANDS = (
     "hcopy",
     "convert-audio",
     "convert-feats",
+    "convert-labels",
     "convert-model",
     "add-noise",
     "train-hmm",

@@ -18,12 +18,14 @@ def run(
 ) -> None:
     """Turn a GMM-HMM model of clean speech into one of speech in a noise, with no retraining.
 
-    The model is Kaldi's or HTK's, on any features. <noise> is an audio file or a wav-rspecifier: a
-    few seconds, as loud as in the test speech. With --noise-from-speech=true it is the test speech
-    itself, and {speaker} in the output's name then gives a model for each speaker.
+    The model is Kaldi's, HTK's or the Montreal Forced Aligner's, on any features. <noise> is an
+    audio file or a wav-rspecifier: a few seconds, as loud as in the test speech. With
+    --noise-from-speech=true it is the test speech itself, and {speaker} in the output's name then
+    gives a model for each speaker.
 
     Examples:
       apply-pmc --noise-from-speech=true exp/tri2b/final.mdl scp:data/test/wav.scp noisy.mdl
+      apply-pmc --noise-from-speech=true --for-cleaned-audio=true english.zip corpus noisy.zip
       apply-pmc --feature-config=hcopy.cfg macros,hmmdefs noise.wav noisy.mmf
       apply-pmc --feature-config=hcopy.cfg --noise-from-speech=true hmmdefs htk:test.scp noisy.mmf
     """

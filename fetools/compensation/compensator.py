@@ -22,11 +22,11 @@ class Compensator(ABC):
         self._noise, self._noise_options, self._files, self._raw = noise, options, files, raw
         self._survey = NoiseSurvey(None)
 
-    def job(self, overwrite: bool = False, utt2spk: str = "") -> AudioJob:
+    def job(self, overwrite: bool = False, *more_inputs: str) -> AudioJob:
         """The loop over the noise, or over the noisy speech."""
         given = self._noise_options
         loop = LoopOptions(channel=given.channel, segments=given.segments, overwrite=overwrite)
-        inputs = [*self._files, given.noisy_speech, given.clean_speech, utt2spk]
+        inputs = [*self._files, given.noisy_speech, given.clean_speech, *more_inputs]
         source = audio_source(self._noise, given.channel)
         return AudioJob(source, loop, inputs, any_rate=True, raw=self._raw)
 

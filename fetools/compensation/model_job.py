@@ -2,24 +2,25 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from tempfile import TemporaryDirectory
 
+from fetools.compensation.choosing import compensator_for, example_compensator
 from fetools.compensation.clean_model.cmvn import Mean
-from fetools.compensation.clean_model.model import CleanModel, CleanModelOptions, Features
-from fetools.compensation.compensator import Compensator
-from fetools.compensation.exact_compensator import ExactCompensator
+from fetools.compensation.clean_model.model import CleanModelOptions, Features
 from fetools.compensation.model_audio import Noise
 from fetools.compensation.options import (
     CompensationOptions,
     NoiseOptions,
     TaskOptions,
-    refuse_exact_options,
 )
-from fetools.errors import FetoolsError, NotLinear
+from fetools.errors import FetoolsError, without_notes
 from fetools.files.outputs import OutputOptions
-from fetools.model_files.model_file import ModelFile, as_model
+from fetools.model_files.mfa import MfaModel, is_mfa_model
+from fetools.model_files.model_file import ModelFile
 from fetools.options import option
-from fetools.paths import FileName
+from fetools.paths import FileName, PlainPath
 from fetools.running.speakers import Speakers
 
 
@@ -43,7 +44,19 @@ def apply_pmc(
     output: ModelOutputOptions,
 ) -> None:
     """Write the compensated model, or one for each speaker if `model_out` has {speaker}."""
-    by_speaker = "{speaker}" in model_out
+    by_speaker, mfa = (
+        "{speaker}" in model_out,
+        MfaModel(model_in) if is_mfa_model(model_in) else None,
+    )
+    if mfa:
+        mfa.check_target(model_out)
+        if source.feature_type or source.feature_config or not source.read_model_folder:
+            raise FetoolsError(
+                f"{model_in} records its own front end, so drop the options for that"
+            )
+        task = replace(task, task=task.task or "align")
+        if noise_options.noise_from_speech is None and os.path.isdir(noise):
+            noise_options = replace(noise_options, noise_from_speech=True)
     if (output.utt2spk or by_speaker) and not noise_options.noise_from_speech:
         raise FetoolsError(
             "--utt2spk and {speaker} in the output's name need --noise-from-speech=true"
@@ -51,22 +64,52 @@ def apply_pmc(
     if by_speaker and source.test_cmvn:
         raise FetoolsError("each speaker's own mean is found; drop --test-cmvn")
     means = source.train_cmvn, source.test_cmvn
-    model = source.read(model_in)
-    compensator = _compensator(
-        model, noise, source, options, noise_options, task, *means, source.read_model_folder
-    )
-    with compensator.job(output.overwrite, output.utt2spk) as job:
-        if by_speaker:
-            if not (speakers := job.likely_speakers(output.utt2spk)):
-                raise FetoolsError(
-                    "{speaker} needs --utt2spk, or a folder with one for each speaker"
+    with ExitStack() as stack:
+        if mfa:
+            model = mfa.as_kaldi_model(stack.enter_context(TemporaryDirectory()))
+            with without_notes():  # which would name the temporary folder
+                compensator = example_compensator(
+                    model,
+                    noise,
+                    source,
+                    options,
+                    noise_options,
+                    task,
+                    source.train_cmvn,
+                    True,
+                    "the model is MFA's",
                 )
-            for speaker, model in compensator.models_by_speaker(job, speakers):
-                file = job.outputs.open_file(_speaker_path(model_out, speaker))
-                job.outputs.finish(file, [model.encode(output.binary)])
         else:
-            file = job.outputs.open(model_out)
+            compensator = compensator_for(
+                source.read(model_in),
+                noise,
+                source,
+                options,
+                noise_options,
+                task,
+                *means,
+                source.read_model_folder,
+            )
+        job = stack.enter_context(
+            compensator.job(output.overwrite, output.utt2spk, *mfa.inputs if mfa else ())
+        )
+
+        def write(target: str, model: ModelFile) -> None:
+            if mfa:
+                mfa.write(job.outputs, target, model)
+            else:
+                job.outputs.finish(job.outputs.open(target), [model.encode(output.binary)])
+
+        if mfa and not by_speaker:
+            write(model_out, compensator.one_model(job, output.utt2spk))
+        elif not by_speaker:
+            file = job.outputs.open(model_out)  # first, so that a bad name is refused at once
             file.write([compensator.one_model(job, output.utt2spk).encode(output.binary)])
+        elif speakers := job.likely_speakers(output.utt2spk):
+            for speaker, model in compensator.models_by_speaker(job, speakers):
+                write(PlainPath(_speaker_path(model_out, speaker)), model)
+        else:
+            raise FetoolsError("{speaker} needs --utt2spk, or a folder with one for each speaker")
 
 
 def compensate_model(
@@ -97,7 +140,7 @@ def compensate_model(
     19
     """
     means = train_mean, test_mean
-    compensator = _compensator(
+    compensator = compensator_for(
         model, noise, features, options, noise_options, task, *means, read_model_folder
     )
     with compensator.job() as job:
@@ -125,7 +168,7 @@ def compensate_for_speakers(
     ['anna']
     """
     speakers, noise_options = Speakers(utt2spk), replace(noise_options, noise_from_speech=True)
-    compensator = _compensator(
+    compensator = compensator_for(
         model,
         noisy_speech,
         features,
@@ -138,37 +181,6 @@ def compensate_for_speakers(
     )
     with compensator.job() as job:
         yield from compensator.models_by_speaker(job, speakers)
-
-
-def _compensator(
-    model: ModelFile | FileName,
-    noise: Noise,
-    features: Features,
-    options: CompensationOptions | None,
-    noise_options: NoiseOptions,
-    task: TaskOptions,
-    train_mean: Mean,
-    test_mean: Mean,
-    read_folder: bool,
-) -> Compensator:
-    """The exact method if the features allow it, and otherwise compensation from examples."""
-    model, reason = as_model(model), "--for-cleaned-audio is given"
-    if not task.for_cleaned_audio:
-        try:
-            clean = CleanModel(model, features, train_mean, read_folder)
-            return ExactCompensator(clean, noise, options, noise_options, test_mean)
-        except NotLinear as error:
-            reason = str(error)
-    from fetools.compensation.any_model.compensator import ExampleCompensator
-    from fetools.compensation.any_model.model import AnyModel
-
-    gain = options.gain if options and not noise_options.noise_from_speech else None
-    others = replace(options, gain=None) if options and gain else options
-    refuse_exact_options(
-        reason, others, NoiseOptions(noise_gaussians=noise_options.noise_gaussians)
-    )
-    any_model = AnyModel(model, features, read_folder, noise_options.sample_frequency)
-    return ExampleCompensator(any_model, noise, noise_options, task, gain, train_mean)
 
 
 def _speaker_path(pattern: str, speaker: str) -> str:

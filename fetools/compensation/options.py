@@ -84,7 +84,9 @@ class TaskOptions(Options, title="The task"):
         "compute-pmc-likes cleans the audio for a model with no exact method)",
     )
     task: Literal["decode", "align"] | None = option(
-        None, "With align, leave out the adaptation that moves boundaries (default: decode)"
+        None,
+        "With align, leave out the adaptation that moves boundaries (default: decode, or for "
+        "the Montreal Forced Aligner's models, align)",
     )
 
 

@@ -28,7 +28,9 @@ _BUFFER_BYTES = 1 << 16
 
 @dataclass(frozen=True, kw_only=True)
 class OutputOptions(Options, title="Standard options"):
-    overwrite: bool = option(False, "Replace audio, or a list of it, that fetools did not write")
+    overwrite: bool = option(
+        False, "Replace audio, lists of it or labels that fetools did not write"
+    )
 
 
 class Output:

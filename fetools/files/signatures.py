@@ -6,7 +6,7 @@ _PACKED = "packed by {}; unpack it first, or name it as '{} FILE |'"
 _SIGNATURES = {
     rb"JBINHMM": "a binary model of Julius; give the hmmdefs that mkbinhmm made it from",
     rb"s3\n": "a model file of CMU Sphinx, which only remove-noise can serve",
-    rb"PK\x03\x04": "a zip archive, as .npz files and PyTorch's and MFA's models are; unpack it",
+    rb"PK\x03\x04": "a zip archive, as .npz files and PyTorch's models are; unpack it",
     rb"BZh[1-9]1AY": _PACKED.format("bzip2", "bunzip2 -c"),
     rb"\xfd7zXZ": _PACKED.format("xz", "xz -dc"),
     rb"\x28\xb5\x2f\xfd": _PACKED.format("zstd", "zstd -dc"),

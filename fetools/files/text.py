@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from io import BytesIO, TextIOWrapper
+from io import BufferedReader, BytesIO, TextIOWrapper
 
 from fetools.errors import FetoolsError, about
 from fetools.files.blanks import warn_of_odd_blanks
@@ -23,10 +23,12 @@ _SEPARATOR = re.compile(f"[{_BLANKS}]+")
 class TextFile:
     """A list or an option file. It is decoded like a file name, so keys survive any locale."""
 
-    def __init__(self, source: FileName) -> None:
+    def __init__(self, source: FileName, data: bytes | None = None) -> None:
+        """`data` is the file's content, if that has been read already."""
         rxfilename = extended_name(source)
         self.name = display_name(rxfilename)
-        with open_input(rxfilename) as stream, about(self.name):
+        opened = open_input(rxfilename) if data is None else BufferedReader(BytesIO(data))
+        with opened as stream, about(self.name):
             require_text(stream.peek())
             self.data = bytes(read_up_to(stream, MAX_TEXT_BYTES + 1))
             if len(self.data) > MAX_TEXT_BYTES:

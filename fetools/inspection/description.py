@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from fetools.compensation.clean_model.model import Features
@@ -12,6 +13,7 @@ from fetools.files.streams import display_name, open_input
 from fetools.files.text import BYTE_ORDER_MARK, TextFile, refuse_utf16
 from fetools.inspection import audio, features, models, texts
 from fetools.inspection.summaries import Facts
+from fetools.model_files.mfa import MfaModel, is_mfa_model
 from fetools.model_files.model_file import listed_files
 from fetools.paths import FileName, PlainPath, extended_name
 from fetools.running.rereading import rereadable
@@ -47,6 +49,8 @@ def describe(source: FileName) -> Facts:
     with rereadable(extended_name(source)) as name:
         if is_specifier(name):
             return _of_table(name)
+        if is_mfa_model(name):
+            return models.of_mfa_model(name)
         return _of_folder(name) if os.path.isdir(name) else _of_file(name)
 
 
@@ -54,6 +58,10 @@ def judge(model: str, audio: str, features: Features = None) -> Facts:
     """Whether cleaning helps a model, which may be named by its folder, on this audio."""
     from fetools.inspection.verdict import of_model_on_audio
 
+    if is_mfa_model(model):
+        with TemporaryDirectory() as folder:
+            MfaModel(model).as_kaldi_model(folder)
+            return of_model_on_audio(_model_in(folder), audio, features)
     return of_model_on_audio(models.with_macros(_model_in(model) or model), audio, features)
 
 

@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from dataclasses import fields
 from shlex import quote
+from tempfile import TemporaryDirectory
 
 import htk_io
 from fetools.compensation.clean_model.folder import ModelFolder
@@ -13,6 +14,7 @@ from fetools.files.streams import open_input
 from fetools.frontends.wpdam.model import WpdamModel
 from fetools.inspection.summaries import Facts
 from fetools.model_files.kaldi import KaldiModel, is_nnet3, outline_kaldi_model
+from fetools.model_files.mfa import MfaModel
 from fetools.model_files.model_file import ModelFile, read_model
 from fetools.noise_removal.prior import SpeechPrior
 from fetools.options import flag, format_value
@@ -54,6 +56,29 @@ def of_kaldi_model(name: str) -> Facts:
     )
     note = "Kaldi does not record the front end, so name the type and the config of its features"
     return facts | _STEPS | ({} if config else {"note": note})
+
+
+def of_mfa_model(name: str) -> Facts:
+    mfa = MfaModel(name)
+    with TemporaryDirectory() as folder:
+        states = mfa.as_kaldi_model(folder).mixtures()
+    parts = {
+        "pitch": mfa.features.get("use_pitch"),
+        "LDA": "lda.mat" in mfa.files,
+        "fMLLR": "final.alimdl" in mfa.files,
+    }
+    return {
+        "content": "acoustic model",
+        "toolkit": f"Montreal Forced Aligner {mfa.version}",
+        "kind": "GMM-HMM",
+        "features": ", ".join(["MFCC", *(part for part, is_used in parts.items() if is_used)]),
+        "feature size": str(states.gaussians.dim),
+        "pdfs": str(len(states)),
+        "Gaussians": str(len(states.gaussians)),
+        "in noise": "remove-noise corpus cleaned/",
+        "and compensate": "apply-pmc --noise-from-speech=true --for-cleaned-audio=true "
+        f"{_arg(name)} corpus noisy.zip",
+    }
 
 
 def _of_folder(folder: ModelFolder) -> Facts:

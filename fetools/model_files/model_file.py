@@ -64,7 +64,8 @@ class ModelFile:
     """The whole content of a Kaldi GMM model or an HTK model set.
 
     `name` is used in messages. `path` is the regular file that was read, if any; the files beside a
-    Kaldi model show how it was trained. `files` lists every rxfilename that was read.
+    Kaldi model show how it was trained. `files` lists every rxfilename that was read. If a
+    speaker-adapted model has been compensated, `alignment_model` is its final.alimdl.
 
     >>> mixtures = fetools.read_model("final.mdl").mixtures()
     >>> len(mixtures), mixtures.gaussians.dim
@@ -75,6 +76,7 @@ class ModelFile:
     name: str = "the model"
     path: str | None = None
     files: tuple[str, ...] = ()
+    alignment_model: "ModelFile | None" = None
 
     @classmethod
     def from_hmms(cls, hmms: HmmSet, kind: str = "USER") -> "ModelFile":

@@ -5,6 +5,7 @@
 # Usage: align_pmc.sh [options] <data-dir> <lang-dir> <src-dir> <align-dir>
 #  e.g.: align_pmc.sh data/interviews data/lang exp/tri1 exp/tri1_ali_interviews
 #        steps/get_train_ctm.sh data/interviews data/lang exp/tri1_ali_interviews
+# The phones' times go to <align-dir>/phones.ctm.
 # As in decode_pmc.sh: --passes, --noise, --per-speaker, --train-data, --feature-type,
 # --feature-config and --pmc-opts.
 # As in steps/align_si.sh: --nj, --cmd, --config, --use-graphs, --scale-opts, --beam, --retry-beam,
@@ -50,6 +51,15 @@ align() {
   in_passes align_to_likelihoods
 }
 
+# Each phone's time within its utterance, without the mark of its place in the word.
+phone_times() {
+  local shift factor=$(fact 'frame subsampling')
+  shift=$(sed -n 's/^ *--frame[-_]shift=\([0-9.]*\).*/\1/p' "$feature_config" | tail -n 1)
+  gunzip -c "$work"/ali.[0-9]*.gz |
+    ali-to-phones --ctm-output --frame-shift="$(awk "BEGIN { print ${shift:-10} * ${factor:-1} / 1000 }")" "$model" ark:- - |
+    awk 'NR == FNR { sub(/_[BEIS]$/, "", $1); phone[$2] = $1; next } { $5 = phone[$5]; print }' "$lang/phones.txt" - > "$work/phones.ctm"
+}
+
 # The files that say how a model's features are made go wherever the model goes.
 copy_model_files() {
   local name
@@ -78,7 +88,9 @@ prepare_compensation align
 run_jobs "$nj" align align
 report_missing aligned
 
+run_jobs 1 phone_times phone_times
 publish ali
+mv "$work/phones.ctm" "$dir"
 copy_model_files "$dir"
 rm -f "$dir/final.mdl" # it may be a link to another model
 cp "$srcdir/final.mdl" "$lang/phones.txt" "$dir"

@@ -107,7 +107,12 @@ show_warnings() {
 
 # Splits $data by speaker into $sdata/1 to $sdata/$nj, as the stock scripts that come next expect.
 split_data() {
-  require_files "$data/wav.scp" "$data/utt2spk" "$data/spk2utt"
+  require_files "$data/wav.scp"
+  # A mirrored folder has no spk2utt, and no utt2spk unless it has speakers' folders.
+  [[ -e $data/utt2spk || -e $data/spk2utt || -e $data/segments ]] || awk 'NF { print $1, $1 }' "$data/wav.scp" > "$data/utt2spk"
+  require_files "$data/utt2spk"
+  [[ -e $data/spk2utt ]] || awk 'NF { if (!($2 in own)) names[++n] = $2; own[$2] = own[$2] " " $1 }
+    END { for (i = 1; i <= n; i++) print names[i] own[names[i]] }' "$data/utt2spk" > "$data/spk2utt"
   ((nj <= $(count_lines "$data/spk2utt"))) ||
     die "--nj $nj is more than the $(count_lines "$data/spk2utt") speakers of $data"
   sdata=$data/split$nj

@@ -52,7 +52,7 @@ def loose_files(name: str, kind: FileKind) -> list[tuple[str, str]]:
         raise FetoolsError(f"no {kind.what} files in the folder '{name}'{found}{hint}")
     if others:
         log.info(f"{name}: it has {len(paths)} {kind.what} files, and besides them {left_out}")
-    keys = _keys([os.path.relpath(path, name) for path in paths], kind.sorts_by_speaker)
+    keys = keys_of([os.path.relpath(path, name) for path in paths], kind.sorts_by_speaker)
     return sorted(zip(keys, paths, strict=True), key=lambda pair: os.fsencode(pair[0]))
 
 
@@ -74,7 +74,7 @@ def files_under(folder: str, skipped_folder: str = "") -> Iterator[str]:
     return _files_under(folder, {os.path.realpath(skipped_folder or folder)})
 
 
-def _keys(names: list[str], sorts_by_speaker: bool) -> list[str]:
+def keys_of(names: list[str], sorts_by_speaker: bool) -> list[str]:
     """The files' stems if those will do, or else their paths with a dash between the folders."""
     stems = [_key_of(name) for name in names]
     if len(set(stems)) == len(stems) and not (sorts_by_speaker and _mixes_speakers(stems, names)):

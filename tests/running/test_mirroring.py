@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support import DATA, environment, load_ark, messages, refusal, run, shell, speech_like
 
 import fetools
-from fetools.tables.loose_files import _keys, speakers_of
+from fetools.tables.loose_files import keys_of, speakers_of
 
 RECORDINGS = ["anna b/take 1.wav", "anna b/day 2/z.flac", "ben/take 1.wav", "ben/$(a) | 'b'.aiff"]
 OTHERS = ["anna b/take 1.TextGrid", "ben/take 1.lab", "notes.csv"]
@@ -83,7 +83,7 @@ NAMES = st.lists(
 
 @given(st.lists(NAMES.map(lambda parts: "/".join(parts) + ".wav"), min_size=1, unique=True))
 def test_keys_are_unique_and_sort_as_their_speakers_do(names):
-    speakers = speakers_of(dict(zip(_keys(names, True), names, strict=True)))
+    speakers = speakers_of(dict(zip(keys_of(names, True), names, strict=True)))
     lines = sorted(f"{key} {speaker}" for key, speaker in speakers.items())
     assert len(lines) == len(names) and lines == sorted(lines, key=lambda line: line.split()[1])
     assert all(len(line.split()) == 2 for line in lines)

@@ -63,9 +63,16 @@ class KaldiFrontEnd(BlackBox):
             kind = front_end_type(self._name)
             self._own = for_decoded_audio(kind(rate, build(kind.options_type, self._values)))
             self.frame_shift = self._own.frame_shift
-        width = self.statics(np.random.default_rng(0).normal(0, 1000, int(rate)), "").shape[1]
-        if self._steps_for(width) is None and self._steps_for(width + _PITCH_DIM) is not None:
-            self._pitch, width = self._pitch_programs(), width + _PITCH_DIM
+        probe = np.random.default_rng(0).normal(0, 1000, int(rate))
+        width = self.statics(probe, "").shape[1]
+        widths = [
+            width + more
+            for more in range(_PITCH_DIM + 1)
+            if self._steps_for(width + more) is not None
+        ]
+        if widths and width not in widths:  # only pitch explains the model's size
+            self._pitch = self._pitch_programs()
+            width = self.statics(probe, "").shape[1]
         if (steps := self._steps_for(width)) is None:
             raise FetoolsError(
                 f"its {self._dim} dimensions cannot come from {width} {self._name} features; check "
@@ -83,7 +90,9 @@ class KaldiFrontEnd(BlackBox):
             statics = self._own(samples, key)
         if not self._pitch:
             return statics
-        pitch = self._by_kaldi(self._pitch, samples) if len(statics) else np.empty((0, _PITCH_DIM))
+        if not len(statics):
+            return np.empty((0, self.static_dim), np.float32)
+        pitch = self._by_kaldi(self._pitch, samples)
         count = min(len(statics), len(pitch))
         return np.hstack([statics[:count], pitch[:count]], dtype=np.float32)
 
@@ -92,6 +101,9 @@ class KaldiFrontEnd(BlackBox):
         mean = sum(each.sum(axis=0, dtype=np.float64) for each in statics) / count
         variance = sum(np.square(each - mean).sum(axis=0) for each in statics) / count
         scale = 1 / np.sqrt(np.maximum(variance, 1e-10)) if self._scales else 1
+        if self._folder:
+            is_skipped = np.isin(np.arange(self.static_dim), self._folder.skipped_dims)
+            mean, scale = np.where(is_skipped, 0, mean), np.where(is_skipped, 1, scale)
         for each in statics:
             yield self._expanded(
                 ((each - mean) * scale if self._centres else each).astype(np.float32)

@@ -17,7 +17,7 @@ from fetools.compensation.clean_model.folder import ModelFolder
 from fetools.compensation.clean_model.model import Features
 from fetools.errors import FetoolsError
 from fetools.model_files.model_file import ModelFile, read_model
-from fetools.models.gaussians import Gaussians, posteriors
+from fetools.models.gaussians import Gaussians, Mixtures, posteriors
 from fetools.models.quick_scorer import QuickScorer
 from fetools.running.inputs import Source
 
@@ -45,9 +45,9 @@ class AnyModel:
         self._pool = pool = Pool(states)
         self.unchanged = Fit(pool.gaussians, pool.gaussians)
         twin = folder.alignment_model if folder and not model.htk_kind else None
-        self.is_speaker_adapted = bool(twin)
-        if twin:
-            if not np.array_equal((others := read_model(twin).mixtures()).sizes, states.sizes):
+        self._twin, self.is_speaker_adapted = twin and read_model(twin), bool(twin)
+        if self._twin:
+            if not np.array_equal((others := self._twin.mixtures()).sizes, states.sizes):
                 raise FetoolsError(f"{twin} has other Gaussians than {model.name}, so it is stale")
             self.unchanged = Fit(pool.gaussians, pool.counterparts(others))
         guide = self.unchanged.first_pass
@@ -105,7 +105,12 @@ class AnyModel:
         return QuickScorer(self._pool.states_with(gaussians))
 
     def file_with(self, fit: Fit) -> ModelFile:
-        return self.file.with_gaussians(lambda old: self._pool.replaced(old, fit.own))
+        file = self.file.with_gaussians(lambda old: self._pool.replaced(old, fit.own))
+        if self._twin:
+            new = self._pool.states_with(fit.first_pass).gaussians
+            singles = Mixtures(new, np.ones(len(new)), np.ones(len(new), int))
+            file.alignment_model = self._twin.with_gaussians(lambda _: singles)
+        return file
 
     @cached_property
     def _classes(self) -> Ints:

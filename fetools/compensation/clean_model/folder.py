@@ -59,6 +59,12 @@ class ModelFolder:
         """If the model is speaker-adapted, its twin for features without fMLLR."""
         return None if self._path.endswith(".alimdl") else self.file("final.alimdl")
 
+    @cached_property
+    def skipped_dims(self) -> list[int]:
+        """The columns that apply-cmvn leaves alone."""
+        found = self._setting("cmvn_opts", r"--skip[-_]dims=([0-9]+(:[0-9]+)*)")
+        return list(map(int, found[1].split(":"))) if found else []
+
     @property
     def frame_subsampling(self) -> int:
         found = self._setting("frame_subsampling_factor", r"[1-9]")

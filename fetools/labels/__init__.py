@@ -1,0 +1,1 @@
+"""Converting time-marked labels between the formats of Praat, HTK and Kaldi."""
