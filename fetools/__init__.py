@@ -35,6 +35,7 @@ _PUBLIC = {
     },
     "Removing noise": {
         "noise_removal.remover": "remove_noise NoiseRemover NoiseRemovalOptions Cleaning",
+        "noise_removal.online": "OnlineCleaning",
         "noise_removal.prior": "SpeechPrior",
         "noise_removal.training": "train_speech_prior SpeechPriorOptions",
     },

@@ -19,6 +19,7 @@ from fetools.noise_removal.remover import remove_noise as remove_noise
 from fetools.noise_removal.remover import NoiseRemover as NoiseRemover
 from fetools.noise_removal.remover import NoiseRemovalOptions as NoiseRemovalOptions
 from fetools.noise_removal.remover import Cleaning as Cleaning
+from fetools.noise_removal.online import OnlineCleaning as OnlineCleaning
 from fetools.noise_removal.prior import SpeechPrior as SpeechPrior
 from fetools.noise_removal.training import train_speech_prior as train_speech_prior
 from fetools.noise_removal.training import SpeechPriorOptions as SpeechPriorOptions

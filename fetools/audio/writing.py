@@ -58,17 +58,10 @@ def as_stream(samples: Samples, rate: float, subject: str) -> AudioStream:
 
 def encode_audio(audio: AudioStream, form: Form = Form()) -> Iterator[bytes]:
     """Yield the bytes of a file."""
-    blocks = quantised(audio, form.coding)
     if form.container in (*WAV_CONTAINERS, "NIST"):
-        header = _sphere_header if form.container == "NIST" else _wav_header
+        header = _sphere_header if form.container == "NIST" else wav_header
         yield header(audio, form)
-        for block in blocks:
-            is_plain = form.coding == "PCM_16"
-            yield (
-                block.astype("<i2").tobytes()
-                if is_plain
-                else libsndfile.encode_raw(block, form.coding)
-            )
+        yield from plain_bytes(audio, form.coding)
         yield bytes(_data_size(audio, form) % 2 * (form.container != "NIST"))
         return
     import tempfile
@@ -76,9 +69,19 @@ def encode_audio(audio: AudioStream, form: Form = Form()) -> Iterator[bytes]:
     with tempfile.TemporaryFile() as file:  # since the header is completed last
         tagged = form._replace(tags={"written_by": "fetools", **form.tags})
         encode = libsndfile.encode if form.container == "W64" else libav.encode  # FFmpeg pads W64
-        encode(file, tagged, audio.rate, audio.shape[1], filter(len, blocks))
+        encode(file, tagged, audio.rate, audio.shape[1], filter(len, quantised(audio, form.coding)))
         file.seek(0)
         yield from iter(partial(file.read, 1 << 20), b"")
+
+
+def plain_bytes(audio: AudioStream, coding: str) -> Iterator[bytes]:
+    """Yield the samples as a WAV file holds them."""
+    for block in quantised(audio, coding):
+        yield (
+            block.astype("<i2").tobytes()
+            if coding == "PCM_16"
+            else libsndfile.encode_raw(block, coding)
+        )
 
 
 def quantised(audio: AudioStream, coding: str = "PCM_16") -> Iterator[Samples]:
@@ -102,7 +105,7 @@ def _data_size(audio: AudioStream, form: Form) -> int:
     return audio.shape[0] * audio.shape[1] * wav.CODINGS.get(form.coding, (1, 1))[1]
 
 
-def _wav_header(audio: AudioStream, form: Form) -> bytes:
+def wav_header(audio: AudioStream, form: Form, *, may_grow: bool = True) -> bytes:
     (count, channels), (encoding, width) = audio.shape, wav.CODINGS[form.coding]
     numbers = struct.pack(
         "<HIIHH", channels, audio.rate, audio.rate * channels * width, channels * width, 8 * width
@@ -115,7 +118,7 @@ def _wav_header(audio: AudioStream, form: Form) -> bytes:
     chunks: list[WavChunk] = [(b"fmt ", layout), own]
     chunks += [(b"fact", struct.pack("<I", min(count, 0xFFFFFFFF)))] * (encoding != 1)
     chunks += [each for each in form.chunks if each[0] not in _OUTDATED_CHUNKS and each != own]
-    is_rf64 = form.container == "RF64" or size >= wav.MAX_RIFF_BYTES
+    is_rf64 = form.container == "RF64" or (may_grow and size >= wav.MAX_RIFF_BYTES)
     return wav.make_header(chunks, size, rf64_count=count if is_rf64 else None)
 
 

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fetools.arrays import Samples, numbers, row_ranges
+from fetools.arrays import Floats, Samples, numbers, row_ranges
 from fetools.errors import FetoolsError, WrongType
 
 UNIT_PEAK = 4.0  # float audio with a peak up to this is assumed to have a full scale of 1
@@ -79,6 +79,26 @@ class CheckedSignal:
         return samples
 
 
+class RecentSamples:
+    """A growing signal, of which only the latest samples are held."""
+
+    def __init__(self) -> None:
+        self._start, self._held = 0, np.empty(0, np.float32)
+
+    def __len__(self) -> int:
+        return self._start + len(self._held)
+
+    def __getitem__(self, span: slice, /) -> Samples:
+        return self._held[span.start - self._start : span.stop - self._start]
+
+    def append(self, samples: Samples) -> None:
+        self._held = np.concatenate([self._held, samples], dtype=np.float32)
+
+    def forget(self, before: int) -> None:
+        count = min(max(before - self._start, 0), len(self._held))
+        self._start, self._held = self._start + count, self._held[count:]
+
+
 def mono(samples: object) -> Samples:
     """Return samples (count,) or (count, 1) as (count,), after checking that they are valid."""
     signal = _one_channel(samples)
@@ -109,6 +129,14 @@ def rounded_to(samples: Samples, dtype: np.dtype[Any], bits: int = 0) -> tuple[S
         return rounded.astype(dtype), 0
     num_clipped = int(np.count_nonzero((rounded < low) | (rounded > high)))
     return rounded.clip(low, high).astype(dtype), num_clipped
+
+
+def in_type_of(original: Samples, changed: Floats) -> Samples:
+    """Float32 samples in their original's type, with any detail that float32 could not hold."""
+    if original.itemsize > 2 and original.dtype != np.float32:
+        changed = original + (changed - original.astype(np.float32))
+    is_integer = original.dtype.kind in "iu"
+    return rounded_to(changed, original.dtype)[0] if is_integer else changed.astype(original.dtype)
 
 
 def periodic_span(signal: Signal, start: int, length: int) -> Samples:

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from fetools.arrays import Floats, Samples
 from fetools.dsp.framing import Framing
-from fetools.dsp.signal import Signal, mono, require_16_bit_scale
+from fetools.dsp.signal import RecentSamples, Signal, mono, require_16_bit_scale
 from fetools.errors import FetoolsError
 from fetools.frontends.finishing import Sliding, frame_ranges
 
@@ -32,9 +30,9 @@ class OnlineFeatures:
         checks_scale: bool,
     ) -> None:
         self._framing, self._statics, self._stages = framing, statics, [stage]
-        self._received = _RecentSamples()
+        self._received = RecentSamples()
         self._num_frames = 0
-        self._unchecked = _RecentSamples() if checks_scale else None  # until the scale is checked
+        self._unchecked = RecentSamples() if checks_scale else None  # until the scale is checked
         self._is_finished = False
 
     def accept(self, samples: Samples) -> Floats:
@@ -80,23 +78,3 @@ class OnlineFeatures:
 def followed_by(online: OnlineFeatures, stage: Sliding) -> OnlineFeatures:
     online._stages.append(stage)
     return online
-
-
-class _RecentSamples:
-    """A growing signal, of which only the latest samples are held."""
-
-    def __init__(self) -> None:
-        self._start, self._held = 0, np.empty(0, np.float32)
-
-    def __len__(self) -> int:
-        return self._start + len(self._held)
-
-    def __getitem__(self, span: slice, /) -> Samples:
-        return self._held[span.start - self._start : span.stop - self._start]
-
-    def append(self, samples: Samples) -> None:
-        self._held = np.concatenate([self._held, samples], dtype=np.float32)
-
-    def forget(self, before: int) -> None:
-        count = min(max(before - self._start, 0), len(self._held))
-        self._start, self._held = self._start + count, self._held[count:]

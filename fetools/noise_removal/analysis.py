@@ -51,17 +51,30 @@ class Analysis:
 
     def __call__(self, signal: Signal) -> tuple[Floats, Bools]:
         """Float32 log bands (frames, bands), and a mask of the frames not in digital silence."""
-        checked, count = CheckedSignal(signal), self.framing.count(len(signal))
-        bands, _ = self._analyser(checked, slice(0, count))
-        gain = min(gain_to_16_bit_scale(checked.peak), _MAX_GAIN)
-        bands *= np.float32(gain**2)
-        bands += self.floor
+        checked, rows = CheckedSignal(signal), slice(0, self.framing.count(len(signal)))
+        powers = self.powers(checked, rows)
+        gain = scale_of(checked.peak)
+        return self.logs(powers, gain), self.is_sound(signal, rows, gain)
+
+    def powers(self, signal: Signal, rows: slice) -> Floats:
+        return self._analyser(signal, rows)[0]
+
+    def logs(self, powers: Floats, gain: float) -> Floats:
+        """Turn band powers into log bands, in place. `gain` is that of `scale_of`."""
+        powers *= np.float32(gain**2)
+        powers += self.floor
+        return np.log(powers, out=powers)
+
+    def is_sound(self, signal: Signal, rows: slice, gain: float) -> Bools:
         runs = silent_runs(signal, self._rate, _DITHER_SPAN / gain)
-        starts = self.framing.shift * np.arange(count)
-        is_sound = (
-            silent_fractions(runs, starts, starts + self.framing.length) <= _MAX_SILENT_FRACTION
-        )
-        return np.log(bands, out=bands), is_sound
+        starts = self.framing.shift * np.arange(rows.start, rows.stop)
+        fractions = silent_fractions(runs, starts, starts + self.framing.length)
+        return np.asarray(fractions <= _MAX_SILENT_FRACTION)
+
+
+def scale_of(float_peak: float) -> float:
+    """The gain to the 16-bit scale. Integer samples count as having a peak of 0."""
+    return min(gain_to_16_bit_scale(float_peak), _MAX_GAIN)
 
 
 def band_centres(prior_rate: float) -> Floats:

@@ -43,9 +43,7 @@ _MAX_STEP = 2.0
 _MIN_VARIANCE = 1e-3
 
 _IDENTITY = np.eye(NUM_BANDS)
-_REMOVE_LEVEL = (
-    _IDENTITY - 1 / NUM_BANDS
-)  # subtracts the mean over bands, which is a channel's level
+_REMOVE_LEVEL = _IDENTITY - 1 / NUM_BANDS  # a channel's level is its mean over the bands
 
 
 class Noise(NamedTuple):
@@ -82,13 +80,15 @@ class NoiseEstimator:
         self._basis = np.linalg.eigh(prior.noise_covariance + _LOUDNESS_VARIANCE)[1]
         self._steady_variances = self._along_basis(self._steady)
 
-    def __call__(self, blocks: Sequence[Floats]) -> tuple[Floats, list[Noise]]:
+    def __call__(
+        self, blocks: Sequence[Floats], passes: int = _NUM_PASSES
+    ) -> tuple[Floats, list[Noise]]:
         """Estimate the channel and each block's noise from blocks of log bands (frames, bands)."""
         noises = [self._initial_noise(block) for block in blocks]
         levels = np.array([_denoised_level(*pair) for pair in zip(blocks, noises, strict=True)])
         is_spoken = levels >= levels.max() - _SPEECH_RANGE
         channel, precision = np.full(NUM_BANDS, levels.max()), _SHAPE_PRECISION * _REMOVE_LEVEL
-        for _ in range(_NUM_PASSES):
+        for _ in range(passes):
             curvature, gradient = _IDENTITY + precision, -precision @ channel
             steps = []
             for block, noise, has_speech in zip(blocks, noises, is_spoken, strict=True):
@@ -102,6 +102,9 @@ class NoiseEstimator:
                 shift = (noise_step - coupling @ change).clip(-_MAX_STEP, _MAX_STEP)
                 noises[index] = Noise(noises[index].mean + shift, variances, self._basis)
         return channel, noises
+
+    def speech_level(self, block: Floats) -> float:
+        return _denoised_level(block, self._initial_noise(block))
 
     def _initial_noise(self, block: Floats) -> Noise:
         quiet = block[quietest_frames(block, _QUIET_FRACTION)].astype(np.float64)

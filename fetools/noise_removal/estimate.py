@@ -21,19 +21,28 @@ _MIN_LOG_GAIN = -30.0
 _TOLERATED_EXCESS = 2.07  # 9 dB
 
 
-def estimate_speech(prior: SpeechPrior, bands: Floats, channel: Floats, noise: Noise) -> Floats:
-    """The log gains (frames, bands)."""
-    centre = bands.mean(axis=0)  # centring preserves precision in float32
-    observed = bands - centre
-    noisy = NoisySpeech(prior.fine, channel - centre, noise.mean - centre, noise.covariance)
-    weights = _state_posteriors(full_moments(observed) @ noisy.rows.T, prior)
-    regressions = prior.fine.covariances * noisy.speech_fractions[:, None, :] @ noisy.precisions
-    offsets = noisy.clean_means - (regressions @ noisy.means[:, :, None])[:, :, 0]
-    mixed = (weights @ regressions.reshape(len(regressions), -1)).reshape(-1, NUM_BANDS, NUM_BANDS)
-    clean = weights @ offsets + (mixed @ observed[:, :, None])[:, :, 0]
-    gains = np.exp(np.clip(clean - observed, _MIN_LOG_GAIN, 0))
-    left = _noise_to_leave(prior, channel, noise)
-    return np.asarray(np.log(left + (1 - left) * gains))
+class SpeechEstimator:
+    """For one channel and noise. The bands lie around `centre`, for precision in float32."""
+
+    def __init__(self, prior: SpeechPrior, channel: Floats, noise: Noise, centre: Floats) -> None:
+        noisy = NoisySpeech(prior.fine, channel - centre, noise.mean - centre, noise.covariance)
+        regressions = prior.fine.covariances * noisy.speech_fractions[:, None, :] @ noisy.precisions
+        self._offsets = noisy.clean_means - (regressions @ noisy.means[:, :, None])[:, :, 0]
+        self._regressions, self._rows = regressions.reshape(len(regressions), -1), noisy.rows
+        self._prior, self._centre, self._left = (
+            prior,
+            centre,
+            _noise_to_leave(prior, channel, noise),
+        )
+
+    def __call__(self, bands: Floats) -> Floats:
+        """The log gains (frames, bands)."""
+        observed = bands - self._centre
+        weights = _state_posteriors(full_moments(observed) @ self._rows.T, self._prior)
+        mixed = (weights @ self._regressions).reshape(-1, NUM_BANDS, NUM_BANDS)
+        clean = weights @ self._offsets + (mixed @ observed[:, :, None])[:, :, 0]
+        gains = np.exp(np.clip(clean - observed, _MIN_LOG_GAIN, 0))
+        return np.asarray(np.log(self._left + (1 - self._left) * gains))
 
 
 def _noise_to_leave(prior: SpeechPrior, channel: Floats, noise: Noise) -> Floats:

@@ -33,6 +33,7 @@ TAPS = (
     (-1, 0, 1),
     (-2, 0, 2),
 )
+FRAMES_AHEAD = 2 * sum(taps[-1] for taps in TAPS)
 NUM_INPUTS, NUM_OUTPUTS = 2 * (NUM_VIEWS * NUM_BANDS + 1), 2 * 2 * NUM_BANDS
 _VIEW_OFFSETS = np.array([[-2], [-6], [1], [2.5], [-2.5]], np.float32)
 _VIEW_SCALE, _VIEW_LIMIT = 2.5, 6.0
@@ -51,13 +52,25 @@ class GainNetwork:
 
     layers: Mapping[str, Floats]
 
-    def __call__(self, views: Floats, is_narrow_band: bool) -> Floats:
-        """Log power gains (frames, bands), none above 0, for views (frames, 5, bands)."""
+    def __call__(
+        self,
+        views: Floats,
+        is_narrow_band: bool,
+        past: list[Floats] | None = None,
+        settled: int = 0,
+    ) -> Floats:
+        """Log power gains (frames, bands), none above 0, for views (frames, 5, bands).
+
+        For a stream, `past` has each layer's earlier inputs, and is empty at first. It is moved on
+        by the first `settled` frames, an even number, which the next call then leaves out.
+        """
         hidden = self._apply("first", step_inputs(views, np.float32(is_narrow_band)))
+        past = [] if past is None else past
+        past += [np.zeros((-taps[0], hidden.shape[1]), np.float32) for taps in TAPS[len(past) :]]
         for number, taps in enumerate(TAPS):
-            reach = max(map(abs, taps))
-            padded = np.pad(hidden, ((reach, reach), (0, 0)))
-            spliced = np.hstack([padded[reach + tap :][: len(hidden)] for tap in taps])
+            padded = np.concatenate([past[number], hidden, np.zeros_like(past[number][: taps[-1]])])
+            past[number] = padded[settled // 2 :][: -taps[0]]
+            spliced = np.hstack([padded[tap - taps[0] :][: len(hidden)] for tap in taps])
             inner = np.maximum(self._apply(f"convolution-{number}", spliced), 0)
             hidden += self._apply(f"projection-{number}", inner)
         hidden /= np.sqrt(np.mean(np.square(hidden), axis=1, keepdims=True) + 1e-4)

@@ -8,7 +8,7 @@ from fetools.arrays import Floats
 from fetools.dsp.framing import Framing
 from fetools.dsp.resample import zero_padded
 from fetools.dsp.signal import Signal
-from fetools.noise_removal.analysis import Analysis, interpolation
+from fetools.noise_removal.analysis import NUM_BANDS, Analysis, interpolation
 
 _EDGE_FRAMES = 3  # ample to cover the samples outside the first and last frame's centres
 
@@ -27,18 +27,10 @@ class Synthesis:
 
     def __call__(self, signal: Signal, gains: Iterable[Floats]) -> Iterator[Floats]:
         """Yield the filtered signal in chunks, given blocks of amplitude gains (frames, bands)."""
-        start = self._offset - _EDGE_FRAMES * self._shift
-        overlap = np.zeros(self._shift, np.float32)
-        for block in _with_edges(gains):
-            stop = start + len(block) * self._shift
-            inside = np.asarray(signal[max(start, 0) : stop + self._shift], np.float32)
-            before = max(-start, 0)
-            # A DC offset is left alone. It goes before the padding, where it would make a step.
-            centred = inside - np.float32(inside.mean(dtype=np.float64) if len(inside) else 0)
-            chunk = zero_padded(centred, -before, stop + self._shift - start - before)
-            change, overlap = self._change(chunk, block, overlap)
-            yield inside[: len(change) - before] + change[before:][: len(inside)]
-            start = stop
+        filtering = Filtering(self)
+        for block in gains:
+            yield filtering.push(signal, block)
+        yield filtering.finish(signal)
 
     def _change(self, chunk: Floats, gains: Floats, overlap: Floats) -> tuple[Floats, Floats]:
         """The change to add to this chunk, and its overlap with the next. Gains of 1 give 0."""
@@ -54,11 +46,30 @@ class Synthesis:
         return change.ravel(), changes[-1, shift:]
 
 
-def _with_edges(blocks: Iterable[Floats]) -> Iterator[Floats]:
-    """The blocks, with the first and the last frame's gains repeated to cover the signal's ends."""
-    last = None
-    for block in blocks:
-        yield np.concatenate([block[[0] * _EDGE_FRAMES], block]) if last is None else block
-        last = block[-1:]
-    if last is not None:
-        yield last[[0] * _EDGE_FRAMES]
+class Filtering:
+    """One signal's way through a `Synthesis`. `position` is the first sample that is still due."""
+
+    def __init__(self, synthesis: Synthesis) -> None:
+        self._synthesis, self._last = synthesis, np.empty((0, NUM_BANDS), np.float32)
+        self.position = synthesis._offset - _EDGE_FRAMES * synthesis._shift
+        self._overlap = np.zeros(synthesis._shift, np.float32)
+
+    def push(self, signal: Signal, gains: Floats) -> Floats:
+        """The samples that the next frames' gains complete. The first also cover the start."""
+        if not len(self._last):
+            gains = np.concatenate([gains[[0] * _EDGE_FRAMES], gains])
+        shift, start, self._last = self._synthesis._shift, self.position, gains[-1:]
+        self.position = stop = start + len(gains) * shift
+        inside = np.asarray(signal[max(start, 0) : stop + shift], np.float32)
+        before = max(-start, 0)
+        # A DC offset is left alone. It goes before the padding, where it would make a step.
+        centred = inside - np.float32(inside.mean(dtype=np.float64) if len(inside) else 0)
+        chunk = zero_padded(centred, -before, stop + shift - start - before)
+        change, self._overlap = self._synthesis._change(chunk, gains, self._overlap)
+        return np.asarray(inside[: len(change) - before] + change[before:][: len(inside)])
+
+    def finish(self, signal: Signal) -> Floats:
+        """The last frame's gains cover the end. Audio under one frame stays as it is."""
+        if not len(self._last):
+            return np.asarray(signal[0 : len(signal)], np.float32)
+        return self.push(signal, self._last[[0] * _EDGE_FRAMES])
