@@ -8,7 +8,11 @@ FLAGS = ["-O3", "-fno-math-errno", "-fno-wrapv", "-g0"]
 setup(
     ext_modules=[
         Extension(
-            "fetools.dsp._kernel", ["fetools/dsp/kernel.c"], extra_compile_args=FLAGS, optional=True
+            "fetools.dsp._kernel",
+            ["fetools/dsp/kernel.c"],
+            depends=["fetools/dsp/inverses.c"],
+            extra_compile_args=FLAGS,
+            optional=True,
         )
     ]
 )

@@ -27,3 +27,6 @@ def analyse(
     plan: object, samples: Samples, dither: Floats | None, bands: Floats, energies: Floats, /
 ) -> None:
     """Fill `bands` (frames, bands) and `energies` (frames,), from int16 or float32 samples."""
+
+def invert(matrices: Floats, inverses: Floats, pivots: Floats, /) -> None:
+    """Fill `inverses` (count, size, size) and Cholesky's `pivots` (count, size), up to size 32."""

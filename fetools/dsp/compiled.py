@@ -18,6 +18,7 @@ except ImportError:  # the package was installed without a C compiler
 VARIABLE = "FETOOLS_KERNEL"
 NUMPY = "numpy"
 
+_MAX_MATRIX_SIZE = 32
 _ENERGY_CODES = {None: 0, "raw": 1, "windowed": 2}
 _READABLE_TYPES = (np.dtype(np.int16), np.dtype(np.float32))
 
@@ -35,6 +36,18 @@ def describe_kernel() -> str:
     if (name := kernel_in_use()) != NUMPY:
         return f"compiled, {name}"
     return f"numpy, as {VARIABLE} asks" if _kernel else "numpy, as none was compiled at the install"
+
+
+def compiled_inverses(matrices: Floats) -> tuple[Floats, Floats] | None:
+    """The inverses and the pivots of the Cholesky factors, or None if the kernel is not in use."""
+    if kernel_in_use() == NUMPY or matrices.shape[1] > _MAX_MATRIX_SIZE:
+        return None
+    inverses, pivots = (
+        np.empty(matrices.shape, np.float32),
+        np.empty(matrices.shape[:2], np.float32),
+    )
+    _kernel.invert(np.ascontiguousarray(matrices, np.float32), inverses, pivots)
+    return inverses, pivots
 
 
 class CompiledBands(Workspace):

@@ -183,6 +183,8 @@ static PyObject *run(const Plan *plan, const Py_buffer *samples, const Py_buffer
     Py_RETURN_NONE;
 }
 
+#include "inverses.c"
+
 /* The functions that Python sees. _kernel.pyi describes them. */
 
 static PyObject *py_plan(PyObject *module, PyObject *arguments) {
@@ -216,6 +218,18 @@ static PyObject *py_analyse(PyObject *module, PyObject *arguments) {
     return result;
 }
 
+static PyObject *py_invert(PyObject *module, PyObject *arguments) {
+    PyObject *arrays[3], *result = NULL;
+    Py_buffer matrices = {0}, inverses = {0}, pivots = {0};
+    if (PyArg_ParseTuple(arguments, "OOO", &arrays[0], &arrays[1], &arrays[2]) &&
+        borrow(arrays[0], &matrices, 3, "f", 0) &&
+        borrow(arrays[1], &inverses, 3, "f", PyBUF_WRITABLE) &&
+        borrow(arrays[2], &pivots, 2, "f", PyBUF_WRITABLE))
+        result = invert(&matrices, &inverses, &pivots);
+    PyBuffer_Release(&matrices), PyBuffer_Release(&inverses), PyBuffer_Release(&pivots);
+    return result;
+}
+
 static PyObject *py_instruction_sets(PyObject *module, PyObject *unused) {
     const char *formats[] = {"[s]", "[ss]", "[sss]"};
     return Py_BuildValue(formats[num_supported - 1], supported[0].name, supported[1].name,
@@ -225,6 +239,7 @@ static PyObject *py_instruction_sets(PyObject *module, PyObject *unused) {
 static PyMethodDef functions[] = {
     {"plan", py_plan, METH_VARARGS, NULL},
     {"analyse", py_analyse, METH_VARARGS, NULL},
+    {"invert", py_invert, METH_VARARGS, NULL},
     {"instruction_sets", py_instruction_sets, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

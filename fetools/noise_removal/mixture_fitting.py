@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fetools.arrays import Floats, row_ranges
+from fetools.dsp.inverses import inverses
 from fetools.dsp.seeding import generator_for
 from fetools.models.full_gaussians import (
     FullMixture,
     full_moments,
-    inverses,
     log_density_rows,
     unpacked,
 )

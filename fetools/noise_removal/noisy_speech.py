@@ -15,7 +15,8 @@ probit approximation of the sigmoid. It also replaces a phase factor, and needs 
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.models.full_gaussians import FullMixture, inverses, log_density_rows
+from fetools.dsp.inverses import inverses
+from fetools.models.full_gaussians import FullMixture, log_density_rows
 
 _MAX_EXPONENT = 16  # keeps the products of fractions clear of subnormal numbers
 

@@ -47,3 +47,17 @@ for _ in range(2500):
         assert np.isfinite(bands).all() and np.isfinite(energies).all()
         counts["computed"] += 1
 assert min(counts.values()) > 300, counts
+
+num_inverted = 0
+for _ in range(300):
+    count, size = map(int, random.integers(0, [20, 35]))
+    matrices = np.tile(np.eye(size, nearly(size), dtype=np.float32) * 2, (count, 1, 1))
+    inverses = np.empty((nearly(count), size, size), np.float32)
+    pivots = np.empty((count, nearly(size)), np.float32)
+    try:
+        kernel.invert(matrices, inverses, pivots)
+    except ValueError:
+        continue
+    assert np.allclose(inverses.ravel(), matrices.ravel() / 4)
+    num_inverted += 1
+assert 150 < num_inverted < 290, num_inverted

@@ -16,6 +16,7 @@ import fetools
 from fetools.dsp.bands import BandAnalyser
 from fetools.dsp.dither import add_dither
 from fetools.dsp.framing import Framing
+from fetools.dsp.inverses import inverses
 
 pytestmark = pytest.mark.usefixtures("compiled_kernel")
 
@@ -31,6 +32,15 @@ def on_each_path(function):
         for name in [*_kernel.instruction_sets(), "numpy"]:
             patch.setenv("FETOOLS_KERNEL", name)
             yield function()
+
+
+@given(count=st.integers(1, 20), size=st.integers(1, 34))
+def test_every_path_inverts_matrices_as_lapack_does(count, size):
+    rows = np.random.default_rng(size).normal(size=(count, size, 3 * size))
+    matrices = rows @ rows.transpose(0, 2, 1) + np.eye(size)
+    for found, log_determinants in on_each_path(lambda: inverses(matrices)):
+        np.testing.assert_allclose(found, np.linalg.inv(matrices), atol=1e-5)
+        np.testing.assert_allclose(log_determinants, np.linalg.slogdet(matrices)[1], atol=1e-3)
 
 
 @given(
