@@ -16,6 +16,7 @@ from fetools.inspection.summaries import Facts
 from fetools.model_files.kaldi import KaldiModel, is_nnet3, outline_kaldi_model
 from fetools.model_files.mfa import MfaModel
 from fetools.model_files.model_file import ModelFile, read_model
+from fetools.model_files.nnet3 import read_nnet3
 from fetools.noise_removal.prior import SpeechPrior
 from fetools.options import flag, format_value
 
@@ -35,8 +36,9 @@ def of_kaldi_model(name: str) -> Facts:
     if other_kind and not is_nnet3(name):
         reason = "it needs nnet3, or Gaussians with diagonal covariances"
         return facts | _REMOVAL | {"not compensation": reason}
-    folder = ModelFolder(os.path.abspath(name), bool(other_kind)) if os.path.isfile(name) else None
-    facts |= _of_folder(folder) if folder else {}
+    if os.path.isfile(name):
+        inputs = read_nnet3(name).input_dim if other_kind else 0
+        facts |= _of_folder(ModelFolder(os.path.abspath(name), inputs))
     if other_kind:
         return facts | _REMOVAL | {"method": "cleaning, where it helps"} | _STEPS
     model = read_model(name)

@@ -13,10 +13,6 @@ from fetools.compensation.any_model.takes import Take
 from fetools.errors import FetoolsError
 from fetools.noise_removal.remover import NoiseRemover
 
-# In log-likelihood for each frame. Models of clean speech gained 0.6 to 8 by cleaning in noise and
-# rooms, and under 0.5 on clean speech. Models that were trained in noise lost 3 to 20.
-MARGIN = 1.0
-
 _MIN_FRAMES, _JUDGED_FRAMES = 10, 3000
 _MAX_VARIANCE_RATIO = 8.0
 
@@ -62,7 +58,7 @@ class Examples:
     @property
     def cleaning_harms(self) -> bool:
         """If so, the model already knows such noise, and is not a model of clean speech."""
-        return self.gain < -MARGIN
+        return self.gain < self._model.HARMFUL_GAIN
 
     def require_right_front_end(self) -> None:
         """Features from another config vary far more than the model's Gaussians do, or far less."""

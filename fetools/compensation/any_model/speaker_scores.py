@@ -95,9 +95,8 @@ def scoring(
 def _neural_scores(
     model: NeuralModel, task: TaskOptions, speaker: str, speech: Speech
 ) -> Iterable[Floats]:
-    cleans = task.for_cleaned_audio is not False and not model.cleaning_harms(
-        speech.as_is, speech.cleaned
-    )
+    cleans = task.for_cleaned_audio is not False
+    cleans = cleans and model.gain(speech.as_is, speech.cleaned) >= model.HARMFUL_GAIN
     _report(speaker, "cleaned" if cleans else "")
     return model.likelihoods(speech.cleaned if cleans else speech.as_is)
 

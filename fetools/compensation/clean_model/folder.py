@@ -22,17 +22,22 @@ _TRAINING_LOGS = ("log/acc.*.log", "egs/log/get_egs.*.log")
 _ARCHIVE_TYPE = re.compile(rb"/raw_([a-z]+)((?:_online)?_pitch(?:_online)?)?_[^/]*$")
 _HTK_CONFIG_NAME = re.compile(r"(?i)c(on)?fg|conf")
 _MAX_CONFIG_BYTES = 1 << 16
+_MIN_HIRES_DIM = 20
 
 
 class ModelFolder:
-    """The files near a model. For a symlink, both its folder and its target's are searched."""
+    """The files near a model. For a symlink, both its folder and its target's are searched.
 
-    def __init__(self, model_path: str, is_neural: bool = False) -> None:
-        self._path = model_path
+    `neural_inputs` is the size of a frame, if the model is neural.
+    """
+
+    def __init__(self, model_path: str, neural_inputs: int = 0) -> None:
+        self._path, self._is_neural = model_path, neural_inputs > 0
+        self._endings = ["_hires.conf"] * (neural_inputs >= _MIN_HIRES_DIM) + [".conf"]
         self._folders = [Path(path).parent for path in (model_path, os.path.realpath(model_path))]
-        depth = _LEVELS_UP + is_neural
+        depth = _LEVELS_UP + self._is_neural
         nearby = (up for home in self._folders for up in [home, *home.parents][: depth + 1])
-        self._is_neural, self._nearby = is_neural, list(dict.fromkeys(nearby))
+        self._nearby = list(dict.fromkeys(nearby))
 
     @property
     def is_from_recipe(self) -> bool:
@@ -113,7 +118,7 @@ class ModelFolder:
         feature_type = feature_type or self.trained_type
         types = [feature_type] if feature_type else [*_KALDI_TYPES, "plp"]
         for folder in self._config_folders():
-            for ending in ["_hires.conf", ".conf"] if self._is_neural else [".conf"]:
+            for ending in self._endings:
                 names = (f"{where}{kind}{ending}" for where in ("", "conf/") for kind in types)
                 found = [folder / name for name in names if os.path.isfile(folder / name)]
                 if len(found) > 1:
