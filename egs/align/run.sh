@@ -1,82 +1,114 @@
 #!/usr/bin/env bash
-# Forced alignment in noise: how many word boundaries stay where the same aligner puts them in the
-# clean recording. HVite uses Prosodylab-Aligner's public English model, and Kaldi a triphone model.
+# Forced alignment in steady noise, everyday noise and rooms: how many word boundaries stay where
+# the same aligner puts them in the clean recording. The routes are those of docs/alignment.md.
 #
-# Usage: run.sh [options] <kaldi-checkout> <an4-folder> <noise-folder> <prosodylab-model-folder>
-#   --stage N           0 runs egs/an4 for the data and Kaldi's model, 1 aligns, 2 prints the table
+# Usage: run.sh [options] <an4> <models> <fluent> <real> <steady-noises> <prosodylab> <dictionary>
+#   --stage N           0 makes the data, 1 aligns, 2 prints the table
 #   --out DIR           where everything is written; Kaldi's scripts allow no blank in it (exp/align)
-#   --aligners "A B"    ("htk kaldi")
-#   --snrs "20 10"      in dB ("5")
+#   --aligners "A B"    ("htk kaldi mfa"); they need HVite, KALDI_ROOT and mfa
+#   --methods "A B"     ("none remove-noise compensated"); the last cleans too
+#   --conditions REGEX  only the <corpus>/<condition>s that match (clean|_5|steady|noise|rooms)
+#   --held-out BOOL     use held-out training speakers of AN4, for development (false)
 #   --nj N              conditions at a time (2)
-# The model's folder holds macros and hmmdefs, from eng.zip of Prosodylab-Aligner.
+# egs/real/README.md describes the first five folders. <prosodylab> has macros and hmmdefs of
+# Prosodylab-Aligner's English model. <dictionary> is CMU's, with no marks of stress.
 
-stage=0 out=exp/align aligners="htk kaldi" snrs=5 nj=2
+stage=0 out=exp/align aligners="htk kaldi mfa" methods="none remove-noise compensated"
+conditions='clean|_5|steady|noise|rooms' held_out=false nj=2
 
 . "$(dirname "$0")/../common/recipe.sh"
-. "$common/hvite.sh"
 parse_options "$@"
-((${#arguments[@]} == 4)) || usage
-corpus=$(absolute "${arguments[1]}")
-prosodylab=$(absolute "${arguments[3]}")
-[[ $aligners != *htk* ]] || need HVite "give --aligners kaldi to do without HTK"
-
-((stage > 0)) || "$root/egs/an4/run.sh" --out "$out" --last-stage 1 --snrs "$snrs" --nj "$nj" "${arguments[@]:0:3}"
+((${#arguments[@]} == 7)) || usage
+for n in 0 1 2 3 4 5; do arguments[n]=$(absolute "${arguments[n]}"); done
+dictionary=$(absolute "$(dirname "${arguments[6]}")")/${arguments[6]##*/}
+[[ $aligners != *htk* ]] || need HVite "leave htk out of --aligners"
+[[ $aligners != *mfa* ]] || need mfa "leave mfa out of --aligners"
+[[ $aligners != *kaldi* ]] || scripts=$(absolute "${KALDI_ROOT:?it names a checkout of Kaldi}/egs/wsj/s5")
 enter "$out"
-. ./path.sh
-fetools copy-steps --overwrite local 2> /dev/null
+ln -sfn "${arguments[1]}" models
+PATH=$PWD/utils:$PATH
 
-# ALIGNER_align METHOD CONDITION WORK-FOLDER: leaves the words' times in WORK-FOLDER/ctm.
-htk_align() {
-  local data=data/$2 work=$3 models=htk/macros,htk/hmmdefs compensate=(apply-pmc --feature-config=htk/hcopy.cfg)
-  case $1 in
-    none) convert-model $models "$work/mmf" ;;
-    remove-noise) convert-model $models "$work/mmf"; data=cleaned/$2 ;;
-    sample) "${compensate[@]}" $models "$data/noise.wav" "$work/mmf" ;;
-    from-speech) "${compensate[@]}" --noise-from-speech=true $models "scp:$data/wav.scp" "$work/mmf" ;;
-    *) return ;;
-  esac
-  hvite_ctm "$data" "$work"
+prepare_htk() {
+  cp "${arguments[5]}"/{macros,hmmdefs} "$root/egs/align/hcopy.cfg" .
+  sed -n 's/^~h "\(.*\)"/\1/p' hmmdefs > hmmlist
+}
+
+prepare_kaldi() {
+  ln -sfn "$scripts/steps" steps
+  ln -sfn "$scripts/utils" utils
+  : > path.sh
+  fetools copy-steps --overwrite local
+  mkdir -p data/dict
+  echo SIL | tee data/dict/silence_phones.txt > data/dict/optional_silence.txt
+  sed -n 's/_B$//p' models/lang/phones/nonsilence.txt > data/dict/nonsilence_phones.txt
+  echo "$(< models/lang/oov.txt) SIL" | cat - data/an4.dict | tr '\t' ' ' > data/dict/lexicon.txt
+  utils/prepare_lang.sh --phone-symbol-table models/lang/phones.txt data/dict "$(< models/lang/oov.txt)" data/tmp data/lang
+}
+
+prepare() {
+  rm -rf data
+  python_script "$root/egs/align/prepare.py" --held-out="$held_out" "${arguments[0]}" "${arguments[@]:2:3}" "$dictionary" data
+  [[ $aligners != *htk* ]] || prepare_htk
+  [[ $aligners != *kaldi* ]] || prepare_kaldi
 } >&2
+
+# Each ALIGNER_align takes the recordings of $data, and leaves the words' times in $work/ctm.
+htk_align() {
+  local models=(-H macros -H hmmdefs) copy=remove-noise
+  [[ $method != none ]] || copy=convert-audio
+  $copy "$data/corpus" "htk:$work/audio"
+  if [[ $method == compensated ]]; then
+    apply-pmc --feature-config=hcopy.cfg --noise-from-speech=true --for-cleaned-audio=true --task=align macros,hmmdefs "$data/corpus" "$work/mmf"
+    models=(-H "$work/mmf")
+  fi
+  convert-labels "$data/corpus" "$work/words.mlf"
+  HVite -a -m -b sil -C hcopy.cfg -F HTK "${models[@]}" -I "$work/words.mlf" -S "$work/audio/htk.scp" -i "$work/aligned.mlf" data/htk.dict hmmlist
+  convert-labels --audio="$data/corpus" "$work/aligned.mlf" "$work/ctm"
+}
 
 kaldi_align() {
-  local data=data/$2 step=(local/align_pmc.sh)
-  case $1 in
-    none) step=(steps/align_si.sh) ;;
-    remove-noise) step=(steps/align_si.sh) data=cleaned/$2 ;;
-    sample) step+=(--noise "$data/noise.wav") ;;
-    two-passes) step+=(--passes 2) ;;
-  esac
-  if [[ $step == steps/* ]]; then
-    local/make_features.sh --config models/mfcc/features.conf --nj 1 "$data"
-    steps/compute_cmvn_stats.sh "$data"
+  local step=(local/align_pmc.sh --feature-config models/mfcc.conf)
+  mkdir "$work/data"
+  cp "$data"/{text,utt2spk,spk2utt,wav.scp} "$work/data"
+  utils/fix_data_dir.sh "$work/data"
+  [[ $method != remove-noise ]] || remove-noise "scp:$data/wav.scp" "wav:$work/audio"
+  [[ $method != remove-noise ]] || sort "$work/audio/wav.scp" > "$work/data/wav.scp"
+  if [[ $method != compensated ]]; then
+    step=(steps/align_si.sh)
+    local/make_features.sh --config models/mfcc.conf --nj 1 "$work/data"
+    steps/compute_cmvn_stats.sh "$work/data"
   fi
   # The beam is so wide that no row loses an utterance to pruning.
-  "${step[@]}" --nj 1 --beam 100 --retry-beam 400 "$data" data/lang models/mfcc/tri "$3"
-  steps/get_train_ctm.sh "$data" data/lang "$3"
-} >&2
+  "${step[@]}" --nj 1 --beam 100 --retry-beam 400 "$work/data" data/lang models/tri "$work"
+  steps/get_train_ctm.sh "$work/data" data/lang "$work"
+}
+
+mfa_align() {
+  local corpus=$data/corpus model=models/mfa/an4_mfa.zip
+  if [[ $method != none ]]; then
+    remove-noise "$corpus" "$work/audio/"
+    corpus=$work/audio
+  fi
+  if [[ $method == compensated ]]; then
+    apply-pmc --for-cleaned-audio=true $model "$data/corpus" "$work/noisy.zip"
+    model=$work/noisy.zip
+  fi
+  MFA_ROOT_DIR=$PWD/$work/mfa mfa align --num_jobs 1 "$corpus" data/an4.dict "$model" "$work/textgrids"
+  convert-labels "$work/textgrids" "$work/ctm"
+}
 
 align_condition() {
-  local aligner method work
-  logged "cleaned/$1.log" local/remove_noise.sh --nj 1 "data/$1" "cleaned/$1" > /dev/null
+  local data=data/$1 aligner method work
   for aligner in $aligners; do
-    for method in none remove-noise sample from-speech two-passes; do
+    for method in $methods; do
       work=alignments/$aligner/$method/$1
-      [[ $1 == clean && $method == sample ]] || logged "$work/run.log" "${aligner}_align" $method "$1" "$work"
+      rm -rf "$work"
+      logged "$work/run.log" "${aligner}_align" > /dev/null
+      rm -rf "$work/audio" "$work/mfa"
     done
   done
 }
 
-if ((stage <= 1)); then
-  echo "Aligning"
-  rm -rf alignments
-  prepare_htk "$prosodylab" "$corpus" data/clean/text
-  for_each "$nj" align_condition $(< data/conditions)
-fi
-
-python_script "$root/egs/align/score.py" alignments scores
-for tolerance in 20 50; do
-  printf '\nPercent of word boundaries within %s ms of the clean alignment:\n' $tolerance
-  python_script "$common/table.py" scores/$tolerance
-  python_script "$common/table.py" --by-noise scores/$tolerance > results-$tolerance.md
-done
-echo "Each noise's own tables are in $out/results-20.md and $out/results-50.md."
+((stage > 0)) || logged prepare.log prepare
+((stage > 1)) || for_each "$nj" align_condition $(cd data && ls -d {an4,fluent}/*/ | sed 's,/$,,' | grep -E -- "$conditions")
+python_script "$root/egs/align/score.py" alignments | tee results.md

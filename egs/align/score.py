@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Score <aligner>/<method>/<condition>/ctm against <aligner>/none/clean/ctm, for table.py.
+"""Score each <aligner>/<method>/<corpus>/<condition>/ctm against that of the clean recordings.
 
 A word has two boundaries. Those of an utterance that was not aligned count as missed.
 """
@@ -7,8 +7,10 @@ A word has two boundaries. Those of an utterance that was not aligned count as m
 import argparse
 from collections import defaultdict
 from pathlib import Path
+from statistics import mean
 
-TOLERANCES_MS = (20, 50)
+TOLERANCE_MS = 20
+METHODS = ("none", "remove-noise", "compensated")
 
 Boundaries = dict[str, list[int]]  # in ms, by utterance
 
@@ -16,37 +18,40 @@ Boundaries = dict[str, list[int]]  # in ms, by utterance
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("alignments", type=Path)
-    parser.add_argument("scores", type=Path)
-    parser.add_argument("--pair", action="store_true", help="compare two CTMs, and print the score")
-    arguments = parser.parse_args()
-    if arguments.pair:
-        found, clean = map(read_boundaries, (arguments.alignments, arguments.scores))
-        print(f"{percent_within(found, clean, TOLERANCES_MS[0]):.2f}")
-        return
-    for path in arguments.alignments.glob("*/*/*/ctm"):
-        aligner, method, condition, _ = path.parts[-4:]
-        clean = read_boundaries(arguments.alignments / aligner / "none/clean/ctm")
-        row = aligner if method == "none" else f"{aligner} + {method}"
-        for tolerance in TOLERANCES_MS:
-            folder = arguments.scores / str(tolerance) / row
-            folder.mkdir(parents=True, exist_ok=True)
-            share = percent_within(read_boundaries(path), clean, tolerance)
-            (folder / condition).write_text(f"{share:.2f}\n")
+    root = parser.parse_args().alignments
+    rows: dict[str, dict[str, float]] = defaultdict(dict)
+    losses = []
+    paths = sorted(root.glob("*/*/*/*/ctm"))
+    for path in sorted(paths, key=lambda each: (each.parts[-5], METHODS.index(each.parts[-4]))):
+        aligner, method, corpus, condition, _ = path.parts[-5:]
+        found, untreated = read_boundaries(path), root / aligner / "none" / corpus
+        clean = read_boundaries(untreated / "clean/ctm")
+        rows[f"{aligner}, {method}"][f"{corpus} {condition}"] = percent_within(found, clean)
+        if (before := untreated / condition / "ctm").exists():
+            losses += [f"{path}: {key}" for key in read_boundaries(before).keys() - found.keys()]
+    for row in rows.values():
+        if steady := [value for name, value in row.items() if name[-1].isdigit()]:
+            row["an4 steady"] = mean(steady)
+    columns = sorted({name for row in rows.values() for name in row})
+    print(f"Percent of word boundaries within {TOLERANCE_MS} ms of the clean alignment:\n")
+    print("| |", " | ".join(columns), "|\n|---|" + "--:|" * len(columns))
+    for name, row in rows.items():
+        print("|", name, "|", " | ".join(f"{row[c]:.1f}" if c in row else "" for c in columns), "|")
+    print(f"\nUtterances that were aligned only without a remedy: {len(losses)}", *losses, sep="\n")
 
 
 def read_boundaries(ctm: Path) -> Boundaries:
     boundaries: Boundaries = defaultdict(list)
-    for key, _, start, length, *_ in map(str.split, ctm.read_text().splitlines()):
-        boundaries[key] += [
-            round(1000 * float(start)),
-            round(1000 * (float(start) + float(length))),
-        ]
+    for key, _, start, length, word, *_ in map(str.split, ctm.read_text().splitlines()):
+        if word != "sil":
+            times = float(start), float(start) + float(length)
+            boundaries[key] += [round(1000 * time) for time in times]
     return boundaries
 
 
-def percent_within(found: Boundaries, clean: Boundaries, tolerance: int) -> float:
+def percent_within(found: Boundaries, clean: Boundaries) -> float:
     near = sum(
-        abs(ours - theirs) <= tolerance
+        abs(ours - theirs) <= TOLERANCE_MS
         for key in clean.keys() & found.keys()
         for ours, theirs in zip(found[key], clean[key], strict=True)
     )

@@ -12,7 +12,7 @@ from fetools.running.speakers import Speakers
 from fetools.tables.corpus import Utterance
 
 _MAX_DEPTH_DB = 25.0  # a noise that lies deeper under the speech hardly matters
-_MAX_SPREAD_DB = 3.0
+_MAX_SPREAD_DB = 4.0  # speakers in one noise spread by up to 2.4, and in six noises by 5.5 to 6
 _MIN_FRAMES = 300  # of a speaker who is to be judged
 
 
