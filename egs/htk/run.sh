@@ -23,8 +23,10 @@ noises=$(absolute "${arguments[1]}")
 need HERest "this recipe needs HTK's programs"
 settings=$(< "$config")
 enter "$out"
-echo "$settings" > hcopy.cfg
-kind=$(awk -F '[= \t\r]+' '$1 ~ /TARGETKIND$/ { print $2 }' hcopy.cfg)
+kind=$(awk -F '[= \t\r]+' '$1 ~ /TARGETKIND$/ { print $2 }' <<< "$settings")
+# Files cannot lack the energy, so HTK drops it as it loads them, if the kind has _N.
+echo "${settings/"$kind"/${kind/_N/}}" > hcopy.cfg
+echo "TARGETKIND = $kind" > loading.cfg
 
 # code SET [NAME OPTION...]: features/NAME/<key>.htk, listed in features/NAME.scp. NAME is SET by default.
 code() {
@@ -52,15 +54,15 @@ flat_model() {
 
 flat_start() {
   local word size header
-  header=$(HList -h -e 0 "$(head -n 1 features/train.scp)")
-  size=$(awk '/Num Comps/ { print $3 }' <<< "$header")
+  header=$(HList -C loading.cfg -t -e 0 "$(head -n 1 features/train.scp)")
+  size=$(awk '/Num Comps/ { size = $3 } END { print size }' <<< "$header")
   {
-    echo "~o <VECSIZE> $size <$(awk '/Sample Kind/ { sub(/_C/, ""); sub(/_K/, ""); print $NF }' <<< "$header")>"
+    echo "~o <VECSIZE> $size <$(sed 's/_[CK]//g' <<< "$kind")>"
     echo "~h proto <BEGINHMM> <NUMSTATES> 3 <STATE> 2"
     echo "<MEAN> $size" $(printf '0 %.0s' $(seq "$size")) "<VARIANCE> $size" $(printf '1 %.0s' $(seq "$size"))
     echo "<TRANSP> 3 0 1 0 0 0.5 0.5 0 0 0 <ENDHMM>"
   } > proto
-  HCompV -f 0.01 -m -S features/train.scp -M hmm proto
+  HCompV -C loading.cfg -f 0.01 -m -S features/train.scp -M hmm proto
   sed '/^~h/,$d' hmm/proto | cat - hmm/vFloors > hmm/macros
   for word in $(< words); do flat_model "$word" 8; done > hmm/hmmdefs
   flat_model sil 3 >> hmm/hmmdefs
@@ -77,7 +79,7 @@ train() {
   for mixtures in 1 1 2 4; do
     echo "MU $mixtures {*.state[2-9].mix}" > split.hed
     ((mixtures == 1)) || HHEd -H hmm/macros -H hmm/hmmdefs -M hmm split.hed hmmlist
-    for pass in 1 2 3 4; do HERest -I train.mlf -S features/train.scp -H hmm/macros -H hmm/hmmdefs -M hmm hmmlist; done
+    for pass in 1 2 3 4; do HERest -C loading.cfg -I train.mlf -S features/train.scp -H hmm/macros -H hmm/hmmdefs -M hmm hmmlist; done
   done
   awk '{ print $1, ($1 == "sil" ? "[]" : ""), $1 }' hmmlist > dictionary
   echo "( sil ( $(paste -s -d '|' words) ) sil )" > grammar
@@ -97,7 +99,7 @@ recognise() {
     apply-pmc --feature-type=htk --feature-config=hcopy.cfg --sample-frequency=8000 --method="$2" hmm/macros,hmm/hmmdefs "data/$1/noise.wav" "$work.mmf"
     models=(-H "$work.mmf")
   fi
-  HVite "${models[@]}" -S "features/$features.scp" -o ST -i "$work.mlf" -w network dictionary hmmlist
+  HVite -C loading.cfg "${models[@]}" -S "features/$features.scp" -o ST -i "$work.mlf" -w network dictionary hmmlist
   awk -F / '/^"/ { key = $NF; sub(/\.rec"/, "", key); next } !/^[.#]/ { print key, $0 }' "$work.mlf" > "$work.txt"
 } >&2
 

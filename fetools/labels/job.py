@@ -20,7 +20,7 @@ from fetools.labels.tiers import DECIMALS, Interval, Labels
 from fetools.options import option
 from fetools.paths import FileName, extended_name
 from fetools.running.job import Job, Tally
-from fetools.tables.loose_files import suffix_of
+from fetools.tables.loose_files import keys_of, suffix_of
 from fetools.tables.segments import Segments
 
 _MLF_HEADER = htk_io.format_mlf(htk_io.Mlf())
@@ -159,7 +159,10 @@ def _by_recording(entries: dict[str, Entry], segments: str) -> dict[str, Entry]:
 def _matched(entries: dict[str, Entry], folder: str) -> dict[str, Entry]:
     """Give each entry the name and the length of its recording."""
     paths, matched = recordings_in(folder), {}
+    names = [os.path.relpath(path, folder) for path in paths.values()]
     by_name = {bare_name(path, folder): key for key, path in paths.items()}
+    # A mirror of the folder has keys that start with the speaker.
+    by_name |= dict(zip(keys_of(names, True), paths, strict=True))
     for key, (name, labels, source) in entries.items():
         if (own := key if key in paths else by_name.get(name)) is None:
             raise FetoolsError(f"{source}: '{folder}' has no recording for {key}")

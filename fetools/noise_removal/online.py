@@ -56,7 +56,8 @@ class OnlineCleaning:
         self._refuse_if_finished()
         samples = numbers(samples, "the samples")
         if not len(samples):
-            return self._waiting[:0] if self._channels else samples
+            self._waiting = self._waiting if self._channels else samples
+            return self._waiting[:0]
         if not self._channels:
             if samples.ndim > 2 or not 0 < samples[0].size <= MAX_CHANNELS:
                 raise FetoolsError(f"expected samples (count, channels), not {samples.shape}")

@@ -185,18 +185,32 @@ def test_the_straight_recipe_and_comparing_methods_on_its_model(an4_sources, tmp
 
 
 @pytest.mark.external
-def test_alignment_in_noise(an4_sources, test_data, tmp_path):
-    (tmp_path / "noise").mkdir()
-    shutil.copy(an4_sources[2] / "white.wav", tmp_path / "noise")
-    model = test_data / "data/formats/htk-prosodylab-eng"
-    sources = *an4_sources[:2], tmp_path / "noise", model
-    run(ROOT / "egs/align/run.sh", "--out", tmp_path / "out", *sources, timeout=3600)
-    for aligner in ("htk", "kaldi"):
-        for method in ("remove-noise", "sample", "from-speech"):
-            mended, as_is = (f"50/{row}" for row in (f"{aligner} + {method}", aligner))
-            assert (
-                score(tmp_path / "out", mended, "*_5") > score(tmp_path / "out", as_is, "*_5") + 15
-            )
+@pytest.mark.parametrize(
+    ("aligner", "program"), [("htk", "HVite"), ("kaldi", "sh"), ("mfa", "mfa")]
+)
+def test_each_route_of_alignment(aligner, program, an4_sources, test_data, tmp_path):
+    if not shutil.which(program, path=environment()["PATH"]):
+        pytest.skip(f"{program} is not on PATH")
+    names = "an4", "an4-models", "fluent", "real", "noise", "formats/htk-prosodylab-eng"
+    sources = [test_data / "data" / name for name in (*names, "an4/etc/an4.dic")]
+    options = "--out", tmp_path, "--aligners", aligner, "--conditions", "an4/(clean|white)"
+    lines = run(ROOT / "egs/align/run.sh", *options, *sources, timeout=3600).stdout.splitlines()
+    as_is, cleaned, compensated = ([float(x) for x in row.split(b"|")[2:4]] for row in lines[4:7])
+    assert as_is[1] + 20 < cleaned[1] < compensated[1] and compensated[0] >= 96
+    assert lines[-1].endswith(b": 0")
+
+
+@pytest.mark.external
+@pytest.mark.parametrize("kind", ["PLP_E_D_A_Z", "MFCC_E_N_D_A"])
+def test_any_htk_model_gains_under_real_htk(kind, sources, tmp_path):
+    if not shutil.which("HVite", path=environment()["PATH"]):
+        pytest.skip("HTK is not on PATH")
+    config = (ROOT / "egs/htk/hcopy.cfg").read_text().replace("MFCC_0_D_A", kind)
+    (tmp_path / "given.cfg").write_text(config + "USEPOWER = T\n")
+    options = "--methods=from-speech", "--config", tmp_path / "given.cfg", "--out", tmp_path
+    run(ROOT / "egs/htk/run.sh", *FEW_TAKES, *options, *sources, timeout=3600)
+    assert score(tmp_path, f"{kind} + from-speech") > score(tmp_path, kind) + 10
+    assert score(tmp_path, f"{kind} + from-speech", "clean") > score(tmp_path, kind, "clean") - 2
 
 
 @pytest.mark.external

@@ -82,8 +82,8 @@ def error_rate(found, data):
     return errors / sum(map(len, truth.values()))
 
 
-def by_commands(more=""):
-    shell(f"""compute-pmc-likes {MODEL} --train-cmvn=scp:data/train/cmvn.scp {more} \\
+def by_commands(more="--for-cleaned-audio=true"):
+    shell(f"""compute-pmc-likes {MODEL} {more} \\
                 --utt2spk=ark:data/noisy/utt2spk --segments=data/noisy/segments \\
                 exp/tri/final.mdl scp:data/noisy/wav.scp ark:likes
               latgen-faster-mapped {SEARCH} exp/tri/final.mdl exp/tri/graph/HCLG.fst ark:likes \\
@@ -99,11 +99,14 @@ def by_stock_decoder(model):
 
 
 def test_decoding_in_one_pass_and_two(recipe, an4):
-    assert b"data/train/cmvn.scp" in recipe("decode_pmc.sh", *DECODE).stdout
+    assert b"speakers: 2 cleaned and compensated" in recipe("decode_pmc.sh", *DECODE).stdout
     assert heard("exp/tri/decode/lat.*.gz") == by_commands()
+    exact = "--train-cmvn=scp:data/train/cmvn.scp --method=extended"
+    by_commands(exact)
     Path("alignments").rename("first")
-    recipe("decode_pmc.sh", "--passes", 2, *DECODE)
-    assert heard("exp/tri/decode/lat.*.gz") == by_commands("--alignments=ark:first")
+    result = recipe("decode_pmc.sh", "--passes", 2, "--pmc-opts", "--method=extended", *DECODE)
+    assert b"data/train/cmvn.scp" in result.stdout
+    assert heard("exp/tri/decode/lat.*.gz") == by_commands(f"{exact} --alignments=ark:first")
     assert error_rate(heard("exp/tri/decode/lat.*.gz"), "data/noisy") < 0.3
     if recipe.has_kaldis_scripts:
         Path("local/score.sh").symlink_to("../steps/score_kaldi.sh")
@@ -145,14 +148,15 @@ def test_what_cannot_be_found_or_served_is_named(plain_recipe, an4):
     Path("settings").write_bytes(b"\xef\xbb\xbfpasses=3\r\n")
     assert "--passes is 1 or 2" in complaint("--config", "settings")
     assert "true or false" in complaint("--per-speaker", "no")
-    Path("exp/tri/final.mat").touch()
-    assert "remove-noise" in complaint()
+    Path("data/noisy/spk2warp").touch()
+    assert "use remove_noise.sh" in complaint()
+    Path("data/noisy/spk2warp").unlink()
     Path("conf/mfcc.conf").unlink()
     assert "--feature-config" in complaint()
 
 
 def test_alignment(recipe, an4):
-    by_commands()
+    by_commands("--for-cleaned-audio=true --task=align")
     shell("""utils/sym2int.pl --map-oov 1 -f 2- lang/words.txt data/noisy/text |
       compile-train-graphs exp/tri/tree exp/tri/final.mdl lang/L.fst ark:- ark:graphs
       align-compiled-mapped --beam=100 --acoustic-scale=0.1 --self-loop-scale=0.1 \\
@@ -160,6 +164,10 @@ def test_alignment(recipe, an4):
     recipe("align_pmc.sh", *ALIGN)
     assert shell("gunzip -c exp/ali/ali.*.gz").stdout == Path("direct").read_bytes()
     assert Path("exp/ali/final.mdl").read_bytes() == Path("exp/tri/final.mdl").read_bytes()
+    phones = [line.split() for line in Path("exp/ali/phones.ctm").read_text().splitlines()]
+    assert {"SIL", "IY"} < {row[4] for row in phones}
+    num_frames = sum(len(each) for _, each in fetools.read_table("ark:direct"))
+    assert sum(float(row[3]) for row in phones) == pytest.approx(num_frames / 100)
     if recipe.has_kaldis_scripts:
         run("steps/get_train_ctm.sh", "--use-segments", "false", "data/noisy", "lang", "exp/ali")
         words = [line.split()[4] for line in Path("exp/ali/ctm").read_text().splitlines()]
@@ -214,6 +222,10 @@ def test_sub_bands(recipe, an4):
     assert Path("exp/sub/band1.mdl").read_bytes() == older
 
 
-def test_a_plp_model_is_refused(an4, plain_recipe):
-    Path("data/train/feats.scp").write_text("a plp/raw_plp_train.1.ark:2\n")
-    assert "trained on plp" in plain_recipe("align_pmc.sh", *ALIGN, status=1).stderr
+@pytest.mark.parametrize(("model", "graph"), [("tri3b", "tri3b"), ("tdnn", "tri3b")])
+def test_the_same_line_decodes_with_any_model(model, graph, an4, plain_recipe):
+    shutil.copytree(an4 / "an4-models", "exp", dirs_exist_ok=True)
+    words = f"exp/{graph}/graph", "data/noisy", f"exp/{model}/decode"
+    result = plain_recipe("decode_pmc.sh", "--nj", 1, "--skip-scoring", "true", *words)
+    assert b"speakers: 2 cleaned" in result.stdout
+    assert error_rate(heard(f"exp/{model}/decode/lat.*.gz"), "data/noisy") < 0.3
