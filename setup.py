@@ -10,7 +10,7 @@ setup(
         Extension(
             "fetools.dsp._kernel",
             ["fetools/dsp/kernel.c"],
-            depends=["fetools/dsp/inverses.c"],
+            depends=[f"fetools/dsp/{name}.c" for name in ("deltas", "forward", "inverses")],
             extra_compile_args=FLAGS,
             optional=True,
         )

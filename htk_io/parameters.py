@@ -25,10 +25,9 @@ _BLOCK_VALUES = 1 << 18
 _SCALE_ROWS = 4  # Two rows of float32, counted as rows of int16.
 _BAD_HEADER, _BAD_DATA = 6313, 6350
 
-_SHORT_BYTES = 1 << 13  # for which Python's own integers are quicker than numpy
 _CRC_MODULUS = 36897
-_CRC_CYCLE = 525  # 65536 ** 525 leaves 1, so the words' weights repeat.
-_CRC_WEIGHTS = np.array([pow(65536, n, _CRC_MODULUS) for n in reversed(range(_CRC_CYCLE))])
+# 65536 ** 525 leaves 1, so the words' weights repeat. This many add up exactly in float64.
+_CRC_WEIGHTS = np.tile([float(pow(65536, n, _CRC_MODULUS)) for n in reversed(range(525))], 32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,10 +272,9 @@ def _rounded(values: NDArray[Any]) -> NDArray[Any]:
 
 def _checksum(body: bytes | memoryview, order: str, earlier: int = 0) -> int:
     """The body, read as one number in base 65536, modulo 36897. It may come in pieces."""
-    if order == ">" and len(body) <= _SHORT_BYTES and not earlier:
-        return int.from_bytes(body, "big") % _CRC_MODULUS
-    words = np.frombuffer(body, order + "u2")
-    odd = len(words) % _CRC_CYCLE
-    sums = words[odd:].reshape(-1, _CRC_CYCLE).sum(axis=0, dtype=np.int64)
-    sums[_CRC_CYCLE - odd :] += words[:odd]
-    return (earlier * int(_CRC_WEIGHTS[-1 - odd]) + int(sums @ _CRC_WEIGHTS)) % _CRC_MODULUS
+    words, crc = np.frombuffer(body, order + "u2"), earlier
+    for start in range(0, len(words), len(_CRC_WEIGHTS)):
+        part = words[start : start + len(_CRC_WEIGHTS)].astype(np.float64)
+        crc = crc * pow(65536, len(part), _CRC_MODULUS) + int(part @ _CRC_WEIGHTS[-len(part) :])
+        crc %= _CRC_MODULUS
+    return crc

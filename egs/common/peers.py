@@ -7,6 +7,7 @@ stream/onnx_models/gtcrn_simple.onnx.
 
 import argparse
 import os
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import numpy as np
 from data_folders import SHARP_ZEROS, Floats, run
 from scipy.signal import ShortTimeFFT, get_window
 
-from fetools import read_utterances, resample, write_audio
+from fetools import NoiseRemover, read_transcripts, read_utterances, resample, write_audio
 
 Peer = Callable[[Floats, float], Floats]
 
@@ -62,7 +63,14 @@ def noisereduce(samples: Floats, rate: float) -> Floats:
     return np.asarray(reduce_noise(samples, int(rate), stationary=True, prop_decrease=0.9))
 
 
+def online(samples: Floats, rate: float) -> Floats:
+    """Our own live cleaning."""
+    cleaning = NoiseRemover(rate).online()
+    return np.concatenate([cleaning.accept(samples), cleaning.finish()])
+
+
 PEERS: dict[str, Peer] = {
+    "online": online,
     "rnnoise": rnnoise,
     "rnnoise-mixed": mixed(rnnoise),
     "gtcrn": gtcrn,
@@ -76,14 +84,21 @@ def main() -> None:
     parser.add_argument("peer", choices=PEERS)
     parser.add_argument("wav_rspecifier")
     parser.add_argument("folder", type=Path, help="gets <key>.wav and wav.scp")
+    parser.add_argument("--utt2spk", help="to clean each speaker's utterances as one stream")
     arguments = parser.parse_args()
     folder, lines = arguments.folder, []
     folder.mkdir(parents=True, exist_ok=True)
-    for key, samples, rate, _ in read_utterances(arguments.wav_rspecifier):
-        cleaned = PEERS[arguments.peer](samples.astype(np.float32), rate)
-        write_audio(folder / f"{key}.wav", cleaned, int(rate))
-        lines.append(f"{key} {folder / key}.wav\n")
-    (folder / "wav.scp").write_text("".join(lines))
+    speakers = read_transcripts(arguments.utt2spk) if arguments.utt2spk else {}
+    streams = defaultdict(list)
+    for utterance in read_utterances(arguments.wav_rspecifier):
+        streams[speakers.get(utterance.key, [utterance.key])[0]].append(utterance)
+    for own in streams.values():
+        rate, ends = own[0].rate, np.cumsum([len(each.samples) for each in own])
+        cleaned = PEERS[arguments.peer](np.concatenate([u.samples for u in own], dtype="f4"), rate)
+        for (key, *_), samples in zip(own, np.split(cleaned, ends[:-1]), strict=True):
+            write_audio(folder / f"{key}.wav", samples, int(rate))
+            lines.append(f"{key} {folder / key}.wav\n")
+    (folder / "wav.scp").write_text("".join(sorted(lines)))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from fetools.audio import wav
 from fetools.audio.decoders import decode_audio
 from fetools.audio.on_disk import LongFile, audio_on_disk
 from fetools.audio.samples import Audio
+from fetools.audio.usual_wav import read_usual_wav
 from fetools.errors import FetoolsError, about, log
 from fetools.files import streams
 from fetools.files.pipe_copies import seekable_copy
@@ -34,6 +35,8 @@ def open_audio(
 
     With `on_disk`, a long file is read lazily. With `spools_pipes`, so is the copy of a long pipe.
     """
+    if streams.file_of(rxfilename) == rxfilename and (usual := read_usual_wav(rxfilename)):
+        return usual
     if (command := streams.command_of(rxfilename)) is not None:
         return _from_command(command, spools_pipes)
     name = streams.display_name(rxfilename)

@@ -1,6 +1,6 @@
 """A model that compensates itself for each speaker or utterance, with no noise sample."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from fetools.compensation.pooling import MAX_CHUNKS, Group, Pooling, chunk_range
 from fetools.compensation.second_pass import SecondPass
 from fetools.dsp.linear_map import LinearMap
 from fetools.errors import FetoolsError
+from fetools.frontends.finishing import joined
 from fetools.models.fitting import fit_mixture
 from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.quick_scorer import QuickScorer
@@ -131,21 +132,27 @@ class AdaptiveModel:
 
     def log_likelihoods(self, frames: Floats, speaker: Adaptation | None = None) -> Floats:
         """Score one utterance as (frames, states). `speaker` is an optional result of `adapt`."""
-        likelihoods = np.empty((len(frames), len(self._speech)), np.float32)
-        if not len(frames):
-            return likelihoods
-        features, chunks = self._layout.model_features(frames), chunk_ranges(len(frames))
+        blocks = self.likelihood_blocks(frames, speaker)
+        return joined(blocks, len(frames), len(self._speech))
+
+    def likelihood_blocks(self, frames: Floats, speaker: Adaptation | None) -> Iterator[Floats]:
+        """Like `log_likelihoods`, a few seconds at a time."""
+        chunks = [frames[rows] for rows in chunk_ranges(len(frames))]
         if speaker is None and len(chunks) == 1:
             fit = self._pooling.alone(frames)
-            return self._scorer(fit, self._noise(fit, frames), None)(features)
-        found = speaker or self.adapt([frames])
-        for rows in chunks:
-            if own := self._pooling.own_fit(frames[rows], found.group):
-                score = self._scorer(own, self._noise(own, frames[rows]), None)
-            else:
-                score = self._shared_scorer(found)
-            likelihoods[rows] = score(features[rows])
-        return likelihoods
+            yield self._scorer(fit, self._noise(fit, frames), None)(
+                self._layout.model_features(frames)
+            )
+            return
+        for chunk in chunks:
+            speaker = speaker or self.adapt([frames])
+            own = self._pooling.own_fit(chunk, speaker.group)
+            score = (
+                self._scorer(own, self._noise(own, chunk), None)
+                if own
+                else self._shared_scorer(speaker)
+            )
+            yield score(self._layout.model_features(chunk))
 
     @cached_property
     def pause_likelihoods(self) -> Floats:

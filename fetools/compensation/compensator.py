@@ -28,7 +28,8 @@ class Compensator(ABC):
         loop = LoopOptions(channel=given.channel, segments=given.segments, overwrite=overwrite)
         inputs = [*self._files, given.noisy_speech, given.clean_speech, *more_inputs]
         source = audio_source(self._noise, given.channel)
-        return AudioJob(source, loop, inputs, any_rate=True, raw=self._raw)
+        on_disk = bool(given.noise_from_speech)
+        return AudioJob(source, loop, inputs, any_rate=True, on_disk=on_disk, raw=self._raw)
 
     def one_model(self, job: AudioJob, utt2spk: str = "") -> ModelFile:
         if not self._noise_options.noise_from_speech:

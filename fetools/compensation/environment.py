@@ -232,7 +232,8 @@ class EnvironmentEstimator:
         means, variances, rule = self._expand(speech, environment)
         frame_moments = moments(self._layout.model_features(frames))
         scores = frame_moments @ _coefficients(means, variances, speech.weights).T
-        weights = posteriors(scores if allowed is None else np.where(allowed, scores, -np.inf))[0]
+        scores = scores if allowed is None else np.where(allowed, scores, -np.inf)
+        weights = posteriors(scores.astype(np.float32))[0]  # whose exponential is far quicker
         sums = weights.T @ frame_moments
         counts = sums[:, :1, None]
         firsts, seconds = (part.reshape(means.shape) for part in np.split(sums[:, 1:], 2, axis=1))

@@ -3,16 +3,17 @@
 from typing import NamedTuple
 from zlib import crc32
 
-import numpy as np
-
 from fetools.arrays import Floats, Ints, subsampled
 from fetools.compensation.adaptive import Adaptation, AdaptiveModel, AdaptiveOptions
 from fetools.compensation.clean_model.feature_spec import Observation
 from fetools.compensation.clean_model.model import CleanModel
 from fetools.compensation.pooling import chunk_ranges
 from fetools.compensation.state_alignments import StateAlignments
+from fetools.dsp.silence import around_silence
 from fetools.errors import FetoolsError, log
+from fetools.frontends.finishing import joined
 from fetools.frontends.job import warn_if_empty
+from fetools.frontends.writer import Features, FeatureWriter, StorageOptions
 from fetools.options import resolved_options
 from fetools.paths import FileName
 from fetools.running.audio_job import AudioJob, LoopOptions
@@ -59,7 +60,7 @@ def write_exact_likelihoods(
     at_rate = clean.at_rate(clean.rate(loop.sample_frequency), finds_channel=options.finds_channel)
     adaptive = at_rate.adaptive(options)
     inputs, raw = [*clean.files, utt2spk, alignments], clean.spec.raw_format
-    job = AudioJob(wav_rspecifier, loop, inputs, raw=raw, two_passes=bool(utt2spk))
+    job = AudioJob(wav_rspecifier, loop, inputs, on_disk=True, raw=raw, two_passes=bool(utt2spk))
     speakers = job.speakers(utt2spk)
     adaptations: dict[str, Adaptation | None] = {}  # by speaker
 
@@ -68,7 +69,7 @@ def write_exact_likelihoods(
         speakers.of(utterance.key)  # a key with no speaker fails here, where it can be skipped
         return _chunks(at_rate.observe(utterance.samples, utterance.key), states_of(utterance.key))
 
-    def score(utterance: Utterance) -> Floats:
+    def score(utterance: Utterance) -> Features:
         observed = at_rate.observe(utterance.samples, utterance.key)
         warn_if_empty(utterance.key, observed.is_sound)
         states = states_of(utterance.key)
@@ -78,16 +79,26 @@ def write_exact_likelihoods(
             found = adaptations.get(speakers.of(utterance.key))
         else:
             found = None if states is None else _adapt(adaptive, _chunks(observed, states))
-        return _scores(adaptive, observed, found)
+        # Digital silence is scored as the quietest sound that the model knows.
+        blocks, pause = (
+            adaptive.likelihood_blocks(observed.frames, found),
+            adaptive.pause_likelihoods,
+        )
+        blocks = around_silence(blocks, observed.is_sound, pause)
+        return (
+            blocks
+            if job.may_defer(utterance)
+            else joined(blocks, len(observed.is_sound), len(pause))
+        )
 
     with job:
-        writer = job.table_writer(loglikes_wspecifier)
+        writer = FeatureWriter(job, loglikes_wspecifier, StorageOptions())
         if speakers:
             for speaker, sample in speakers.gather(job.first_pass(read_chunks), _UtteranceSample):
                 adaptations[speaker] = _adapt(adaptive, sample.chunks)
         for key, likelihoods in job.map(score):
             with job.utterance(key):
-                writer.write(key, likelihoods, frame_shift=at_rate.frame_shift)
+                writer.write(key, likelihoods, at_rate.frame_shift)
             del likelihoods  # so that two long matrices are never held at once
     return job.tally
 
@@ -111,14 +122,3 @@ def _adapt(adaptive: AdaptiveModel, chunks: list[_Chunk]) -> Adaptation | None:
     states = [chunk.states for chunk in chunks if chunk.states is not None]
     frames = [chunk.frames for chunk in chunks if chunk.states is not None or not states]
     return adaptive.adapt(frames, states) if frames else None
-
-
-def _scores(adaptive: AdaptiveModel, observed: Observation, found: Adaptation | None) -> Floats:
-    """Digital silence is scored as the quietest sound that the model knows."""
-    sound_scores = adaptive.log_likelihoods(observed.frames, found)
-    if observed.is_sound.all():
-        return sound_scores
-    likelihoods = np.empty((len(observed.is_sound), sound_scores.shape[1]), np.float32)
-    likelihoods[observed.is_sound] = sound_scores
-    likelihoods[~observed.is_sound] = adaptive.pause_likelihoods
-    return likelihoods

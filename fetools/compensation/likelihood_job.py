@@ -9,6 +9,7 @@ from fetools.compensation.exact_likelihoods import write_exact_likelihoods
 from fetools.compensation.options import TaskOptions, refuse_exact_options
 from fetools.errors import NotLinear, skipping
 from fetools.frontends.job import warn_if_empty
+from fetools.frontends.writer import FeatureWriter, StorageOptions
 from fetools.model_files.kaldi import is_nnet3
 from fetools.model_files.model_file import ModelFile, as_model
 from fetools.paths import FileName, extended_name
@@ -56,18 +57,27 @@ def compute_pmc_likelihoods(
             )
     refuse_exact_options("the model is neural" if is_neural else reason, options)
     from fetools.compensation.any_model import speaker_scores as any_model
+    from fetools.compensation.any_model.model import AnyModel
+    from fetools.compensation.any_model.neural import NeuralModel
 
-    box, files, frame_shift, scores = any_model.scoring(
-        model, features, read_model_folder, loop.sample_frequency, task, alignments
-    )
-    loop = _for_model(loop, box.audio, box.rate)
-    with AudioJob(wav_rspecifier, loop, [*files, utt2spk, alignments], raw=box.raw_format) as job:
-        writer = job.table_writer(loglikes_wspecifier)
+    scores: any_model.GaussianScores | any_model.NeuralScores
+    rate = loop.sample_frequency
+    if isinstance(model, ModelFile):
+        gmm = AnyModel(model, features, read_model_folder, rate)
+        scores = any_model.GaussianScores(gmm, task, alignments)
+    else:
+        scores = any_model.NeuralScores(NeuralModel(extended_name(model), features, rate), task)
+    box, inputs = scores.model.front_end, [*scores.model.files, utt2spk, alignments]
+    loop, on_disk = _for_model(loop, box.audio, box.rate), loop.num_jobs == 1
+    with AudioJob(wav_rspecifier, loop, inputs, on_disk=on_disk, raw=box.raw_format) as job:
+        writer = FeatureWriter(job, loglikes_wspecifier, StorageOptions())
         for speaker, speech in any_model.each_speaker(job, box, job.likely_speakers(utt2spk)):
-            for key, likelihoods in zip(speech.keys, scores(speaker, speech), strict=True):
-                warn_if_empty(key, likelihoods)
+            for key, statics, likelihoods in zip(
+                speech.keys, speech.as_is, scores(speaker, speech), strict=True
+            ):
+                warn_if_empty(key, statics)
                 with skipping(f"key {key}"):
-                    writer.write(key, likelihoods, frame_shift=frame_shift)
+                    writer.write(key, likelihoods, scores.frame_shift)
     return job.tally
 
 

@@ -1,5 +1,7 @@
 """A sample of one speaker's noisy speech, of bounded size, to estimate the environment from."""
 
+from heapq import nsmallest
+from operator import itemgetter
 from zlib import crc32
 
 import numpy as np
@@ -20,9 +22,12 @@ class SpeechSample:
     def add(self, key: str, observed: Observation) -> None:
         self.num_frames += len(observed.is_sound)
         self._sum = self._sum + observed.static_sum
-        chunks = (observed.frames[rows].copy() for rows in chunk_ranges(len(observed.frames)))
-        self._ranked += [(crc32(chunk.tobytes()), chunk) for chunk in chunks]
-        self._ranked = sorted(self._ranked, key=lambda pair: pair[0])[:MAX_CHUNKS]
+        chunks = (observed.frames[rows] for rows in chunk_ranges(len(observed.frames)))
+        new = nsmallest(
+            MAX_CHUNKS, ((crc32(each.tobytes()), each) for each in chunks), itemgetter(0)
+        )
+        self._ranked += [(rank, chunk.copy()) for rank, chunk in new]
+        self._ranked = sorted(self._ranked, key=itemgetter(0))[:MAX_CHUNKS]
 
     @property
     def chunks(self) -> list[Floats]:

@@ -24,9 +24,28 @@ def plan(
     """
 
 def analyse(
-    plan: object, samples: Samples, dither: Floats | None, bands: Floats, energies: Floats, /
+    plan: object,
+    samples: Samples,
+    dither: Floats | None,
+    matrix: Floats | None,
+    log_floor: float,
+    outputs: Floats,
+    energies: Floats,
+    /,
 ) -> None:
-    """Fill `bands` (frames, bands) and `energies` (frames,), from int16 or float32 samples."""
+    """Fill `outputs` (frames, dim) and `energies` (frames,), from int16 or float32 samples.
+
+    The outputs are the bands, or their floored logs times any `matrix` (bands, dim).
+    """
+
+def fill_deltas(features: Floats, start: int, width: int, window: int, /) -> None:
+    """See `deltas.fill_deltas`."""
+
+def exponentiate(instructions: str, scores: Floats, peaks: Floats, limit: float, /) -> None:
+    """Store each row's peak, and turn the row into `exp(max(row - peak, -limit))`."""
+
+def forward(emissions: Floats, transitions: Floats, predicted: Floats, /) -> None:
+    """Fill all but the first row of `predicted`; see `forward.predictions`."""
 
 def invert(matrices: Floats, inverses: Floats, pivots: Floats, /) -> None:
     """Fill `inverses` (count, size, size) and Cholesky's `pivots` (count, size), up to size 32."""

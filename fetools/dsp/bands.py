@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from fetools.arrays import Floats, row_ranges
-from fetools.dsp.compiled import CompiledBands
+from fetools.dsp.compiled import CompiledBands, LogStage
 from fetools.dsp.dither import dither_at
 from fetools.dsp.envelope import Demodulation
 from fetools.dsp.framing import EnergyKind, Framer, Framing, frames_per_block
@@ -42,24 +42,30 @@ class BandAnalyser:
         )
 
     def __call__(
-        self, signal: Signal, rows: slice, dither: float = 0.0, key: str = ""
+        self,
+        signal: Signal,
+        rows: slice,
+        dither: float = 0.0,
+        key: str = "",
+        stage: LogStage | None = None,
     ) -> tuple[Floats, Floats]:
-        """The bands (frames, bands) and energies (frames,) of the frames `rows`, in float32."""
+        """The bands of the frames `rows`, after any `stage`, and their energies, in float32."""
         count = rows.stop - rows.start
-        bands = np.empty((count, self._filters.shape[1]), np.float32)
         energies = np.empty(count, np.float32)
         if not self._kernel.is_usable:  # fall back on numpy
             framer, bank = self._numpy_stages
+            bands = np.empty((count, self._filters.shape[1]), np.float32)
             for block in framer.blocks(signal, rows, dither, key):
                 bank(block.frames, out=bands[block.rows])
                 energies[block.rows] = block.energy
-            return bands, energies
+            return floored_log(bands, stage.floor) @ stage.matrix if stage else bands, energies
+        outputs = np.empty((count, (stage.matrix if stage else self._filters).shape[1]), np.float32)
         for part in row_ranges(count, max(1, _KERNEL_SAMPLES // self.framing.shift)):
             first = rows.start + part.start
             span = self.framing.span(signal, slice(first, rows.start + part.stop))
             noise = dither_at(self.framing.start(first), len(span), dither, key) if dither else None
-            self._kernel(span, noise, bands[part], energies[part])
-        return bands, energies
+            self._kernel(span, noise, stage, outputs[part], energies[part])
+        return outputs, energies
 
     @cached_property
     def _numpy_stages(self) -> tuple[Framer, FilterBank]:

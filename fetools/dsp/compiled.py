@@ -1,6 +1,8 @@
 """The optional compiled kernel: whether it is in use, and the calls into it."""
 
 import os
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +20,15 @@ except ImportError:  # the package was installed without a C compiler
 VARIABLE = "FETOOLS_KERNEL"
 NUMPY = "numpy"
 
-_MAX_MATRIX_SIZE = 32
 _ENERGY_CODES = {None: 0, "raw": 1, "windowed": 2}
 _READABLE_TYPES = (np.dtype(np.int16), np.dtype(np.float32))
+
+
+class LogStage(NamedTuple):
+    """What follows the filter bank in cepstral features: `log(max(bands, floor)) @ matrix`."""
+
+    matrix: Floats  # float32 and contiguous
+    floor: float
 
 
 def kernel_in_use() -> str:
@@ -38,16 +46,9 @@ def describe_kernel() -> str:
     return f"numpy, as {VARIABLE} asks" if _kernel else "numpy, as none was compiled at the install"
 
 
-def compiled_inverses(matrices: Floats) -> tuple[Floats, Floats] | None:
-    """The inverses and the pivots of the Cholesky factors, or None if the kernel is not in use."""
-    if kernel_in_use() == NUMPY or matrices.shape[1] > _MAX_MATRIX_SIZE:
-        return None
-    inverses, pivots = (
-        np.empty(matrices.shape, np.float32),
-        np.empty(matrices.shape[:2], np.float32),
-    )
-    _kernel.invert(np.ascontiguousarray(matrices, np.float32), inverses, pivots)
-    return inverses, pivots
+def kernel_function(name: str) -> Callable[..., None] | None:
+    """One of the functions of _kernel.pyi, or None if numpy is to do the work."""
+    return None if kernel_in_use() == NUMPY else getattr(_kernel, name)
 
 
 class CompiledBands(Workspace):
@@ -73,10 +74,16 @@ class CompiledBands(Workspace):
         self.is_usable = self._plan is not None
 
     def __call__(
-        self, samples: Samples, dither: Floats | None, bands: Floats, energies: Floats
+        self,
+        samples: Samples,
+        dither: Floats | None,
+        stage: LogStage | None,
+        outputs: Floats,
+        energies: Floats,
     ) -> None:
-        """Fill `bands` (frames, bands) and `energies` (frames,)."""
+        """Fill `outputs` (frames, dim) and `energies` (frames,)."""
         is_native = samples.dtype in _READABLE_TYPES and samples.dtype.byteorder == "="
         if not (is_native and samples.flags.c_contiguous and samples.flags.aligned):
             samples = np.array(samples, np.float32)
-        _kernel.analyse(self._plan, samples, dither, bands, energies)
+        matrix, floor = stage or (None, 0)
+        _kernel.analyse(self._plan, samples, dither, matrix, floor, outputs, energies)

@@ -40,6 +40,13 @@ def deltas(features: Floats, window: int = 2) -> Floats:
     return add_deltas(features, 1, window)[:, features.shape[1] :]
 
 
+def fill_deltas(features: Floats, start: int, width: int, window: int) -> None:
+    """Write the deltas of `width` columns into the next `width`, with the end frames repeated."""
+    for rows in row_ranges(len(features), _BLOCK_FRAMES):
+        block = with_context(features[:, start : start + width], rows, window)
+        features[rows, start + width : start + 2 * width] = inner_deltas(block, window)
+
+
 def with_context(frames: Floats, rows: slice, context: int) -> Floats:
     """A copy of some rows and their neighbours, with the first and last frame repeated."""
     start, stop = max(0, rows.start - context), min(len(frames), rows.stop + context)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from fetools.arrays import Floats
-from fetools.dsp.compiled import compiled_inverses
+from fetools.dsp.compiled import kernel_function
+
+_MAX_COMPILED_SIZE = 32
 
 
 def inverses(covariances: Floats) -> tuple[Floats, Floats]:
@@ -12,8 +14,10 @@ def inverses(covariances: Floats) -> tuple[Floats, Floats]:
     With A = L L', the inverse W of L grows a row at a time, for all the matrices at once, and the
     result is W' W. For many small matrices that is several times faster than LAPACK on each.
     """
-    if found := compiled_inverses(covariances):
-        return found[0], np.log(found[1]).sum(axis=1)
+    if covariances.shape[1] <= _MAX_COMPILED_SIZE and (compiled := kernel_function("invert")):
+        found, pivots = (np.empty(covariances.shape[:n], np.float32) for n in (3, 2))
+        compiled(np.ascontiguousarray(covariances, np.float32), found, pivots)
+        return found, np.log(pivots).sum(axis=1)
     matrices = np.array(covariances.transpose(1, 2, 0), np.float32, order="C")
     factors, pivots = np.zeros_like(matrices), np.empty(matrices.shape[1:], np.float32)
     for n, row in enumerate(matrices):

@@ -1,4 +1,4 @@
-/* From samples to filter-bank outputs, with a frame in each vector lane.
+/* From samples to filter-bank outputs or cepstra, with a frame in each vector lane.
  *
  * It is the compiled twin of the numpy code under bands.py, which stays the reference. Since lanes
  * never meet, the arithmetic reads as scalar code, and a frame's result does not depend on which
@@ -26,14 +26,16 @@ typedef struct {
     const int16_t *integers; /* the samples are these, */
     const float *floats;     /* or these */
     const float *dither;     /* one value for each sample, or NULL */
-    float *bands, *energies;
-    Py_ssize_t num_frames;
+    const float *matrix;     /* (bands, dim) to apply to the log bands, or NULL for plain bands */
+    float *outputs, *energies, log_floor;
+    Py_ssize_t num_frames, dim;
 } Job;
 
 typedef struct {
     const char *name;
     int lanes;
     void (*analyse)(const Plan *, const Job *, void *scratch);
+    float (*exponentiate)(float *row, Py_ssize_t count, float limit);
 } InstructionSet;
 
 typedef struct {
@@ -78,11 +80,17 @@ static void find_instruction_sets(void) {
     num_supported = 0;
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw"))
-        supported[num_supported++] = (InstructionSet){"avx512", 16, analyse_avx512};
+        supported[num_supported++] = (InstructionSet){"avx512", 16, analyse_avx512, exp_avx512};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        supported[num_supported++] = (InstructionSet){"avx2", 8, analyse_avx2};
+        supported[num_supported++] = (InstructionSet){"avx2", 8, analyse_avx2, exp_avx2};
 #endif
-    supported[num_supported++] = (InstructionSet){"base", 4, analyse_base};
+    supported[num_supported++] = (InstructionSet){"base", 4, analyse_base, exp_base};
+}
+
+static const InstructionSet *instructions_named(const char *name) {
+    for (int i = 0; i < num_supported; i++)
+        if (!strcmp(name, supported[i].name)) return &supported[i];
+    return NULL;
 }
 
 static PyObject *refuse(const char *cause) {
@@ -128,9 +136,7 @@ static void free_plan(PyObject *capsule) { PyMem_Free(PyCapsule_GetPointer(capsu
 
 static PyObject *new_plan(const char *name, const Py_buffer *window, const Py_buffer *filters,
                           const Py_buffer *taps, Settings settings) {
-    const InstructionSet *instructions = NULL;
-    for (int i = 0; i < num_supported; i++)
-        if (!strcmp(name, supported[i].name)) instructions = &supported[i];
+    const InstructionSet *instructions = instructions_named(name);
     Py_ssize_t length = window->shape[0], num_bands = filters->shape[0];
     Py_ssize_t num_bins = filters->shape[1];
     if (!instructions) return refuse("this processor has no such instructions");
@@ -158,9 +164,13 @@ static PyObject *new_plan(const char *name, const Py_buffer *window, const Py_bu
 }
 
 static PyObject *run(const Plan *plan, const Py_buffer *samples, const Py_buffer *dither,
-                     const Py_buffer *bands, const Py_buffer *energies) {
-    Py_ssize_t num_samples = samples->shape[0], num_frames = bands->shape[0];
-    if (bands->shape[1] != plan->num_bands || energies->shape[0] != num_frames)
+                     const Py_buffer *matrix, float log_floor, const Py_buffer *outputs,
+                     const Py_buffer *energies) {
+    Py_ssize_t num_samples = samples->shape[0], num_frames = outputs->shape[0];
+    Py_ssize_t dim = matrix->obj ? matrix->shape[1] : plan->num_bands;
+    if (matrix->obj && matrix->shape[0] != plan->num_bands)
+        return refuse("the matrix needs a row for each band");
+    if (outputs->shape[1] != dim || energies->shape[0] != num_frames)
         return refuse("the outputs have the wrong shapes");
     if (dither->obj && dither->shape[0] != num_samples)
         return refuse("the dither is not as long as the samples");
@@ -169,13 +179,13 @@ static PyObject *run(const Plan *plan, const Py_buffer *samples, const Py_buffer
     if (spare < 0 || spare / plan->settings.shift < num_frames - 1)
         return refuse("there are too few samples for the frames");
 
-    size_t num_vectors = plan->length + plan->fft_size + plan->fft_size / 2 + 1;
+    size_t num_vectors = plan->length + plan->fft_size * 3 / 2 + 1 + plan->num_bands;
     size_t vector_bytes = plan->instructions->lanes * sizeof(float);
     char *memory = PyMem_Malloc(num_vectors * vector_bytes + ALIGNMENT);
     if (!memory) return PyErr_NoMemory();
     int is_float = samples->format[0] == 'f';
     Job job = {is_float ? NULL : samples->buf, is_float ? samples->buf : NULL, dither->buf,
-               bands->buf, energies->buf, num_frames};
+               matrix->buf, outputs->buf, energies->buf, log_floor, num_frames, dim};
     Py_BEGIN_ALLOW_THREADS
     plan->instructions->analyse(plan, &job, memory + -(uintptr_t)memory % ALIGNMENT);
     Py_END_ALLOW_THREADS
@@ -183,6 +193,18 @@ static PyObject *run(const Plan *plan, const Py_buffer *samples, const Py_buffer
     Py_RETURN_NONE;
 }
 
+static PyObject *exponentiate(const InstructionSet *instructions, const Py_buffer *scores,
+                              const Py_buffer *peaks, float limit) {
+    if (!instructions || peaks->shape[0] != scores->shape[0] || !(limit > 0 && limit < 87))
+        return refuse("the instructions, the shapes or the limit are impossible");
+    for (Py_ssize_t t = 0, count = scores->shape[1]; t < scores->shape[0]; t++)
+        ((float *)peaks->buf)[t] =
+            instructions->exponentiate((float *)scores->buf + t * count, count, limit);
+    Py_RETURN_NONE;
+}
+
+#include "deltas.c"
+#include "forward.c"
 #include "inverses.c"
 
 /* The functions that Python sees. _kernel.pyi describes them. */
@@ -203,18 +225,55 @@ static PyObject *py_plan(PyObject *module, PyObject *arguments) {
 }
 
 static PyObject *py_analyse(PyObject *module, PyObject *arguments) {
-    PyObject *capsule, *arrays[4], *result = NULL;
-    Py_buffer samples = {0}, dither = {0}, bands = {0}, energies = {0};
+    PyObject *capsule, *arrays[5], *result = NULL;
+    Py_buffer samples = {0}, dither = {0}, matrix = {0}, outputs = {0}, energies = {0};
     const Plan *plan;
-    if (PyArg_ParseTuple(arguments, "OOOOO", &capsule, &arrays[0], &arrays[1], &arrays[2],
-                         &arrays[3]) &&
+    float log_floor;
+    if (PyArg_ParseTuple(arguments, "OOOOfOO", &capsule, &arrays[0], &arrays[1], &arrays[2],
+                         &log_floor, &arrays[3], &arrays[4]) &&
         (plan = PyCapsule_GetPointer(capsule, "plan")) && borrow(arrays[0], &samples, 1, "hf", 0) &&
         (arrays[1] == Py_None || borrow(arrays[1], &dither, 1, "f", 0)) &&
-        borrow(arrays[2], &bands, 2, "f", PyBUF_WRITABLE) &&
-        borrow(arrays[3], &energies, 1, "f", PyBUF_WRITABLE))
-        result = run(plan, &samples, &dither, &bands, &energies);
-    PyBuffer_Release(&samples), PyBuffer_Release(&dither);
-    PyBuffer_Release(&bands), PyBuffer_Release(&energies);
+        (arrays[2] == Py_None || borrow(arrays[2], &matrix, 2, "f", 0)) &&
+        borrow(arrays[3], &outputs, 2, "f", PyBUF_WRITABLE) &&
+        borrow(arrays[4], &energies, 1, "f", PyBUF_WRITABLE))
+        result = run(plan, &samples, &dither, &matrix, log_floor, &outputs, &energies);
+    PyBuffer_Release(&samples), PyBuffer_Release(&dither), PyBuffer_Release(&matrix);
+    PyBuffer_Release(&outputs), PyBuffer_Release(&energies);
+    return result;
+}
+
+static PyObject *py_fill_deltas(PyObject *module, PyObject *arguments) {
+    PyObject *array, *result = NULL;
+    Py_buffer features = {0};
+    int start, width, window;
+    if (PyArg_ParseTuple(arguments, "Oiii", &array, &start, &width, &window) &&
+        borrow(array, &features, 2, "f", PyBUF_WRITABLE))
+        result = fill_deltas(&features, start, width, window);
+    PyBuffer_Release(&features);
+    return result;
+}
+
+static PyObject *py_exponentiate(PyObject *module, PyObject *arguments) {
+    PyObject *arrays[2], *result = NULL;
+    Py_buffer scores = {0}, peaks = {0};
+    const char *name;
+    float limit;
+    if (PyArg_ParseTuple(arguments, "sOOf", &name, &arrays[0], &arrays[1], &limit) &&
+        borrow(arrays[0], &scores, 2, "f", PyBUF_WRITABLE) &&
+        borrow(arrays[1], &peaks, 1, "f", PyBUF_WRITABLE))
+        result = exponentiate(instructions_named(name), &scores, &peaks, limit);
+    PyBuffer_Release(&scores), PyBuffer_Release(&peaks);
+    return result;
+}
+
+static PyObject *py_forward(PyObject *module, PyObject *arguments) {
+    PyObject *arrays[3], *result = NULL;
+    Py_buffer emissions = {0}, transitions = {0}, predicted = {0};
+    if (PyArg_ParseTuple(arguments, "OOO", &arrays[0], &arrays[1], &arrays[2]) &&
+        borrow(arrays[0], &emissions, 2, "f", 0) && borrow(arrays[1], &transitions, 2, "f", 0) &&
+        borrow(arrays[2], &predicted, 2, "f", PyBUF_WRITABLE))
+        result = forward(&emissions, &transitions, &predicted);
+    PyBuffer_Release(&emissions), PyBuffer_Release(&transitions), PyBuffer_Release(&predicted);
     return result;
 }
 
@@ -239,6 +298,9 @@ static PyObject *py_instruction_sets(PyObject *module, PyObject *unused) {
 static PyMethodDef functions[] = {
     {"plan", py_plan, METH_VARARGS, NULL},
     {"analyse", py_analyse, METH_VARARGS, NULL},
+    {"fill_deltas", py_fill_deltas, METH_VARARGS, NULL},
+    {"exponentiate", py_exponentiate, METH_VARARGS, NULL},
+    {"forward", py_forward, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
     {"instruction_sets", py_instruction_sets, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
@@ -396,11 +458,65 @@ TARGET static void NAMED(demodulate)(const Plan *plan, const Vector *bins, Vecto
     }
 }
 
+/* The sum of x times weights that lie `step` apart. */
+TARGET static inline Vector NAMED(dot)(const Vector *x, const float *weights, int count,
+                                       Py_ssize_t step) {
+    Vector sums[4] = {{0}};
+    int n = 0;
+    for (; n + 4 <= count; n += 4)
+        for (int i = 0; i < 4; i++) sums[i] += weights[(n + i) * step] * x[n + i];
+    for (; n < count; n++) sums[0] += weights[n * step] * x[n];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+/* The logarithm of x or of a positive floor. With x = m 2^e, m within a factor of sqrt(2) of 1, and
+ * s = (m - 1) / (m + 1), it is e log 2 + 2 (s + s^3 / 3 + s^5 / 5 + ...). */
+TARGET static inline Vector NAMED(floored_log)(Vector x, float floor) {
+    typedef __typeof__(x > x) Bits;
+    const Vector zero = {0};
+    Bits bits = (Bits)NAMED(larger)(x, zero + floor), e = (bits - 0x3f3504f3) >> 23;
+    Vector m = (Vector)(bits - e * (1 << 23)), s = (m - 1) / (m + 1), q = s * s;
+    Vector series = s * (2 + q * (2.f / 3 + q * (2.f / 5 + q * (2.f / 7 + q * (2.f / 9)))));
+    return __builtin_convertvector(e, Vector) * 0.69314718f + series + x * 0; /* NaN if x is wild */
+}
+
+/* exp(x) = 2^n exp(r), for x from -87 to 0, where r = x - n log 2 is small enough for a series. */
+TARGET static inline Vector NAMED(exponential)(Vector x) {
+    typedef __typeof__(x > x) Bits;
+    Bits n = __builtin_convertvector(x * 1.44269504f - 0.5f, Bits);
+    Vector whole = __builtin_convertvector(n, Vector);
+    Vector r = x - whole * 0.693359375f + whole * 2.12194440e-4f;
+    Vector tail = 1.f / 6 + r * (1.f / 24 + r * (1.f / 120 + r * (1.f / 720)));
+    return (1 + r * (1 + r * (0.5f + r * tail))) * (Vector)((n + 127) * (1 << 23));
+}
+
+/* Turn a row into exp(max(row - peak, -limit)), and return its peak. */
+TARGET static float NAMED(exp)(float *row, Py_ssize_t count, float limit) {
+    const Py_ssize_t rest = count % LANES, whole = count - rest;
+    const Vector zero = {0};
+    Vector x, last = zero - INFINITY;
+    memcpy(&last, row + whole, rest * sizeof(float));
+    Vector peaks = last;
+    for (Py_ssize_t n = 0; n < whole; n += LANES)
+        memcpy(&x, row + n, sizeof x), peaks = NAMED(larger)(x, peaks);
+    float peak = peaks[0];
+    for (int lane = 1; lane < LANES; lane++) peak = fmaxf(peak, peaks[lane]);
+    for (Py_ssize_t n = 0; n < whole; n += LANES) {
+        memcpy(&x, row + n, sizeof x);
+        x = NAMED(exponential)(NAMED(larger)(x - peak, zero - limit));
+        memcpy(row + n, &x, sizeof x);
+    }
+    last = NAMED(exponential)(NAMED(larger)(last - peak, zero - limit));
+    memcpy(row + whole, &last, rest * sizeof(float));
+    return peak;
+}
+
 /* Each lane works through a run of consecutive frames, so that each sample is transposed once.
  * The last runs overlap, rather than reach past the signal. */
 TARGET static void NAMED(analyse)(const Plan *plan, const Job *job, void *scratch) {
     const int length = plan->length, shift = plan->settings.shift;
     Vector *raw = scratch, *frame = raw + length, *bins = frame + plan->fft_size;
+    Vector *bands = bins + plan->fft_size / 2 + 1;
     const Py_ssize_t run = (job->num_frames + LANES - 1) / LANES, last = job->num_frames - run;
     Py_ssize_t firsts[LANES], starts[LANES];
     for (int lane = 0; lane < LANES; lane++) {
@@ -418,11 +534,16 @@ TARGET static void NAMED(analyse)(const Plan *plan, const Job *job, void *scratc
         const Vector *spectrum = plan->num_taps ? frame : bins;
         const float *weight = plan->weights;
         for (int band = 0; band < plan->num_bands; band++) {
-            Vector total = {0};
-            for (int k = plan->bins[band].first; k < plan->bins[band].stop; k++)
-                total += *weight++ * spectrum[k];
+            int first = plan->bins[band].first, count = plan->bins[band].stop - first;
+            bands[band] = NAMED(dot)(spectrum + first, weight, count, 1), weight += count;
+        }
+        for (int band = 0; job->matrix && band < plan->num_bands; band++)
+            bands[band] = NAMED(floored_log)(bands[band], job->log_floor);
+        for (Py_ssize_t d = 0; d < job->dim; d++) {
+            Vector value = job->matrix ? NAMED(dot)(bands, job->matrix + d, plan->num_bands, job->dim)
+                                       : bands[d];
             for (int lane = 0; lane < LANES; lane++)
-                job->bands[(firsts[lane] + t) * plan->num_bands + band] = total[lane];
+                job->outputs[(firsts[lane] + t) * job->dim + d] = value[lane];
         }
         for (int lane = 0; lane < LANES; lane++) job->energies[firsts[lane] + t] = energy[lane];
     }

@@ -4,15 +4,18 @@ Padding, a muted start and dropouts all produce it. A method that measures the n
 frames must exclude it, or it would mistake the silence for the noise.
 """
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
 import numpy as np
 
-from fetools.arrays import Bools, Floats, Ints, Samples
+from fetools.arrays import Bools, Floats, Ints, Samples, row_ranges
 from fetools.dsp.framing import Framing
 from fetools.dsp.lazy import stretches
 from fetools.dsp.signal import Signal
 
 _MIN_SECONDS = 0.0125
-_SAMPLES_AT_ONCE = 1 << 18
+_SAMPLES_AT_ONCE, _FRAMES_AT_ONCE = 1 << 18, 1000
 
 
 def silent_runs(signal: Signal, rate: float, resolution: float = 0) -> Ints:
@@ -59,6 +62,20 @@ def fill_silence(is_sound: Bools, energies: Floats, *features: Floats) -> None:
     for values in (energies, *features):
         if len(values):
             values[~is_sound] = values[quietest].mean(axis=0)
+
+
+def around_silence(blocks: Iterable[Floats], is_sound: Bools, filler: Floats) -> Iterator[Floats]:
+    """From blocks of rows for the frames of sound, yield runs of rows for all the frames."""
+    sound, num_used, num_done = np.append(np.flatnonzero(is_sound), len(is_sound)), 0, 0
+    for block in chain(blocks, [np.empty((0, len(filler)), np.float32)]):
+        frames, num_used = sound[num_used:][: len(block)] - num_done, num_used + len(block)
+        for part in row_ranges(sound[num_used] - num_done, _FRAMES_AT_ONCE):
+            run = block[slice(*np.searchsorted(frames, [part.start, part.stop]))]
+            if len(run) < part.stop - part.start:
+                sounds, run = run, np.tile(filler.astype(np.float32), (part.stop - part.start, 1))
+                run[is_sound[num_done:][part]] = sounds
+            yield run
+        num_done = sound[num_used]
 
 
 def without_silence(samples: Samples, rate: float) -> Samples:

@@ -129,7 +129,7 @@ class LinearFrontEnd(FrontEnd[OptionsT]):
 
     def log_bands(self, samples: Samples, key: str = "") -> Floats:
         """Return log band powers (frames, bands), then the log energy if the features use it."""
-        return self._log_bands(self._checked(samples), key)
+        return self._log_bands(self._signal(samples), key)
 
     @abstractmethod
     def _log_bands(self, signal: Signal, key: str) -> Floats: ...

@@ -7,6 +7,7 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.dsp.bands import floored_log
 from fetools.dsp.linear_map import LinearMap
+from fetools.dsp.signal import Signal
 from fetools.errors import FetoolsError
 from fetools.frontends.mel_bank import LOG_FLOOR, EnergyOptions, MelBankFrontEnd, MelBankOptions
 from fetools.options import option, redefault
@@ -48,5 +49,6 @@ class Fbank(MelBankFrontEnd[FbankOptions]):
     def _transform(self) -> Floats:
         return np.eye(self.options.num_mel_bins)
 
-    def _from_bands(self, bands: Floats) -> Floats:
-        return floored_log(bands, LOG_FLOOR) if self.options.use_log_fbank else bands
+    def _spectral(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats]:
+        bands, energies = self._analyser(signal, rows, self.options.dither, key)
+        return floored_log(bands, LOG_FLOOR) if self.options.use_log_fbank else bands, energies

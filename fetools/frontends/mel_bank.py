@@ -9,6 +9,7 @@ import numpy as np
 
 from fetools.arrays import Floats
 from fetools.dsp.bands import BandAnalyser, floored_log
+from fetools.dsp.compiled import LogStage
 from fetools.dsp.framing import EnergyKind, WindowType, next_power_of_two, window
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.mel import mel_edges, triangles
@@ -91,9 +92,10 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
             energy=self._energy.energy_kind if self._energy else None,
             power=self._uses_power,
         )
-        self._matrix = np.ascontiguousarray(self._transform().T, np.float32)
+        matrix = np.ascontiguousarray(self._transform().T, np.float32)
+        self._stage = LogStage(matrix, LOG_FLOOR)
         self.frame_shift = framing.shift / self.rate
-        self.dim = (self._matrix.shape[1] + has_energy) * (options.delta_order + 1)
+        self.dim = (matrix.shape[1] + has_energy) * (options.delta_order + 1)
 
     @abstractmethod
     def _transform(self) -> Floats:
@@ -111,16 +113,16 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
         return self.framing, self._statics, deltas
 
     def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
-        bands, energies = self._analyser(signal, rows, self.options.dither, key)
-        features = self._from_bands(bands)
+        features, energies = self._spectral(signal, rows, key)
         if not self._energy:
             return features
         column = self._energy.log_of(energies)[:, None]
         columns = [features, column] if self._energy.htk_compat else [column, features]
         return np.concatenate(columns, axis=1)
 
-    def _from_bands(self, bands: Floats) -> Floats:
-        return floored_log(bands, LOG_FLOOR) @ self._matrix
+    def _spectral(self, signal: Signal, rows: slice, key: str) -> tuple[Floats, Floats]:
+        """Every static feature but the energy, and the frames' energies."""
+        return self._analyser(signal, rows, self.options.dither, key, self._stage)
 
     def _log_bands(self, signal: Signal, key: str) -> Floats:
         rows = slice(0, self.framing.count(len(signal)))

@@ -12,6 +12,7 @@ from fetools.arrays import Samples, row_ranges
 from fetools.audio.decoders import decode_audio
 from fetools.audio.on_disk import LongFile, audio_on_disk, htk_waveform
 from fetools.audio.raw import AUDIO_MAGICS, RawFormat
+from fetools.audio.usual_wav import read_usual_wav
 from fetools.dsp.lazy import mapped
 from fetools.errors import FetoolsError, about, did_you_mean, log
 from fetools.files.signatures import describe_format
@@ -57,6 +58,7 @@ class SourceReader:
         self._is_audio = self._format not in ("", "HTK") or self._expected == WAVEFORM
         self._is_audio |= self._target == "WAVEFORM"
         self._filter = settings.hwavefilter if self._is_audio else settings.hparmfilter
+        self._may_be_usual = self._format in ("", "WAV", "WAVE") and not self._filter
         self._check()
 
     def read(self, name: ExtendedName) -> Rows:
@@ -108,6 +110,9 @@ class SourceReader:
         return rows
 
     def _decode(self, path: str) -> Rows:
+        if self._may_be_usual and (usual := read_usual_wav(path)):
+            samples = _one_channel(usual.samples, self._settings.stereomode)
+            return Rows(samples, 1e7 / usual.rate, WAVEFORM)
         with self._open(path) as stream:
             long = LongFile.of(stream, path)
             raw = self._settings.raw_format(self._sample_period)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fetools.arrays import Floats, row_ranges
+from fetools.dsp.compiled import kernel_function, kernel_in_use
 from fetools.models.gaussians import Gaussians, Mixtures, moments
 
 _RANGE = 80.0  # log-likelihood below a frame's best Gaussian; float32's exp underflows at 87
@@ -27,17 +28,25 @@ class QuickScorer:
     def __call__(self, features: Floats) -> Floats:
         """Log-likelihoods (frames, states), none more than about 80 under its frame's best."""
         likelihoods = np.empty((len(features), len(self._columns)), np.float32)
-        floors = np.full(self._coefficients.shape[1], -_RANGE, np.float32)  # quicker than a scalar
-        buffer = np.empty((_FRAMES_AT_ONCE, len(floors)), np.float32)
+        buffer = np.empty((_FRAMES_AT_ONCE, self._coefficients.shape[1]), np.float32)
         edges = np.cumsum(self._counts)[:-1]
         for rows in row_ranges(len(features), _FRAMES_AT_ONCE):
             inputs = moments(features[rows] - self._centre).astype(np.float32)
             scores = np.matmul(inputs, self._coefficients, out=buffer[: len(inputs)])
-            peaks = scores.max(axis=1, keepdims=True)
-            scores -= peaks
-            ratios = np.exp(np.maximum(scores, floors, out=scores), out=scores)
-            totals, *others = np.split(ratios, edges, axis=1)
+            peaks = _exponentiate(scores)
+            totals, *others = np.split(scores, edges, axis=1)
             for block in others:
                 totals[:, : block.shape[1]] += block
-            likelihoods[rows] = (np.log(totals) + peaks)[:, self._columns]
+            likelihoods[rows] = (np.log(totals) + peaks[:, None])[:, self._columns]
         return likelihoods
+
+
+def _exponentiate(scores: Floats) -> Floats:
+    """Turn each row into ratios to its peak, in place, and return the peaks."""
+    if compiled := kernel_function("exponentiate"):
+        compiled(kernel_in_use(), scores, peaks := np.empty(len(scores), np.float32), _RANGE)
+        return peaks
+    peaks = scores.max(axis=1)
+    scores -= peaks[:, None]
+    np.exp(scores.clip(-_RANGE, 0, out=scores), out=scores)
+    return np.asarray(peaks)

@@ -9,6 +9,7 @@ The MMSE estimate uses the state posteriors of the prior's HMM and the terms of 
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.forward import predictions
 from fetools.models.full_gaussians import full_moments
 from fetools.noise_removal.analysis import NUM_BANDS
 from fetools.noise_removal.environment import Noise
@@ -29,11 +30,8 @@ class SpeechEstimator:
         regressions = prior.fine.covariances * noisy.speech_fractions[:, None, :] @ noisy.precisions
         self._offsets = noisy.clean_means - (regressions @ noisy.means[:, :, None])[:, :, 0]
         self._regressions, self._rows = regressions.reshape(len(regressions), -1), noisy.rows
-        self._prior, self._centre, self._left = (
-            prior,
-            centre,
-            _noise_to_leave(prior, channel, noise),
-        )
+        self._prior, self._centre = prior, centre
+        self._left = _noise_to_leave(prior, channel, noise)
 
     def __call__(self, bands: Floats) -> Floats:
         """The log gains (frames, bands)."""
@@ -59,17 +57,9 @@ def _state_posteriors(log_densities: Floats, prior: SpeechPrior) -> Floats:
     """The posteriors (frames, states) by the forward-backward algorithm, with scaling."""
     scaled = _ACOUSTIC_SCALE * (log_densities - log_densities.max(axis=1, keepdims=True))
     emissions = np.exp(np.maximum(scaled, -_EMISSION_RANGE))
-    # Row 0 runs forward and row 1 backward, together, since call overhead dominates each step.
-    matrices = np.stack([prior.transitions, prior.transitions.T])
-    both_ways = np.stack([emissions, emissions[::-1]], axis=1)[:, :, None]
-    predicted = np.empty((len(emissions) + 1, *both_ways.shape[1:]), np.float32)
-    predicted[0, 0], predicted[0, 1] = prior.fine.weights, 1
-    ones = np.ones((len(prior.fine), 1), np.float32)
-    for before, after, emission in zip(predicted, predicted[1:], both_ways, strict=False):
-        weighted = before * emission
-        weighted /= weighted @ ones
-        np.matmul(weighted, matrices, out=after)
-    weights = predicted[:-1, 0, 0] * emissions * predicted[-2::-1, 1, 0]
+    forward = predictions(prior.fine.weights, emissions, prior.transitions)
+    backward = predictions(np.ones(len(prior.fine)), emissions[::-1], prior.transitions.T)
+    weights = forward * emissions * backward[::-1]
     weights /= weights.sum(axis=1, keepdims=True)
     weights[weights < 1e-8] = 0  # or later products would be subnormal, and slow
     return np.asarray(weights)

@@ -87,7 +87,9 @@ class GainNetwork:
 
     def _apply(self, name: str, inputs: Floats) -> Floats:
         layer = self.layers[name]
-        return np.asarray(inputs @ layer[:-1] + layer[-1])
+        outputs: Floats = inputs @ layer[:-1]
+        outputs += layer[-1]
+        return outputs
 
 
 @cache

@@ -1,6 +1,6 @@
 """The noise remover, which runs every stage from noisy samples to cleaned samples."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, cast
@@ -10,11 +10,9 @@ import numpy as np
 from fetools.arrays import Floats, Samples, row_ranges
 from fetools.dsp.lazy import stretches
 from fetools.dsp.signal import CheckedSignal, Signal, as_channels, checked_rate, in_type_of
+from fetools.dsp.silence import around_silence
 from fetools.errors import FetoolsError
-from fetools.noise_removal.analysis import (
-    LOGS_PER_DB,
-    NUM_BANDS,
-)
+from fetools.noise_removal.analysis import LOGS_PER_DB, NUM_BANDS
 from fetools.noise_removal.gains import amplitude_gains, gate
 from fetools.noise_removal.online import OnlineCleaning
 from fetools.noise_removal.prior import MAX_RATE, SpeechPrior
@@ -27,7 +25,6 @@ SNR_RANGE = (-20.0, 60.0)
 
 _MIN_FRAMES = 10
 _BLOCKS_AT_ONCE = 24
-_FRAMES_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,13 +116,11 @@ class Cleaning:
 
     def __init__(self, stages: Stages, signal: Signal) -> None:
         self._stages, self._signal = stages, signal
-        bands, is_sound = stages.analysis(signal)
-        self._num_frames = len(bands)
-        self._sound = np.flatnonzero(is_sound)
+        bands, self._is_sound = stages.analysis(signal)
         self._recording: NoisyRecording | None = None
         self.snr, self.speech_power = SNR_RANGE[1], 0.0
-        if len(self._sound) >= _MIN_FRAMES:
-            sound = bands if len(self._sound) == len(bands) else bands[self._sound]
+        if self._is_sound.sum() >= _MIN_FRAMES:
+            sound = bands if self._is_sound.all() else bands[self._is_sound]
             self._recording = NoisyRecording(sound, stages.prior, stages.estimator)
             self.speech_power, noise_power = self._powers(self._recording)
             decibels = np.log(max(self.speech_power / noise_power, 1e-9)) / LOGS_PER_DB
@@ -133,7 +128,8 @@ class Cleaning:
 
     def __iter__(self) -> Iterator[Floats]:
         if self._recording:
-            gains = self._with_silence(self._amplitude_gains(self._recording))
+            blocks = self._amplitude_gains(self._recording)
+            gains = around_silence(blocks, self._is_sound, np.ones(NUM_BANDS))
             return self._stages.synthesis(self._signal, gains)
         return (stretch.astype(np.float32) for stretch in stretches(self._signal))
 
@@ -148,8 +144,8 @@ class Cleaning:
             noise_total += np.minimum(noise_powers, powers) @ weights
         return float(total - noise_total), float(noise_total)
 
-    def _amplitude_gains(self, recording: NoisyRecording) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of rows among the non-silent frames, with their gains (frames, bands)."""
+    def _amplitude_gains(self, recording: NoisyRecording) -> Iterator[Floats]:
+        """Yield the gains (frames, bands) of the frames that are not digital silence."""
         stages, blocks = self._stages, recording.blocks
         views_of = lru_cache(2)(recording.views)
         for run in row_ranges(len(blocks), _BLOCKS_AT_ONCE):
@@ -161,21 +157,7 @@ class Cleaning:
                 rows, offset = blocks[block], blocks[first].start
                 own = slice(rows.start - offset, rows.stop - offset)
                 factor = stages.strength(recording.channel, recording.noises[block])
-                yield rows, amplitude_gains(log_gains[own], factor * strengths[own])
-
-    def _with_silence(self, blocks: Iterable[tuple[slice, Floats]]) -> Iterator[Floats]:
-        """Yield gains for all frames, in runs of bounded length, with 1 for digital silence."""
-        done = 0
-        for rows, gains in blocks:
-            frames = self._sound[rows]
-            stop = self._num_frames if rows.stop == len(self._sound) else int(frames[-1]) + 1
-            for part in row_ranges(stop - done, _FRAMES_AT_ONCE):
-                run = np.ones((part.stop - part.start, NUM_BANDS), np.float32)
-                offsets = frames - done - part.start
-                is_inside = (offsets >= 0) & (offsets < len(run))
-                run[offsets[is_inside]] = gains[is_inside]
-                yield run
-            done = stop
+                yield amplitude_gains(log_gains[own], factor * strengths[own])
 
 
 def remove_noise(

@@ -38,7 +38,7 @@ class Synthesis:
         frames = np.zeros((len(gains), self._fft_size), np.float32)
         frames[:, : 2 * shift] = Framing(2 * shift, shift).view(chunk) * self._window
         spectra = np.fft.rfft(frames, norm="forward")  # the faster norm; see dsp.spectrum
-        spectra *= np.expm1(np.log(gains, dtype=np.float32) @ self._to_bins) * self._fft_size
+        spectra *= (np.exp(np.log(gains, dtype=np.float32) @ self._to_bins) - 1) * self._fft_size
         changes = np.fft.irfft(spectra, self._fft_size)[:, : 2 * shift] * self._window
         change = changes[:, :shift].copy()
         change[0] += overlap

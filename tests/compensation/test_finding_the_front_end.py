@@ -60,7 +60,7 @@ def test_a_kaldi_config_is_found(place):
 def test_the_logs_show_other_features(archive):
     write_log(archive)
     assert archive.split("_")[-1] in refused("--feature-type=mfcc", "--feature-config=right.conf")
-    assert archive.split("_")[-1] in fetools.describe("exp/tri")["not compensation"]
+    assert archive.split("_")[-1] in fetools.describe("exp/tri")["method"]
 
 
 def test_a_recipes_model_needs_its_config():
@@ -120,7 +120,10 @@ def test_a_phone_of_one_state_may_follow_itself():
 
 def test_info_knows_the_folders_of_vosk_and_nnet1():
     text = (DATA / "kaldi/model/final.txt.mdl").read_text()
-    write("vosk/am/final.mdl", text.partition("<DIMENSION>")[0] + "<Nnet3> ")
+    write(
+        "vosk/am/final.mdl",
+        text.partition("<DIMENSION>")[0] + "<Nnet3> \ninput-node name=input dim=40\n",
+    )
     write("nnet1/final.mdl", text.partition("<DIMENSION>")[0])
     for folder in ("vosk", "nnet1"):
         facts = fetools.describe(folder)

@@ -79,8 +79,8 @@ def test_the_energy_loses_its_mean_by_side_but_not_by_file(setting, energy_mean,
     ("mark", "model", "cause"),
     [
         ("final.fmpe", "exp/final.mdl", "fMPE"),
-        ("final.mat", "link.mdl", "LDA"),
-        ("final.alimdl", "exp/final.mdl", "fMLLR"),
+        ("final.mat", "link.mdl", "final.mat"),
+        ("final.alimdl", "exp/final.mdl", None),
         ("final.alimdl", "exp/final.alimdl", None),
     ],
 )
@@ -98,7 +98,7 @@ def test_the_files_beside_a_kaldi_model(mark, model, cause, folder):
         "out",
     ]
     if cause:
-        line = refusal("apply-pmc", *words)
-        assert cause in line and "remove-noise" in line
-    run("apply-pmc", f"--read-model-folder={not cause}", *words)
+        assert cause in refusal("apply-pmc", *words)
+    said = run("apply-pmc", f"--read-model-folder={not cause}", *words).stderr
+    assert ("from examples" in said) == ((mark, model) == ("final.alimdl", "exp/final.mdl"))
     assert len(fetools.read_model("out").mixtures()) == 19

@@ -246,9 +246,6 @@ def test_a_model_for_each_speaker_is_the_one_from_their_speech_alone(folder):
         == (folder / "alone").read_bytes()
         != (folder / "a.mmf").read_bytes()
     )
-    assert "{speaker}" in refusal(
-        *FROM_SPEECH, "--utt2spk=ark:utt2spk", "model", "scp:wav.scp", "one"
-    )
     shell("sed -i 's|b$|../b|' utt2spk")
     words = [*FROM_SPEECH, "--utt2spk=ark:utt2spk", "model", "scp:wav.scp", "{speaker}.new"]
     assert "cannot name a file" in refusal(*words) and not list(folder.glob("*.new"))

@@ -99,14 +99,13 @@ def test_a_normalised_model_is_the_plain_one_less_the_test_mean(folder):
     ("words", "files", "cause"),
     [
         ([], {}, "could each have made"),
-        (["--feature-type=mfcc"], {}, "34 dimensions, but the front end gives 13"),
-        (["--feature-type=plp"], {}, "needs MFCC, fbank or MFDWC"),
-        (["--feature-type=hdmfcc"], {}, "hdmfcc cannot be compensated"),
-        (["--feature-type=wpdam"], {}, "wpdam cannot be compensated"),
+        (["--feature-type=mfcc"], {}, "34 dimensions cannot come from 13"),
+        (["--feature-type=hdmfcc"], {}, "12 of hdmfcc"),
+        (["--feature-type=wpdam"], {}, "39 of wpdam"),
         (
             ["--feature-type=mfdwc", "--feature-config=c"],
             {"c": "--delta-order=2"},
-            "34 dimensions, the front end 51",
+            "34 dimensions cannot come from 51",
         ),
         (["--feature-type=mfdwc", "--feature-config=c"], {"c": "--subtract-mean"}, "--train-cmvn"),
         (
@@ -125,8 +124,8 @@ def test_a_normalised_model_is_the_plain_one_less_the_test_mean(folder):
             {"c": "[\n1 2\n3 0 ]"},
             "a mean of 1 features",
         ),
-        (["--feature-type=mfdwc"], {"final.mat": ""}, "LDA"),
-        (["--feature-type=mfdwc"], {"cmvn_opts": "--norm-vars=true"}, "variance normalisation"),
+        (["--feature-type=mfdwc"], {"final.mat": ""}, "final.mat"),
+        (["--feature-type=mfdwc", "--method=vts"], {"cmvn_opts": "--norm-vars"}, "variance normal"),
         (
             ["--feature-type=mfdwc", "--noisy-speech=noise.wav", "--clean-speech=noise.wav"],
             {},
@@ -285,10 +284,9 @@ class TestHtkModels:
         [
             ("full_covariance", None, "full covariances"),
             ("multi_stream", None, "several streams"),
-            ("input_transform", None, "input transform"),
-            ("mixtures_mfcc_e_d_a", None, "ENORMALISE"),
-            ("plain_mfcc_0_d_a", "<PLP_D_A_0>", "PLP is no linear map"),
-            ("plain_mfcc_0_d_a", "<MFCC_E_D_N_A>", "(_N)"),
+            ("input_transform", None, "how loud its speech was"),
+            ("mixtures_mfcc_e_d_a", None, "how loud its speech was"),
+            ("plain_mfcc_0_d_a", "<PLP_D_A_0>", "the model is for PLP_D_A_0"),
             (
                 "plain_mfcc_0_d_a",
                 "<FBANK_D_A>",

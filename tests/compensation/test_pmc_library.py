@@ -71,7 +71,7 @@ def test_the_library_has_the_commands_checks(folder):
     with pytest.raises(fetools.FetoolsError, match="the means are normalised"):
         fetools.compensate_model(model, "noise.wav", options, noise_options=AT_8_KHZ)
     (folder / "final.mat").touch()
-    with pytest.raises(fetools.FetoolsError, match="LDA"):
+    with pytest.raises(fetools.FetoolsError, match=r"final\.mat"):
         fetools.compensate_model(model, "noise.wav", options)
     with pytest.raises(fetools.FetoolsError, match="sample rate"):
         fetools.compensate_model(model, "noise.wav", options, read_model_folder=False)

@@ -28,7 +28,9 @@ for _ in range(2500):
     count = nearly(max(0, (num_frames - 1) * shift + length))
     samples = random.integers(-32768, 32768, count).astype(random.choice(["int16", "float32"]))
     dither = random.random(nearly(count), np.float32) if random.random() < 0.5 else None
-    bands = np.full((num_frames, nearly(num_bands)), np.nan, np.float32)
+    dim = int(random.integers(0, 2) * random.integers(1, 40))
+    matrix = np.ones((nearly(num_bands), dim), np.float32) if dim else None
+    bands = np.full((num_frames, nearly(dim or num_bands)), np.nan, np.float32)
     energies = np.full(nearly(num_frames), np.nan, np.float32)
     remove_dc, energy, power = map(int, random.integers(0, [2, 3, 2]))
     instructions = str(random.choice(kernel.instruction_sets()))
@@ -40,7 +42,7 @@ for _ in range(2500):
         if plan is None:
             counts["not served"] += 1
             continue
-        kernel.analyse(plan, samples, dither, bands, energies)
+        kernel.analyse(plan, samples, dither, matrix, 1e-7, bands, energies)
     except ValueError:
         counts["refused"] += 1
     else:
@@ -61,3 +63,27 @@ for _ in range(300):
     assert np.allclose(inverses.ravel(), matrices.ravel() / 4)
     num_inverted += 1
 assert 150 < num_inverted < 290, num_inverted
+
+num_filled = 0
+for _ in range(300):
+    features = np.ones(random.integers(0, 12, 2), np.float32)
+    try:
+        kernel.fill_deltas(features, *map(int, random.integers(-1, [4, 4, 20])))
+    except ValueError:
+        continue
+    num_filled += 1
+assert 50 < num_filled < 250, num_filled
+
+num_done = 0
+for _ in range(300):
+    count, size = map(int, random.integers(0, 40, 2))
+    emissions, predicted = (np.ones((nearly(count), nearly(size)), np.float32) for _ in range(2))
+    try:
+        kernel.forward(emissions, np.ones((size, nearly(size)), np.float32), predicted)
+        instructions = str(random.choice(kernel.instruction_sets()))
+        kernel.exponentiate(instructions, emissions, np.empty(nearly(count), np.float32), 80)
+    except ValueError:
+        continue
+    assert np.allclose(emissions, 1)
+    num_done += 1
+assert 100 < num_done < 290, num_done

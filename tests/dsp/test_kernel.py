@@ -4,6 +4,7 @@ import pickle
 import shutil
 import sys
 import sysconfig
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,14 @@ from support import ROOT, assert_close_by_column, refusal, run, speech_like
 
 import fetools
 from fetools.dsp.bands import BandAnalyser
+from fetools.dsp.compiled import LogStage, kernel_function
+from fetools.dsp.deltas import fill_deltas
 from fetools.dsp.dither import add_dither
+from fetools.dsp.forward import predictions
 from fetools.dsp.framing import Framing
 from fetools.dsp.inverses import inverses
+from fetools.models.gaussians import Mixtures
+from fetools.models.quick_scorer import QuickScorer
 
 pytestmark = pytest.mark.usefixtures("compiled_kernel")
 
@@ -32,6 +38,51 @@ def on_each_path(function):
         for name in [*_kernel.instruction_sets(), "numpy"]:
             patch.setenv("FETOOLS_KERNEL", name)
             yield function()
+
+
+@given(level=st.integers(-30, 12), dim=st.integers(1, 30))
+def test_every_path_takes_the_logarithm_and_applies_the_matrix(level, dim):
+    random = np.random.default_rng(dim)
+    signal, filters = random.normal(0, 10.0**level, 2000), random.random((129, 7))
+    stage = LogStage(random.normal(size=(7, dim)).astype(np.float32), 1e-7)
+    settings = {"preemphasis": 0, "remove_dc": False, "energy": None, "power": True}
+
+    def analyse():
+        analyser = BandAnalyser(Framing(200, 80), np.ones(200), filters, **settings)
+        return [analyser(signal, slice(0, 20), stage=each)[0] for each in (None, stage)]
+
+    for bands, found in on_each_path(analyse):
+        logs = np.log(np.maximum(bands, 1e-7), dtype=np.float64)
+        np.testing.assert_allclose(found, logs @ stage.matrix, atol=2e-6 * np.abs(logs).max())
+
+
+@given(count=st.integers(1, 30), width=st.integers(1, 14), window=st.integers(1, 12))
+def test_the_compiled_deltas_are_those_of_numpy(count, width, window):
+    ours = np.random.default_rng(count).normal(size=(count, 3 * width + 1)).astype(np.float32)
+    fill_deltas(expected := ours.copy(), width, width, window)
+    kernel_function("fill_deltas")(ours, width, width, window)
+    np.testing.assert_allclose(ours, expected, atol=1e-6)
+
+
+def test_every_path_predicts_the_states_of_an_hmm_as_the_sum_over_its_paths_does():
+    random = np.random.default_rng(0)
+    first, emissions = random.dirichlet(np.ones(3)), random.random((4, 3))
+    transitions = random.dirichlet(np.ones(3), 3)
+    paths = np.einsum(
+        "a,a,ab,b,bc,c,cd->d", first, *chain(*((e, transitions) for e in emissions[:3]))
+    )
+    for found in on_each_path(lambda: predictions(first, emissions, transitions)):
+        np.testing.assert_allclose(found[3], paths / paths.sum(), rtol=1e-5)
+
+
+@given(count=st.integers(1, 9), size=st.integers(1, 70))
+def test_every_path_sums_a_states_gaussians(count, size):
+    random = np.random.default_rng(size)
+    gaussians = fetools.Gaussians(random.normal(0, 2, (size, 3)), random.uniform(1, 2, (size, 3)))
+    sizes = np.unique(random.integers(0, 9, size), return_counts=True)[1]
+    model, frames = Mixtures(gaussians, random.random(size), sizes), random.normal(size=(count, 3))
+    for found in on_each_path(lambda: QuickScorer(model)(frames)):
+        np.testing.assert_allclose(found, model.log_likelihoods(frames), atol=1e-4)
 
 
 @given(count=st.integers(1, 20), size=st.integers(1, 34))

@@ -9,6 +9,7 @@ import soundfile
 from support import DATA, ROOT, refusal, run, shell, speech_like, write_wav
 
 import fetools
+import htk_io
 
 pytestmark = pytest.mark.usefixtures("in_corpus_folder")
 
@@ -64,26 +65,29 @@ def test_the_lines_for_a_kaldi_model_run():
     shell("\n".join(facts[name] for name in ("in noise", "or compensate", "or by speaker")))
     assert all(map(Path.exists, map(Path, ["cleaned/wav.scp", "noisy.mdl", "likes.ark"])))
     Path("my model/final.mat").touch()
-    assert "LDA" in info("my model")["not compensation"]
+    assert "from examples, since the final.mat" in info("my model")["method"]
 
 
 @pytest.mark.parametrize(
-    ("kind", "is_served"),
+    ("kind", "is_exact"),
     [("MFCC_0_D", True), ("FBANK", True), ("PLP_0", False), ("MFCC_E_D_N", False), ("MFCC", False)],
 )
-def test_an_htk_model_is_offered_compensation_only_if_that_works(kind, is_served):
-    Path("hcopy.cfg").write_text(f"SOURCERATE=1250\nTARGETRATE=100000\nTARGETKIND={kind}\n")
+def test_the_line_for_an_htk_model_runs_by_the_method_that_is_named(kind, is_exact):
+    Path("hcopy.cfg").write_text(
+        f"SOURCERATE=1250\nTARGETRATE=100000\nTARGETKIND={kind}\nUSEPOWER=T\n"
+    )
     Path("text").write_text("utt0 a\n")
-    size = {"MFCC_0_D": 26, "FBANK": 20, "PLP_0": 13, "MFCC_E_D_N": 25, "MFCC": 12}[kind]
-    fetools.write_table("ark:feats", {"utt0": np.random.default_rng(0).normal(9, 1, (50, size))})
+    shell("sed s/_N// hcopy.cfg > coding.cfg; hcopy -C coding.cfg utt0.wav utt0.htk")
+    features = htk_io.read_parameters("utt0.htk").data
+    fetools.write_table("ark:feats", {"utt0": np.delete(features, [12] * ("_N" in kind), axis=1)})
     run("train-hmm", f"--htk-kind={kind}", "--num-gaussians=1", "ark:feats", "text", "mmf")
     facts = info("mmf")
     assert (facts["toolkit"], facts["models"]) == ("HTK", "2") and "remove-noise" in facts[
         "in noise"
     ]
-    assert ("or compensate" in facts) == is_served != ("not compensation" in facts)
-    line = "apply-pmc --feature-config=hcopy.cfg --noise-from-speech=true mmf scp:wav.scp noisy.mmf"
-    assert (shell(facts.get("or compensate", line), status=None).returncode == 0) == is_served
+    assert facts["method"].startswith("exact") == is_exact
+    said = shell(facts["or compensate"]).stderr
+    assert ("by the exact method" if is_exact else "from examples") in said
 
 
 def test_real_systems(test_data):
@@ -91,9 +95,7 @@ def test_real_systems(test_data):
     offers = [
         name for name in ("tri", "tri2b", "tri3b", "tdnn") if "or compensate" in info(models / name)
     ]
-    assert offers == ["tri"] and info(models / "tdnn")["kind"] == "a neural model"
-    shutil.copy(models / "tri2b/final.mdl", ".")
-    assert "probably not compensation" in info("final.mdl")
+    assert offers == ["tri", "tri2b", "tri3b"] and info(models / "tdnn")["kind"] == "a neural model"
     assert info(test_data / "data/formats/htk-prosodylab-eng/hmmdefs")["models"] == "70"
 
 

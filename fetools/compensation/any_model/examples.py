@@ -10,7 +10,9 @@ from fetools.arrays import Floats, Samples, subsampled
 from fetools.compensation.any_model.model import AnyModel, Fit
 from fetools.compensation.any_model.stereo import stereo_pairs
 from fetools.compensation.any_model.takes import Take
+from fetools.dsp.lazy import is_lazy, lazy
 from fetools.errors import FetoolsError
+from fetools.files.spool import Spool
 from fetools.noise_removal.remover import NoiseRemover
 
 _MIN_FRAMES, _JUDGED_FRAMES = 10, 3000
@@ -19,7 +21,10 @@ _MAX_VARIANCE_RATIO = 8.0
 
 def cleaned(samples: Samples, rate: float) -> Floats:
     """What remove-noise would write."""
-    return np.rint(_remover(rate)(samples.astype(np.float32)))
+    if not is_lazy(samples):
+        return np.rint(_remover(rate)(samples.astype(np.float32)))
+    spooled = Spool().keep_joined(map(np.rint, _remover(rate).analyse(samples)))
+    return lazy(len(spooled), spooled.__getitem__)
 
 
 class Heard(NamedTuple):

@@ -14,6 +14,7 @@ from fetools.compensation.any_model.kaldi_programs import from_archive, require_
 from fetools.compensation.clean_model.folder import ModelFolder
 from fetools.configs import kaldi_config_values
 from fetools.dsp.deltas import add_deltas
+from fetools.dsp.lazy import stretches
 from fetools.errors import FetoolsError
 from fetools.files.text import TextFile
 from fetools.frontends.base import for_decoded_audio
@@ -40,12 +41,10 @@ class KaldiFrontEnd(BlackBox):
         dim: int,
         summary: Gaussians | None,
     ) -> None:
-        self._name, self._folder, self._dim, self._summary = (
-            name.partition("_")[0],
-            folder,
-            dim,
-            summary,
-        )
+        self._name, self._folder = name.partition("_")[0], folder
+        self._dim, self._summary = dim, summary
+        if folder and folder.trained_type and (folder.trained_type == "plp") != (name == "plp"):
+            raise FetoolsError(f"the logs show that the model was trained on {folder.trained_type}")
         self._values: dict[str, Any] = vars(settings) if isinstance(settings, Options) else {}
         self.files = [] if isinstance(settings, Options) else list(settings)
         for path in self.files:
@@ -65,17 +64,13 @@ class KaldiFrontEnd(BlackBox):
             self.frame_shift = self._own.frame_shift
         probe = np.random.default_rng(0).normal(0, 1000, int(rate))
         width = self.statics(probe, "").shape[1]
-        widths = [
-            width + more
-            for more in range(_PITCH_DIM + 1)
-            if self._steps_for(width + more) is not None
-        ]
-        if widths and width not in widths:  # only pitch explains the model's size
+        fits = [self._steps_for(width + more) is not None for more in range(_PITCH_DIM + 1)]
+        if (any(fits) and not fits[0]) or (self._folder and self._folder.has_pitch):
             self._pitch = self._pitch_programs()
             width = self.statics(probe, "").shape[1]
         if (steps := self._steps_for(width)) is None:
             raise FetoolsError(
-                f"its {self._dim} dimensions cannot come from {width} {self._name} features; check "
+                f"its {self._dim} dimensions cannot come from {width} of {self.description}; check "
                 "--feature-config, and leave the model in its folder, with any final.mat"
             )
         self._steps, self.static_dim = steps, width
@@ -162,9 +157,8 @@ class KaldiFrontEnd(BlackBox):
         return programs
 
     def _by_kaldi(self, programs: list[list[str]], samples: Samples) -> Floats:
-        audio = AudioStream(
-            [samples[:, None].clip(-32768, 32767)], (len(samples), 1), int(self.rate), ""
-        )
+        blocks = (each[:, None].clip(-32768, 32767) for each in stretches(samples))
+        audio = AudioStream(blocks, (len(samples), 1), int(self.rate), "")
         data = b"".join([b"audio ", *encode_audio(audio)])
         for words in programs:
             data = run_kaldi([*words, "ark:-", "ark:-"], data)

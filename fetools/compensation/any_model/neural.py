@@ -73,7 +73,7 @@ class NeuralModel:
                 yield next(scores) if len(each) else np.empty((0, self._num_states), np.float32)
 
     def _distance(self, statics: Sequence[Floats]) -> float:
-        count = np.searchsorted(np.cumsum([0, *map(len, statics)]), _JUDGED_FRAMES)
+        count = int(np.searchsorted(np.cumsum([0, *map(len, statics)]), _JUDGED_FRAMES))
         part = [each[:_JUDGED_FRAMES] for each in statics[:count]]
         with TemporaryDirectory() as name:
             (network := Path(name, "network")).write_bytes(self._hidden_network)

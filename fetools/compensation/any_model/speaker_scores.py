@@ -1,29 +1,26 @@
 """Frame log-likelihoods for any model, with the remedy that helps each speaker, if one does."""
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fetools.arrays import Floats, Ints
+from fetools.arrays import Floats
 from fetools.compensation.any_model.examples import Examples, Heard, cleaned
 from fetools.compensation.any_model.front_end import BlackBox
-from fetools.compensation.any_model.model import AnyModel
+from fetools.compensation.any_model.model import AnyModel, Fit
 from fetools.compensation.any_model.neural import NeuralModel
 from fetools.compensation.any_model.regression import with_ones
 from fetools.compensation.any_model.takes import Take, TakeSample
-from fetools.compensation.clean_model.model import Features
 from fetools.compensation.options import TaskOptions
 from fetools.compensation.state_alignments import StateAlignments
 from fetools.errors import FetoolsError, about, log
-from fetools.model_files.model_file import ModelFile
-from fetools.paths import FileName, extended_name
+from fetools.frontends.finishing import frame_ranges
+from fetools.frontends.writer import Features
 from fetools.running.audio_job import AudioJob
-from fetools.running.inputs import Source
 from fetools.running.speakers import Speakers
 from fetools.tables.corpus import Utterance
 
-StatesOf = Callable[[str], Ints | None]
+_HEARD_FRAMES = 24_000
 
 
 class Speech:
@@ -60,76 +57,67 @@ def each_speaker(
             yield key, speech
 
 
-def scoring(
-    model: ModelFile | FileName,
-    features: Features,
-    read_folder: bool,
-    rate: float | None,
-    task: TaskOptions,
-    alignments: str,
-) -> tuple[BlackBox, list[Source], float, Callable[[str, Speech], Iterable[Floats]]]:
-    """The front end, the files that were read, the frame shift, and a scorer of one speaker.
+class NeuralScores:
+    def __init__(self, model: NeuralModel, task: TaskOptions) -> None:
+        self.model, self.frame_shift = model, model.frame_shift
+        self._may_clean = task.for_cleaned_audio is not False
 
-    A model that is only named is neural.
-    """
-    if not isinstance(model, ModelFile):
-        neural = NeuralModel(extended_name(model), features, rate)
-        return (
-            neural.front_end,
-            neural.files,
-            neural.frame_shift,
-            partial(_neural_scores, neural, task),
-        )
-    gmm = AnyModel(model, features, read_folder, rate)
-    states_of = (
-        StateAlignments(alignments, model.without_input_transform()).find if alignments else None
-    )
-    return (
-        gmm.front_end,
-        gmm.files,
-        gmm.front_end.frame_shift,
-        partial(_gaussian_scores, gmm, task, states_of),
-    )
+    def __call__(self, speaker: str, speech: Speech) -> Iterable[Features]:
+        model = self.model
+        cleans = self._may_clean and model.gain(speech.as_is, speech.cleaned) >= model.HARMFUL_GAIN
+        _report(speaker, "cleaned" * cleans)
+        return model.likelihoods(speech.cleaned if cleans else speech.as_is)
 
 
-def _neural_scores(
-    model: NeuralModel, task: TaskOptions, speaker: str, speech: Speech
-) -> Iterable[Floats]:
-    cleans = task.for_cleaned_audio is not False
-    cleans = cleans and model.gain(speech.as_is, speech.cleaned) >= model.HARMFUL_GAIN
-    _report(speaker, "cleaned" if cleans else "")
-    return model.likelihoods(speech.cleaned if cleans else speech.as_is)
+class GaussianScores:
+    """With the `alignments` of a first pass, fMLLR is added."""
 
+    def __init__(self, model: AnyModel, task: TaskOptions, alignments: str) -> None:
+        self.model, self.frame_shift = model, model.front_end.frame_shift
+        self._may_clean, self._adapts = task.for_cleaned_audio is not False, task.task != "align"
+        file = model.file.without_input_transform()
+        self._alignments = StateAlignments(alignments, file) if alignments else None
 
-def _gaussian_scores(
-    model: AnyModel, task: TaskOptions, states_of: StatesOf | None, speaker: str, speech: Speech
-) -> Iterable[Floats]:
-    """With `states_of`, which gives each utterance's states from a first pass, fMLLR is added."""
-    box, fit, cleans = model.front_end, model.unchanged, task.for_cleaned_audio is not False
-    versions = [list(box.features(statics)) for statics in (speech.as_is, speech.cleaned)]
-    heard, remedy = Heard(*map(np.concatenate, versions)), ""
-    if Examples.are_enough(speech.sample.takes, heard):
-        examples = Examples(model, speech.sample.takes, heard)
+    def __call__(self, speaker: str, speech: Speech) -> Iterable[Features]:
+        model = self.model
         with about(f"speaker {speaker}"):
-            examples.require_right_front_end()
-        if not examples.cleaning_harms:
-            fit = examples.fit(cleans, adapts=task.task != "align")
-            remedy = "cleaned and compensated" if cleans else "compensated"
-    _report(speaker, remedy)
-    features, matrix = versions[bool(remedy and cleans)], None
-    if states_of and (remedy or model.is_speaker_adapted):
-        aligned = [
-            (x, s)
-            for x, s in zip(features, map(states_of, speech.keys), strict=True)
-            if s is not None
-        ]
+            found = self._compensated(speech)
+            fit, cleans = found or model.unchanged, bool(found) and self._may_clean
+            statics = speech.cleaned if cleans else speech.as_is
+            may_adapt = found or model.is_speaker_adapted
+            matrix = self._transform(fit, speech.keys, statics) if may_adapt else None
+        _report(speaker, "cleaned and " * cleans + "compensated" * bool(found))
+        score = model.scorer(fit.first_pass if matrix is None else fit.own)
+
+        def scored(frames: Floats) -> Floats:
+            return score(frames if matrix is None else with_ones(frames) @ matrix)
+
+        for frames in model.front_end.features(statics):
+            parts = [frames[rows] for rows in frame_ranges(len(frames))]
+            yield map(scored, parts) if len(parts) > 1 else scored(frames)
+
+    def _compensated(self, speech: Speech) -> Fit | None:
+        step, box = sum(map(len, speech.as_is)) // _HEARD_FRAMES + 1, self.model.front_end
+        versions = (box.features(statics) for statics in (speech.as_is, speech.cleaned))
+        heard = Heard(*(np.concatenate([x[::step].copy() for x in each]) for each in versions))
+        if not Examples.are_enough(speech.sample.takes, heard):
+            return None
+        examples = Examples(self.model, speech.sample.takes, heard)
+        examples.require_right_front_end()
+        return None if examples.cleaning_harms else examples.fit(self._may_clean, self._adapts)
+
+    def _transform(self, fit: Fit, keys: list[str], statics: list[Floats]) -> Floats | None:
+        if not self._alignments:
+            return None
+        pairs = zip(
+            self.model.front_end.features(statics), map(self._alignments.find, keys), strict=True
+        )
+        aligned = [(frames, states) for frames, states in pairs if states is not None]
         if any(len(frames) != len(states) for frames, states in aligned):
-            raise FetoolsError(f"speaker {speaker}: the alignments are not of this audio and model")
-        if aligned:
-            matrix = model.feature_transform(fit, *map(np.concatenate, zip(*aligned, strict=True)))
-    if matrix is None:
-        return map(model.scorer(fit.first_pass), features)
-    return map(model.scorer(fit.own), (with_ones(each) @ matrix for each in features))
+            raise FetoolsError("the alignments are not of this audio and model")
+        if not aligned:
+            return None
+        return self.model.feature_transform(fit, *map(np.concatenate, zip(*aligned, strict=True)))
 
 
 def _report(speaker: str, remedy: str) -> None:

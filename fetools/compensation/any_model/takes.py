@@ -32,8 +32,8 @@ class TakeSample:
             name = f"{key} {rows.start}" if rows.start else key
             rank = crc32(name.encode(errors="surrogateescape")), name
             if rank < self._limit and rank not in self._ranked:
-                cleaned = None if take.cleaned is None else take.cleaned[rows].copy()
-                self._ranked[rank] = Take(name, take.speaker, take.samples[rows].copy(), cleaned)
+                cleaned = None if take.cleaned is None else np.array(take.cleaned[rows])
+                self._ranked[rank] = Take(name, take.speaker, np.array(take.samples[rows]), cleaned)
                 self._count += rows.stop - rows.start
             while self._count > _MAX_SECONDS * self._rate:
                 self._limit = max(self._ranked)

@@ -13,6 +13,7 @@ from fetools.arrays import Bools, Floats, Samples
 from fetools.audio.raw import RawFormat
 from fetools.configs import kaldi_config_values
 from fetools.dsp.deltas import add_deltas
+from fetools.dsp.lazy import is_lazy
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.seeding import generator_for
 from fetools.dsp.signal import mono, require_16_bit_scale
@@ -174,9 +175,12 @@ class FeatureSpec(ABC):
         """Like `observe_sound`, for samples that are known to be on the 16-bit scale."""
         front_end, linear_map = self._at(rate)
         statics = _statics(front_end, linear_map, samples, key)
-        is_sound = sound_frames(mono(samples), rate, front_end.framing)
+        is_sound = sound_frames(
+            samples if is_lazy(samples) else mono(samples), rate, front_end.framing
+        )
         total = statics[:, : linear_map.dim].sum(axis=0, dtype=np.float64)
-        return Observation(self._with_derivatives(statics[is_sound], order), is_sound, total)
+        statics = statics if is_sound.all() else statics[is_sound]
+        return Observation(self._with_derivatives(statics, order), is_sound, total)
 
     def _at(self, rate: float) -> tuple[LinearFrontEnd[Any], LinearMap]:
         if self.audio.sample_frequency not in (None, rate):

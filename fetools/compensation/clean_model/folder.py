@@ -90,6 +90,10 @@ class ModelFolder:
         """The type of the training features, which Kaldi's scripts put in archive names."""
         return self._archive_name[0]
 
+    @property
+    def has_pitch(self) -> bool:
+        return bool(self._archive_name[1])
+
     def file(self, name: str) -> Path | None:
         return next(self._files(name), None)
 
@@ -101,7 +105,7 @@ class ModelFolder:
     def transform(self) -> Floats | None:
         """The matrix of LDA and MLLT."""
         if self.file("final.fmpe"):
-            raise FetoolsError("fMPE features are not supported; use the model from before them")
+            raise FetoolsError("a model on fMPE features cannot be compensated; use remove-noise")
         path = self.file("final.mat")
         return next(read_table(path))[1] if path else None
 
@@ -110,7 +114,7 @@ class ModelFolder:
             raise NotLinear(f"the {path.name} beside it shows a transform of the features")
         if self.normalises("vars"):
             raise NotLinear("cmvn_opts shows variance normalisation")
-        if self.trained_type == "plp" or self._archive_name[1]:
+        if self.trained_type == "plp" or self.has_pitch:
             raise NotLinear(f"its logs show that it was trained on {''.join(self._archive_name)}")
 
     def kaldi_config(self, feature_type: str) -> tuple[str, Path | None]:

@@ -7,6 +7,7 @@ import numpy as np
 from fetools.arrays import Floats, Samples, row_ranges
 from fetools.dsp import lpc
 from fetools.dsp.bands import BandAnalyser, floored_log
+from fetools.dsp.compiled import LogStage
 from fetools.dsp.framing import EnergyKind, Framing, next_power_of_two, window
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.signal import Signal
@@ -99,7 +100,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             matrix = matrices.cepstral_matrix(settings, settings.numchans) * self._cepstral_scale
             matrix[-1] *= settings.escale if settings.v1compat else 1
             self.matrix = matrix if "0" in self.kind else matrix[:-1]
-            self._to_cepstra = np.ascontiguousarray(self.matrix.T, np.float32)
+            self._to_cepstra = LogStage(np.ascontiguousarray(self.matrix.T, np.float32), LOG_FLOOR)
 
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         count = self.framing.count(len(signal))
@@ -128,12 +129,12 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             frames = self._raw_frames(signal, rows)
             lags, energies = _stacked([lags_and_energy(each, self.options) for each in frames])
             return self._lpc(lags).astype(np.float32), energies
+        if self._base == "MFCC":
+            return self._channels(signal, rows, self._to_cepstra)
         channels, energies = self._channels(signal, rows)
         if self._base == "PLP":
             return self._plp(channels).astype(np.float32), energies
-        if self._base != "MELSPEC":
-            floored_log(channels, LOG_FLOOR)
-        return channels @ self._to_cepstra if self._base == "MFCC" else channels, energies
+        return floored_log(channels, LOG_FLOOR) if self._base == "FBANK" else channels, energies
 
     def _log_bands(self, signal: Signal, key: str) -> Floats:
         if self._base in LPC_KINDS:
@@ -144,12 +145,16 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             return bands
         return np.column_stack([bands, _log_energy(energies, self.options)])
 
-    def _channels(self, signal: Signal, rows: slice) -> tuple[Floats, Floats]:
-        """The frames' channel sums and energies."""
+    def _channels(
+        self, signal: Signal, rows: slice, stage: LogStage | None = None
+    ) -> tuple[Floats, Floats]:
+        """The frames' channel sums, after any `stage`, and their energies."""
         if self._dither is None or rows.start == rows.stop:
-            return self._analyser(signal, rows)
+            return self._analyser(signal, rows, stage=stage)
         blocks = self._raw_frames(signal, rows)
-        return _stacked([self._analyser(each.ravel(), slice(0, len(each))) for each in blocks])
+        return _stacked(
+            [self._analyser(each.ravel(), slice(0, len(each)), stage=stage) for each in blocks]
+        )
 
     def _raw_frames(self, signal: Signal, rows: slice) -> Iterator[Samples]:
         """Blocks of frames (n, length), with any dither."""

@@ -5,7 +5,8 @@ import numpy as np
 from fetools.arrays import Floats
 from fetools.dsp import lpc
 from fetools.dsp.bands import floored_log
-from fetools.dsp.deltas import inner_deltas, with_context
+from fetools.dsp.compiled import kernel_function
+from fetools.dsp.deltas import fill_deltas, with_context
 from fetools.frontends.finishing import frame_ranges, subtract_mean
 from fetools.hcopy.coding import matrices
 from fetools.hcopy.coding.analysis import LOG_FLOOR, liftered_cepstra
@@ -25,26 +26,37 @@ class Conversion:
         self._changes_statics = source.without("DATZ") != target.without("DATZ")
         self._windows = settings.difference_windows(target)
         self._needs_mean = "Z" in target and "Z" not in source
+        self._fill_deltas = kernel_function("fill_deltas") or fill_deltas
 
     def __call__(self, features: Floats) -> Floats:
         source, target, windows = self._source, self._target, self._windows
         width, rest = divmod(features.shape[1], self._num_parts)
-        if rest or width < self._num_energies:
+        if rest or width < max(1, self._num_energies):
             raise HcopyError(f"{features.shape[1]} columns cannot be {source}", BAD_SOURCE)
-        given = _columns(features, self._num_parts)
+        given = features[:, : width * min(self._num_parts, len(windows) + 1)]
         if self._changes_statics:
-            given = [_statics(given[0], source, target, self._settings)]
-            width = given[0].shape[1]
+            given = _statics(features[:, :width], source, target, self._settings)
+            width = given.shape[1]
         result = np.empty((len(features), width * (len(windows) + 1)), np.float32)
-        parts = _columns(result, len(windows) + 1)
-        for order, part in enumerate(parts):
-            if order < len(given):
-                part[:] = given[order]
-            else:
-                _fill_differences(part, parts[order - 1], windows[order - 1], self._settings)
+        result[:, : given.shape[1]] = given
+        for order in range(given.shape[1] // width - 1, len(windows)):
+            self._fill_differences(result, order * width, width, windows[order])
         if self._needs_mean:
             subtract_mean(result[:, : width - 1 if "E" in target else width])
         return result
+
+    def _fill_differences(self, features: Floats, start: int, width: int, window: int) -> None:
+        """Write the differences of `width` columns into the next `width`."""
+        values, out = features[:, start : start + width], features[:, start + width :][:, :width]
+        if self._settings.simplediffs:
+            for rows in frame_ranges(len(values)):
+                block = with_context(values, rows, window)
+                out[rows] = (block[2 * window :] - block[: -2 * window]) / (2 * window)
+        else:
+            self._fill_deltas(features, start, width, window)
+        if self._settings.v1compat and len(values) > 2 * window:
+            out[:window] = np.diff(values[: window + 1], axis=0)
+            out[-window:] = np.diff(values[-window - 1 :], axis=0)
 
 
 def _check(source: ParameterKind, target: ParameterKind) -> None:
@@ -60,12 +72,6 @@ def _check(source: ParameterKind, target: ParameterKind) -> None:
         raise HcopyError(f"{change}: the mean that _Z removed cannot be put back", BAD_SOURCE)
     if "N" in source:
         raise HcopyError(f"{change}: _N has dropped the energy", BAD_SOURCE)
-
-
-def _columns(features: Floats, count: int) -> list[Floats]:
-    """Split into `count` blocks: the static columns, then each order of differences."""
-    width = features.shape[1] // count
-    return [features[:, order * width : (order + 1) * width] for order in range(count)]
 
 
 def _statics(
@@ -102,15 +108,3 @@ def _change_lpc(values: Floats, source: str, target: str, settings: HtkSettings)
     if target == "LPREFC":
         return lpc.predictors_to_reflections(values)
     return liftered_cepstra(values, settings) if target == "LPCEPSTRA" else values
-
-
-def _fill_differences(out: Floats, values: Floats, window: int, settings: HtkSettings) -> None:
-    for rows in frame_ranges(len(values)):
-        block = with_context(values, rows, window)
-        if settings.simplediffs:
-            out[rows] = (block[2 * window :] - block[: -2 * window]) / (2 * window)
-        else:
-            out[rows] = inner_deltas(block, window)
-    if settings.v1compat and len(values) > 2 * window:
-        out[:window] = np.diff(values[: window + 1], axis=0)
-        out[-window:] = np.diff(values[-window - 1 :], axis=0)
