@@ -52,7 +52,8 @@ prepare() {
   [[ $aligners != *kaldi* ]] || prepare_kaldi
 } >&2
 
-# Each ALIGNER_align takes the recordings of $data, and leaves the words' times in $work/ctm.
+# Each ALIGNER_align takes the recordings of $data, and leaves the words' times in $work/ctm. The
+# beams are so wide that no row loses an utterance to pruning.
 htk_align() {
   local models=(-H macros -H hmmdefs) copy=remove-noise
   [[ $method != none ]] || copy=convert-audio
@@ -78,7 +79,6 @@ kaldi_align() {
     local/make_features.sh --config models/mfcc.conf --nj 1 "$work/data"
     steps/compute_cmvn_stats.sh "$work/data"
   fi
-  # The beam is so wide that no row loses an utterance to pruning.
   "${step[@]}" --nj 1 --beam 100 --retry-beam 400 "$work/data" data/lang models/tri "$work"
   steps/get_train_ctm.sh "$work/data" data/lang "$work"
 }
@@ -93,7 +93,7 @@ mfa_align() {
     apply-pmc --for-cleaned-audio=true $model "$data/corpus" "$work/noisy.zip"
     model=$work/noisy.zip
   fi
-  MFA_ROOT_DIR=$PWD/$work/mfa mfa align --num_jobs 1 "$corpus" data/an4.dict "$model" "$work/textgrids"
+  MFA_ROOT_DIR=$PWD/$work/mfa mfa align "$corpus" data/an4.dict "$model" "$work/textgrids" --num_jobs 1 --beam 100 --retry_beam 400
   convert-labels "$work/textgrids" "$work/ctm"
 }
 

@@ -123,10 +123,6 @@ methods_for() {
   done
 }
 
-train_prior_if_needed() {
-  [[ $methods != *remove-noise* ]] || logged prior.log train-speech-prior --check-audio=false scp:data/train/wav.scp speech.prior
-}
-
 # require_systems RECIPE
 require_systems() {
   local system

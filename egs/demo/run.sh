@@ -43,17 +43,15 @@ run_condition() {
   show compute-mfdwc --delta-order=1 "$audio" "ark:$condition/feats.ark"
   recognise "as is" words.mmf "ark:$condition/feats.ark"
 
-  show remove-noise --prior=speech.prior "$audio" "wav:$condition/cleaned"
+  show remove-noise "$audio" "wav:$condition/cleaned"
   show compute-mfdwc --delta-order=1 "scp:$condition/cleaned/wav.scp" "ark:$condition/cleaned.ark"
   recognise "remove-noise" words.mmf "ark:$condition/cleaned.ark"
 
-  show apply-pmc "${front_end[@]}" --noise-from-speech=true words.mmf "$audio" "$condition/from-speech.mmf"
-  recognise "apply-pmc, with no sample" "$condition/from-speech.mmf" "ark:$condition/feats.ark"
+  show apply-pmc "${front_end[@]}" --noise-from-speech=true words.mmf "$audio" "$condition/noisy.mmf"
+  recognise "apply-pmc" "$condition/noisy.mmf" "ark:$condition/feats.ark"
 
-  if [[ $condition != clean ]]; then
-    show apply-pmc "${front_end[@]}" words.mmf "data/$condition/noise.wav" "$condition/noisy.mmf"
-    recognise "apply-pmc, with a noise sample" "$condition/noisy.mmf" "ark:$condition/feats.ark"
-  fi
+  show apply-pmc "${front_end[@]}" --noise-from-speech=true --for-cleaned-audio=true words.mmf "$audio" "$condition/cleaned.mmf"
+  recognise "both" "$condition/cleaned.mmf" "ark:$condition/cleaned.ark"
 }
 
 # Two conditions run at a time, so each prints when it is done.
@@ -67,12 +65,11 @@ say "$title: making the data in $out"
 rm -rf scores
 condition=train
 [[ $speech$noise == Recordedrecorded ]] || python_script "$root/egs/demo/synthesise.py" synthetic
-python_script "$common/prepare_digits.py" --snrs="10 0 -5" "$recordings" "$noises" data
+python_script "$common/prepare_digits.py" --snrs="10 5 0" "$recordings" "$noises" data
 
 say "Training on clean speech alone"
 show compute-mfdwc --delta-order=1 scp:data/train/wav.scp ark:train.ark
 show train-hmm --num-gaussians=2 ark:train.ark data/train/text words.mmf
-show train-speech-prior --num-gaussians=32 --check-audio=false scp:data/train/wav.scp speech.prior
 
 for_each 2 run_and_print $(< data/conditions)
 
@@ -82,7 +79,7 @@ read -r key _ < data/clean/wav.scp
 mkdir -p listen
 cp "data/clean/wav/$key.wav" listen/clean.wav
 cp "data/$noisy/wav/$key.wav" listen/noisy.wav
-show remove-noise --prior=speech.prior listen/noisy.wav listen/cleaned.wav
+show remove-noise listen/noisy.wav listen/cleaned.wav
 for name in clean noisy cleaned; do
   echo "word listen/$name.wav" > listen/wav.scp
   show compute-fbank scp:listen/wav.scp "ark:listen/$name.ark"

@@ -7,7 +7,7 @@
 #   --systems "A B"     front ends, each a file in systems/ ("mfcc mfdwc")
 #   --methods "A B"     compensations, for the systems that allow it ("lognormal extended");
 #                       "likes" is compute-pmc-likes, which gets no noise sample, and
-#                       "likes-pooled" the same by speaker;
+#                       "likes-pooled" the same by speaker, and "likes-cleaned" that with cleaning;
 #                       "remove-noise" cleans the audio first, for any system;
 #                       options follow a comma, as in lognormal,variance-weight=0.2
 #   --back-end NAME     kaldi, or builtin for train-hmm and decode-hmm (kaldi)
@@ -69,11 +69,15 @@ recognise() {
   case $2 in
     none) decode "$dir/final.mdl" "ark:$work/feats.ark" ;;
     remove-noise)
-      remove-noise --prior=speech.prior "scp:data/$1/wav.scp" ark:- | features ark:- "ark:$work/cleaned.ark"
+      remove-noise "scp:data/$1/wav.scp" ark:- | features ark:- "ark:$work/cleaned.ark"
       decode "$dir/final.mdl" "ark:$work/cleaned.ark"
       ;;
     likes-pooled)
       compute-pmc-likes "${pmc_options[@]}" --utt2spk="ark:data/$1/utt2spk" "$dir/final.mdl" "scp:data/$1/wav.scp" ark:- |
+        decode_likes
+      ;;
+    likes-cleaned)
+      compute-pmc-likes "${pmc_options[@]}" --for-cleaned-audio=true --utt2spk="ark:data/$1/utt2spk" "$dir/final.mdl" "scp:data/$1/wav.scp" ark:- |
         decode_likes
       ;;
     likes) compute-pmc-likes "${pmc_options[@]}" "$dir/final.mdl" "scp:data/$1/wav.scp" ark:- | decode_likes ;;
@@ -106,7 +110,6 @@ if ((stage <= 1)); then
 fi
 
 if ((stage <= 2)); then
-  train_prior_if_needed
   for system in $systems; do
     echo "Decoding with $system"
     load_system "$system"

@@ -126,8 +126,7 @@ fi
 
 if ((stage <= 2)); then
   echo "Decoding"
-  train_prior_if_needed
-  printf '%s\n' 'REMOVENOISE = T' 'SPEECHPRIOR = speech.prior' > cleaning.cfg
+  echo 'REMOVENOISE = T' > cleaning.cfg
   for_each "$nj" test_condition $(< data/conditions)
 fi
 

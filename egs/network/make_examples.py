@@ -104,6 +104,7 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     parser.add_argument("--hours", type=float, default=1)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--swell-share", type=float, default=0, help="of vowels that fade slowly")
     given = parser.parse_args()
 
     files = speech_files(given.librispeech, given.an4)
@@ -116,7 +117,7 @@ def main() -> None:
     # The fifth fold of ESC-10 is kept for development.
     recorded = sorted(given.esc10.glob("*/[1-4]-*.ogg")) + sorted(given.sonic_pi.glob("*.flac"))
     noises = Noises(read_sounds(recorded), played, sentences)
-    voices = Voices(sentences, spelled, sung)
+    voices = Voices(sentences, spelled, sung, given.swell_share)
     simulator = Simulator(voices, noises, given.priors, np.random.default_rng(given.seed))
     for seconds, share in LENGTHS.items():
         count = round(given.hours * 3600 * share / seconds)

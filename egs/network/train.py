@@ -44,6 +44,11 @@ class Network(torch.nn.Module):  # type: ignore[misc]
         own = -functional.softplus(2 * own)
         return own + torch.sigmoid(share) * (estimate - own)
 
+    def load(self, stored: GainNetwork) -> None:
+        for name, layer in self.layers.items():
+            stacked = torch.tensor(stored.layers[name], dtype=torch.float32)
+            layer.weight.data, layer.bias.data = stacked[:-1].T.contiguous(), stacked[-1]
+
     def exported(self) -> GainNetwork:
         stacked = {n: torch.vstack([x.weight.T, x.bias]) for n, x in self.layers.items()}
         return GainNetwork({name: each.detach().numpy() for name, each in stacked.items()})
@@ -86,10 +91,14 @@ def main() -> None:
     parser.add_argument("examples", type=Path)
     parser.add_argument("network", type=Path, help="file to write")
     parser.add_argument("--steps", type=int, required=True)
+    parser.add_argument("--rate", type=float, default=LEARNING_RATE, help="peak learning rate")
+    parser.add_argument("--start", type=Path, help="network to go on from")
     given = parser.parse_args()
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     random, network = np.random.default_rng(0), Network(WIDTH)
+    if given.start:
+        network.load(GainNetwork.decode(given.start.read_bytes()))
     shards = [np.load(path, mmap_mode="r") for path in sorted(given.examples.glob("*.npy"))]
     sizes = np.array([shard.size for shard in shards])
 
@@ -107,7 +116,7 @@ def main() -> None:
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         for optimiser in optimisers:
             left = (1 - step / given.steps) / DECAY_FRACTION
-            optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(1, (step + 1) / 100, left)
+            optimiser.param_groups[0]["lr"] = given.rate * min(1, (step + 1) / 100, left)
             optimiser.step()
             optimiser.zero_grad()
         losses.append(loss.item())

@@ -8,11 +8,16 @@ from soundfont import Note
 
 
 class Voices:
-    def __init__(self, sentences: list[Floats], spelled: list[Floats], sung: list[Note]) -> None:
+    def __init__(
+        self, sentences: list[Floats], spelled: list[Floats], sung: list[Note], swell_share: float
+    ) -> None:
         self._sentences, self._spelled, self._sung = sentences, spelled, sung
+        self._swell_share = swell_share
 
     def __call__(self, random: Random, count: int) -> Floats:
         kind = random.random()
+        if kind > 1 - self._swell_share:
+            return _swells(random, count)
         if kind < 0.05:
             return self._held_notes(random, count)
         speech = self._speech(random, count)
@@ -56,6 +61,20 @@ class Voices:
             notes[start : start + length] += unit_power(sound) * swell * np.minimum(ramp, 1)
             start += length + RATE // 20
         return notes
+
+
+def _swells(random: Random, count: int) -> Floats:
+    """Vowels that swell and fade slowly, which the network would take for a room's echo."""
+    vowels, start = white(random, count) * log_uniform(random, 3e-4, 2e-2), 0
+    while (start := start + int(random.uniform(0, min(0.8, count / RATE / 4)) * RATE)) < count - 99:
+        length = min(count - start, int(log_uniform(random, 0.15, 1.5) * RATE))
+        edges = random.uniform(0.15, 0.5), 1 - random.uniform(0.15, 0.5)
+        ramp = np.interp(np.linspace(0, 1, length), [0, *edges, 1], [0, 1, 1, 0])
+        vowel = signal.lfilter([1, -random.choice([0, 0.9])], 1, _vowel(random, length))
+        envelope = np.sin(np.pi / 2 * ramp) ** random.uniform(1, 2) * log_uniform(random, 0.5, 2)
+        vowels[start : start + length] += unit_power(vowel) * envelope
+        start += length
+    return vowels
 
 
 def _pause(random: Random, take: Floats, seconds: float) -> Floats:

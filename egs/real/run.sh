@@ -5,7 +5,7 @@
 # Usage: run.sh [options] <an4> <models> <fluent> <real> <steady-noises>
 #   --stage N           0 makes the data, 1 cleans it, 2 recognises, 3 prints the tables
 #   --out DIR           where everything is written (exp/real)
-#   --remedies "A B"    ("none remove-noise"); also own-prior, the peers of egs/common/peers.py,
+#   --remedies "A B"    ("none remove-noise"); also own-prior, mix-0.5, the peers of egs/common/peers.py,
 #                       live-online or live-PEER to clean each speaker as one stream,
 #                       and for Kaldi's models apply-pmc, and decode_pmc for what that step does
 #   --judges "A B"      ("tri2b"); also tri, tri3b, tdnn, wav2vec2, whisper and pocketsphinx
@@ -39,6 +39,7 @@ clean() {
   case $remedy in
     none | apply-pmc | decode_pmc) cp "$source/wav.scp" "$folder" ;;
     remove-noise) remove-noise "scp:$source/wav.scp" "wav:$folder" ;;
+    mix-*) remove-noise "--mix=${remedy#mix-}" "scp:$source/wav.scp" "wav:$folder" ;;
     own-prior) remove-noise --prior=own.prior "scp:$source/wav.scp" "wav:$folder" ;;
     live-*) python_script "$common/peers.py" "--utt2spk=$source/utt2spk" "${remedy#live-}" "scp:$source/wav.scp" "$folder" ;;
     *) python_script "$common/peers.py" "$remedy" "scp:$source/wav.scp" "$folder" ;;

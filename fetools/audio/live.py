@@ -46,7 +46,7 @@ class LiveInput:
                 "any other with 'ffmpeg -i SOURCE -f wav -'"
             )
         if not (self.form.coding and 0 < self.rate <= MAX_RATE):
-            raise FetoolsError("live audio needs plain samples, and a sound header")
+            raise FetoolsError("live audio needs uncompressed samples, and a valid header")
 
     def __iter__(self) -> Iterator[Samples]:
         """Yield samples (count, channels) as soon as they have come."""

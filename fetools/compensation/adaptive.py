@@ -186,7 +186,7 @@ class AdaptiveModel:
         is_likely = scores[np.arange(len(states)), states] > np.median(scores, axis=1)
         min_fraction = 0.7 - len(states) ** -0.5
         if len(self._speech) >= _MIN_CHECKED_STATES and is_likely.mean() < min_fraction:
-            raise FetoolsError("the alignments do not fit this model and audio; decode with them")
+            raise FetoolsError("the alignments do not fit this model and audio; make them again")
 
     def _shared_scorer(self, found: Adaptation) -> _Scorer:
         cached = self._cached_scorer

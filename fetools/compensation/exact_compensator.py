@@ -135,10 +135,10 @@ class ExactCompensator(Compensator):
             )
         if len(frames) < _ENOUGH_NOISE_FRAMES:
             name = name_of(self._noise)
-            log.warning(f"{name}: {len(frames)} frames say little of a noise; give a few seconds")
+            log.warning(f"{name}: {len(frames)} frames of noise are rather few; give a few seconds")
         elif may_be_speech and holds_speech(frames, model.speech, model.map):
             raise FetoolsError(
-                "it sounds like speech, where a sample of the noise alone is due; add "
+                "it sounds like speech, but a sample of the noise alone is expected; add "
                 "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in "
                 "bursts"
             )

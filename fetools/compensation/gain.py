@@ -32,7 +32,9 @@ def gain_from_powers(
     """
     speech, reference = _mean_power(noisy) - _mean_power(noise), _mean_power(clean)
     if speech <= 0 or reference <= 0:
-        raise FetoolsError("no louder than the noise, or the clean speech is silent; give --gain")
+        raise FetoolsError(
+            "it is no louder than the noise, or the clean speech is silent; give --gain"
+        )
     return speech / reference
 
 

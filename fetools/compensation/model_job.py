@@ -62,7 +62,7 @@ def apply_pmc(
             "--utt2spk and {speaker} in the output's name need --noise-from-speech=true"
         )
     if by_speaker and source.test_cmvn:
-        raise FetoolsError("each speaker's own mean is found; drop --test-cmvn")
+        raise FetoolsError("with {speaker}, each speaker's mean is measured, so drop --test-cmvn")
     means = source.train_cmvn, source.test_cmvn
     with ExitStack() as stack:
         if mfa:

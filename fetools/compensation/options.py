@@ -50,7 +50,7 @@ class CompensationOptions(Options, title="Compensation", paper_switches=_PAPER_S
     )
     score_c0: bool = option(
         True,
-        "If false, C0 or the energy serves compensation, but tells no states apart",
+        "If false, C0 or the energy is used for compensation, but not for scoring",
         hwang=False,
     )
     num_samples: int | None = option(
@@ -85,8 +85,8 @@ class TaskOptions(Options, title="The task"):
     )
     task: Literal["decode", "align"] | None = option(
         None,
-        "With align, leave out the adaptation that moves boundaries (default: decode, or for "
-        "the Montreal Forced Aligner's models, align)",
+        "With align, do not adapt to speech that is already clean, since that moves boundaries "
+        "(default: decode, but align for the Montreal Forced Aligner's models)",
     )
 
 

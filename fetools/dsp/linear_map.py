@@ -40,7 +40,9 @@ class LinearMap:
         matrix = finite_matrix(matrix, "the map's weights")
         forward = matrix if power else matrix / 2
         if np.linalg.matrix_rank(forward) < len(forward):
-            raise FetoolsError("the features depend on each other, so they have no way back")
+            raise FetoolsError(
+                "the features are linearly dependent, so they cannot be mapped back to log bands"
+            )
         return cls(forward, np.linalg.pinv(forward))
 
     @property

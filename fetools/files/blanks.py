@@ -25,5 +25,5 @@ def warn_of_odd_blanks(name: str, lines: Iterable[tuple[int, str]]) -> None:
         more = f" and {len(found) - _MAX_SHOWN} more" if len(found) > _MAX_SHOWN else ""
         log.warning(
             f"{name}: what looks like a blank is part of a word: {', '.join(found[:_MAX_SHOWN])}"
-            f"{more}; if it is to part words, put a plain space"
+            f"{more}; to separate words, use a plain space"
         )

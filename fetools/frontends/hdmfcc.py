@@ -54,7 +54,7 @@ class HdmfccOptions(MfccOptions, title="The nonlinear steps", paper_switches=_PA
     num_ceps: int = option(13, "Number of cepstra, counting the energy or C0", low=2)
     recipe: Literal["continuous", "words", "paper"] = option(
         "continuous",
-        "Set of defaults; words gains in the worst noise, but only for whole-word models",
+        "A set of defaults; 'words' suits only whole-word models, in loud noise",
     )
     envelope: Literal["nonlinear", "linear", "none"] = option(
         "nonlinear", "Harmonic demodulation: the kind of spectral envelope"
@@ -82,7 +82,10 @@ class HdmfccOptions(MfccOptions, title="The nonlinear steps", paper_switches=_PA
         high=1e4,
     )
     least_peak: float = option(
-        10.0, "A lower peak is scaled as if it were this high", low=0, paper=0.0
+        10.0,
+        "In locking, a peak under this height is scaled as if it had this height",
+        low=0,
+        paper=0.0,
     )
     speech_detector: bool = option(False, "Give plain MFCC outside speech", paper=True)
     static_energy: bool = option(

@@ -23,7 +23,7 @@ class MfdwcOptions(MelBankOptions):
     """
 
     recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults, over which any option that is given wins"
+        "recommended", "A set of defaults; any option that you give overrides it"
     )
     preemphasis_coefficient: float = redefault(
         MelBankOptions, "preemphasis_coefficient", 0.97, paper=0.0
@@ -33,7 +33,9 @@ class MfdwcOptions(MelBankOptions):
     frame_length: float = redefault(MelBankOptions, "frame_length", 32.0)
     window_type: WindowType = redefault(MelBankOptions, "window_type", "hamming")
     num_mel_bins: int = redefault(MelBankOptions, "num_mel_bins", 33)
-    wavelet: FoldingWavelet = option("bior4.4", "Wavelet; only symmetric ones of odd length fold")
+    wavelet: FoldingWavelet = option(
+        "bior4.4", "The wavelet, which must be symmetric and of odd length"
+    )
     # The first two coefficients together carry the overall level, so neither can be dropped.
     num_ceps: int | None = option(
         None, "Coefficients kept, coarse to fine (default: half the bands, rounded up)", low=2

@@ -43,7 +43,7 @@ def checked_weights(weights: Sequence[float] | Floats | None, num_streams: int) 
     if weights is None:
         return [1 / num_streams] * num_streams
     if len(weights) != num_streams:
-        raise FetoolsError(f"{len(weights)} weights for {num_streams} streams")
+        raise FetoolsError(f"there are {len(weights)} weights for {num_streams} streams")
     if not (np.isfinite(weights).all() and np.any(weights)):
         raise FetoolsError("the weights must be finite, and not all 0")
     return [float(weight) for weight in weights]

@@ -42,10 +42,10 @@ class SubbandWeightOptions(Options, paper_switches="num_bands"):
     """
 
     method: Literal["minimax", "donoho", "snr", "entropy", "equal"] = option(
-        "minimax", "What a band's weight follows; the first two are wavelet thresholding rates"
+        "minimax", "How a band's weight is found; minimax and donoho use wavelet thresholds"
     )
     recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults, over which any option that is given wins"
+        "recommended", "A set of defaults; any option that you give overrides it"
     )
     full_band_weight: float = option(
         1.0, "The full band's weight, over the mean sub-band's", low=0, high=1e6, paper=0.0

@@ -28,10 +28,10 @@ class PlotOptions(OutputOptions):
     key: str = option("", "Utterance to draw (default: the first table's first)")
     labels: str = option("", "A name for each table, with commas between (default: its specifier)")
     normalise: bool = option(
-        True, "Scale each feature by its mean and deviation in the first table on its scale"
+        True, "Standardise each feature, by the first of the tables that share a colour scale"
     )
     scales: Scales = option(
-        "auto", "Which tables of one size share a scale; auto takes those whose columns look alike"
+        "auto", "Whether tables share a colour scale; with auto, those with similar columns do"
     )
     vad: str = option(
         "",
@@ -53,7 +53,7 @@ def plot_tables(
     rspecifiers = [rspecifiers] if isinstance(rspecifiers, str) else rspecifiers
     labels = options.labels.split(",") if options.labels else rspecifiers
     if len(labels) != len(rspecifiers):
-        raise FetoolsError(f"{len(labels)} --labels for {len(rspecifiers)} tables")
+        raise FetoolsError(f"there are {len(labels)} --labels for {len(rspecifiers)} tables")
     if len(labels) > _MAX_PANELS:
         raise FetoolsError(f"{len(labels)} tables, where a picture holds {_MAX_PANELS} at most")
     kind = options.format or _format_of(picture_out)

@@ -31,7 +31,7 @@ from fetools.noise_removal.prior import SpeechPrior
 
 _BLOCK_FRAMES = 250
 _MIN_FRAMES_TO_SPLIT = 750
-_NUM_PASSES = 4
+_NUM_PASSES = 3
 _QUIET_FRACTION = 0.2  # in fluent speech, a larger fraction would put speech in the initial noise
 _STEADY_NOISE_FRAMES = 30  # the weight of a steady noise's covariance in the initial estimate
 _LOUDNESS_VARIANCE = 3.0  # makes one axis of the noise's basis nearly flat

@@ -95,7 +95,7 @@ class GainNetwork:
 @cache
 def built_in_network() -> GainNetwork:
     path = os.path.join(os.path.dirname(__file__), "priors", "gains.network")
-    return _FORMAT.read(PlainPath(os.environ.get("NET", path)), GainNetwork.decode)
+    return _FORMAT.read(PlainPath(path), GainNetwork.decode)
 
 
 def step_inputs(views: Floats, is_narrow_band: Floats | np.float32) -> Floats:

@@ -4,29 +4,22 @@ The stages are those for a whole recording. They run at fixed places in the sign
 is cut into chunks does not matter, and they estimate the noise and the level from the past alone.
 """
 
-import os
-
 import numpy as np
 
 from fetools.arrays import Floats, Samples, numbers
 from fetools.dsp.signal import MAX_CHANNELS, RecentSamples, in_type_of, mono
 from fetools.errors import FetoolsError
 from fetools.noise_removal.analysis import NUM_BANDS, scale_of
-from fetools.noise_removal.gains import GATE_FRAMES, amplitude_gains, gate
+from fetools.noise_removal.gains import GATE_FRAMES, amplitude_gains, gate, losses
 from fetools.noise_removal.network import FRAMES_AHEAD
 from fetools.noise_removal.recording import CONTEXT_FRAMES, QUANTILE_FRAMES, Viewer
 from fetools.noise_removal.stages import Stages
 from fetools.noise_removal.synthesis import Filtering
 
-
-def _e(n, d):
-    return int(os.environ.get(n, d))
-
-
-_HOP_FRAMES = _e("H", 16)  # which are cleaned at a time
-_WAITING_FRAMES = _e("L", 12)  # which must follow a frame before it is cleaned
-_FRAMES_PER_ESTIMATE, _NUM_PASSES = _e("U", 48), _e("P", 2)
-_NOISE_FRAMES = _e("N", 250)
+_HOP_FRAMES = 16  # which are cleaned at a time
+_WAITING_FRAMES = 12  # which must follow a frame before it is cleaned
+_FRAMES_PER_ESTIMATE, _NUM_PASSES = 48, 2
+_NOISE_FRAMES = 250
 _REMEMBERED_FRAMES = 3000  # for so long, the loudest speech sets the level
 _MIN_FRAMES = 10
 
@@ -126,7 +119,7 @@ class _Channel:
             bands = self._analysis.logs(self._powers.copy(), scale_of(self._peak))
             views = viewer(bands, slice(len(bands) - count, len(bands)))
             log_gains = self._stages.log_gains(views, self._past, newly_settled)
-        removed = np.append(self._removed, -log_gains.mean(axis=1))
+        removed = np.append(self._removed, losses(log_gains))
         strengths = self._tracker.strength * gate(removed)[-count:]
         due = slice(self._num_cleaned - self._num_settled, count - num_waiting)
         self._removed = removed[: len(self._removed) + newly_settled][-GATE_FRAMES:]

@@ -13,7 +13,7 @@ from fetools.dsp.signal import CheckedSignal, Signal, as_channels, checked_rate,
 from fetools.dsp.silence import around_silence
 from fetools.errors import FetoolsError
 from fetools.noise_removal.analysis import LOGS_PER_DB, NUM_BANDS
-from fetools.noise_removal.gains import amplitude_gains, gate
+from fetools.noise_removal.gains import amplitude_gains, gate, losses
 from fetools.noise_removal.online import OnlineCleaning
 from fetools.noise_removal.prior import MAX_RATE, SpeechPrior
 from fetools.noise_removal.recording import NoisyRecording
@@ -152,7 +152,7 @@ class Cleaning:
             # One more block on each side gives the network and the gate their context.
             first, stop = max(run.start - 1, 0), min(run.stop + 1, len(blocks))
             log_gains = stages.log_gains(np.concatenate(list(map(views_of, range(first, stop)))))
-            strengths = gate(-log_gains.mean(axis=1))
+            strengths = gate(losses(log_gains))
             for block in range(run.start, run.stop):
                 rows, offset = blocks[block], blocks[first].start
                 own = slice(rows.start - offset, rows.stop - offset)

@@ -100,7 +100,9 @@ class PriorTrainer:
         num_frames = sum(map(len, chunks))
         seconds = self._total_frames / FRAMES_PER_SECOND
         if seconds < _MIN_SECONDS:
-            raise FetoolsError(f"{seconds:g} s of sound are too little; a prior needs minutes")
+            raise FetoolsError(
+                f"{seconds:g} s of sound are too little for a prior, which needs minutes"
+            )
         if self._options.check_audio:
             _check_audio(chunks, seconds)
         size = min(self._options.num_gaussians, num_frames // _MIN_FRAMES_PER_GAUSSIAN)

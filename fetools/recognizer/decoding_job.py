@@ -37,7 +37,7 @@ class DecodeOptions(DecoderOptions, OutputOptions):
         "", "Wspecifier for each frame's state, as a column of the likelihoods"
     )
     reference: str = option("", "Kaldi text file; the accuracy against it is logged")
-    force_align: bool = option(False, "Follow --reference's words, for --write-alignments")
+    force_align: bool = option(False, "Align to the words of --reference, for --write-alignments")
 
     def _check(self) -> None:
         if self.write_word_scores and (self.grammar != "word" or self.force_align):

@@ -62,7 +62,7 @@ def train_hmms_on_table(
                 check_trainable(matrix, transcripts[key], options)
                 features[key] = matrix
         for key in unmatched:
-            log.warning(f"key {key}: a transcript, but no features in {table.name}; skipped")
+            log.warning(f"key {key}: it has a transcript, but no features in {table.name}; skipped")
             job.count_skipped()
         if not features:
             return job.tally

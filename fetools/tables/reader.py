@@ -236,7 +236,7 @@ class Lookup(Generic[T]):
         with as_fatal():
             while key not in self._held and (entry := next(self._unread, None)):
                 if self._held.setdefault(entry.key, entry) is not entry:
-                    raise FetoolsError(f"{entry.place}: the key is there twice, so it is ambiguous")
+                    raise FetoolsError(f"{entry.place}: the key occurs twice, so it is ambiguous")
         return self._held.get(key)
 
     def release(self, key: str) -> None:

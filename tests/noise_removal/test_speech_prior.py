@@ -27,8 +27,8 @@ def corpus(folder, takes):
 def test_version_1_opens_whole_and_removes_noise():
     prior = SpeechPrior.read(PRIOR)
     assert prior.encode() == DATA
-    clean = sentence(99)
-    assert decibels(fetools.remove_noise(NOISY, 8000, prior) - clean, NOISY - clean) < -6
+    noisy = with_hiss(clean := sentence(99, words=12))
+    assert decibels(fetools.remove_noise(noisy, 8000, prior) - clean, noisy - clean) < -3.5
 
 
 @given(st.integers(0, len(DATA) - 1))

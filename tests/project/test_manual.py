@@ -102,8 +102,8 @@ def test_examples_run(page, request, tmp_path):
 
 
 @pytest.mark.xdist_group("manual")
-def test_the_readmes_kaldi_example_hears_the_words(request, tmp_path):
-    folder = run_examples(ROOT / "README.md", request, tmp_path)
+def test_the_manuals_kaldi_example_hears_the_words(request, tmp_path):
+    folder = run_examples(ROOT / "docs/methods/mfdwc-pmc.md", request, tmp_path)
     numbers = fetools.read_transcripts(folder / "exp/tri1/graph/words.txt")
     heard, said = (fetools.read_transcripts(folder / name) for name in ("words.int", "test/text"))
     assert sum(heard[key] == numbers[word] for key, (word,) in said.items()) >= 0.9 * len(said)

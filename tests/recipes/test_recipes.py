@@ -68,8 +68,8 @@ def test_contraction_widens_the_discriminative_margin(digits):
 def test_the_demo_fails_in_noise_and_recovers(tmp_path):
     printed = run(ROOT / "egs/demo/run.sh", "--out", tmp_path).stdout.decode()
     assert "$ apply-pmc" in printed and "Synthetic speech in synthetic noise" in printed
-    assert score(tmp_path, "as is") < 50 < 90 < score(tmp_path, "apply-pmc, with a noise sample")
-    assert min(score(tmp_path, row) for row in ("remove-noise", "apply-pmc, with no sample")) > 75
+    assert score(tmp_path, "as is") < 50 < 90 < score(tmp_path, "apply-pmc")
+    assert min(score(tmp_path, row) for row in ("remove-noise", "both")) > 75
     for picture in ("accuracy.png", "features.png"):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
     clean, noisy, cleaned = (

@@ -42,7 +42,7 @@ class ExampleCompensator(Compensator):
         super().__init__(noise, options, [*model.files, file_of_mean(train_mean)], box.raw_format)
         self._model, self._rate, self._gain, self._train_mean = model, box.rate, gain, train_mean
         self._for_cleaned = bool(task.for_cleaned_audio or box.cleans_audio)
-        self._adapts = task.task != "align"
+        self._to_align = task.task == "align"
 
     def models_by_speaker(
         self, job: AudioJob, speakers: Speakers
@@ -98,7 +98,7 @@ class ExampleCompensator(Compensator):
         fit = (
             self._model.unchanged
             if is_left
-            else examples.fit(self._for_cleaned, self._adapts, noise)
+            else examples.fit(self._for_cleaned, self._to_align, noise)
         )
         outcome = "; it fits that as it is, so none has changed" * is_left
         return self._finished(fit, f"{len(examples.heard.as_is)} frames of {whose}{outcome}")
@@ -119,7 +119,7 @@ class ExampleCompensator(Compensator):
         may_be_speech = self._noise_options.noise_from_speech is None
         if may_be_speech and NoiseRemover(self._rate).analyse(noise).snr > _MAX_NOISE_SNR:
             raise FetoolsError(
-                "it sounds like speech, where a sample of the noise alone is due; add "
+                "it sounds like speech, but a sample of the noise alone is expected; add "
                 "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in "
                 "bursts"
             )

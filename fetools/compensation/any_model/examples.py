@@ -77,12 +77,14 @@ class Examples:
                 "their variances differ; name the config that made them with --feature-config"
             )
 
-    def fit(self, for_cleaned: bool, adapts: bool, noise: Floats | None = None) -> Fit:
+    def fit(self, for_cleaned: bool, to_align: bool, noise: Floats | None = None) -> Fit:
         """The cleaned takes stand in for clean speech. They get the `noise`, or else their own."""
         model, fit = self._model, self._model.unchanged
         if not self.cleaning_harms:
             pairs = list(stereo_pairs(self._takes, self._cleaned, self._rate, noise))
             fit = regressed(model, self._takes, pairs, for_cleaned)
+        # Adapting to clean speech removes word errors, but it also moves a tenth of the boundaries.
+        adapts = not to_align or self.gain > model.HELPFUL_GAIN
         return model.adapted(fit, self.heard[for_cleaned]) if adapts else fit
 
 

@@ -74,7 +74,7 @@ class GaussianScores:
 
     def __init__(self, model: AnyModel, task: TaskOptions, alignments: str) -> None:
         self.model, self.frame_shift = model, model.front_end.frame_shift
-        self._may_clean, self._adapts = task.for_cleaned_audio is not False, task.task != "align"
+        self._may_clean, self._to_align = task.for_cleaned_audio is not False, task.task == "align"
         file = model.file.without_input_transform()
         self._alignments = StateAlignments(alignments, file) if alignments else None
 
@@ -104,7 +104,7 @@ class GaussianScores:
             return None
         examples = Examples(self.model, speech.sample.takes, heard)
         examples.require_right_front_end()
-        return None if examples.cleaning_harms else examples.fit(self._may_clean, self._adapts)
+        return None if examples.cleaning_harms else examples.fit(self._may_clean, self._to_align)
 
     def _transform(self, fit: Fit, keys: list[str], statics: list[Floats]) -> Floats | None:
         if not self._alignments:

@@ -87,7 +87,9 @@ class CleanModel:
         dim, stated = self.mixtures.gaussians.dim, self.spec.delta_order
         try:
             if stated and dim != (expected := (stated + 1) * linear_map.dim):
-                raise FetoolsError(f"the model has {dim} dimensions, the front end {expected}")
+                raise FetoolsError(
+                    f"the model has {dim} dimensions, but the front end gives {expected}"
+                )
             return FeatureLayout.of_model(dim, linear_map)
         except FetoolsError as error:  # pitch would explain it
             raise NotLinear(f"{self.file.name}: {error}") from None

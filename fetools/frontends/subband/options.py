@@ -30,7 +30,7 @@ class SubbandOptions(
         high=4,
     )
     recipe: Literal["recommended", "paper"] = option(
-        "recommended", "Set of defaults, over which any option that is given wins"
+        "recommended", "A set of defaults; any option that you give overrides it"
     )
     num_bands: int = num_bands_option()
     band_split: Literal["wavelet", "fft"] = option("wavelet", "How the bands are cut apart")

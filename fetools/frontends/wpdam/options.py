@@ -32,7 +32,7 @@ def _taper(remark: str = "") -> float:
 
 
 def _blur(continuous: float, remark: str = "") -> float:
-    help = f"Share of each neighbour in a node's energy{remark}"
+    help = f"Fraction of each neighbouring node's energy to mix into a node{remark}"
     return option(continuous, help, low=0, high=1 / 3, words=0.0, paper=0.0)
 
 
@@ -54,7 +54,7 @@ class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAP
 
     recipe: Recipe = _shared(
         "continuous",
-        "Set of defaults; words gains in noise, but only for whole-word models, and drops frames",
+        "A set of defaults; 'words' drops frames, and suits only whole-word models in noise",
     )
     bandwidth: Literal["narrow", "wide", "auto"] = option(
         "auto",
@@ -73,7 +73,7 @@ class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAP
     )
     threshold_rule: Literal["hold", "minimum", "universal"] = option(
         "hold",
-        "The threshold during speech; universal has one for all frames and bands",
+        "How the threshold is set during speech; universal uses one for the utterance",
         paper="minimum",
     )
     shrinkage: Literal["smooth", "hard", "soft"] = _shared(
@@ -101,7 +101,7 @@ class WpdamSettings(Options, title="The front end's stages", paper_switches=_PAP
     )
     margin: int = _shared(5, "Frames kept on each side of speech", low=0, high=10_000)
     normalisation: Literal["mean", "mean-variance", "none"] = option(
-        "mean", "What each utterance is normalised by, over its kept frames", paper="none"
+        "mean", "How each utterance is normalised, using the frames that are kept", paper="none"
     )
     reduce_mismatch: bool = option(
         False, "Learn the paper's scale and shift for noisy features", paper=True
@@ -198,7 +198,7 @@ class WpdamTrainerOptions(WpdamSettings, title="Training"):
         False, "Learn --theta, by the least squared error of the denoised copies with --noise"
     )
     transform: Literal["lda", "pca"] = option(
-        "lda", "What picks the features: the classes, or the variance of standardised values"
+        "lda", "How the dimension is reduced: by LDA, or by PCA on standardised values"
     )
     lda_dim: int = option(39, "Features that the LDA or the PCA keeps", low=1)
     ridge: float = option(
