@@ -65,12 +65,13 @@ decode_adapted() {
 
 # What decode_pmc.sh runs, with the same decoder as the other rows.
 decode_compensated() {
-  local likes=(compute-pmc-likes --for-cleaned-audio=true "--utt2spk=ark:$data/utt2spk" "$model/final.mdl" "scp:$data/wav.scp" ark:-)
+  local likes=(compute-pmc-likes --for-cleaned-audio=true "--utt2spk=ark:$data/utt2spk")
+  local arguments=("$model/final.mdl" "scp:$data/wav.scp" ark:-)
   if [[ $judge == tri3b ]]; then
-    "${likes[@]}" | decode_likelihoods "ark:$data/ali" > /dev/null
+    "${likes[@]}" "${arguments[@]}" | decode_likelihoods "ark:$data/ali" > /dev/null
     likes+=("--alignments=ark:$data/ali")
   fi
-  "${likes[@]}" | decode_likelihoods
+  "${likes[@]}" "${arguments[@]}" | decode_likelihoods
 }
 
 decode_likelihoods() {

@@ -164,15 +164,13 @@ def extremes(bench: Bench, hours: float) -> None:
 
 def jobs(bench: Bench, hours: float) -> None:
     heading("Wall time", "One job, s", "`--num-jobs=2`, s", "Times as fast", "Same bytes")
-    for name in ("mfcc", "mfdwc"):
-        options = ["--num-jobs=1", "--num-jobs=2"]
-        one, two = bench.costs(*(features(name, option) for option in options), pinned=False)
-        for count, option in enumerate(options, 1):  # untimed, since the disk would be in the time
-            measure(features(name, option, target=f"jobs{count}.ark"), pinned=False)
-        is_same = filecmp.cmp("jobs1.ark", "jobs2.ark", shallow=False)
-        row(
-            f"`compute-{name}`", one.wall, two.wall, one.wall / two.wall, "yes" if is_same else "NO"
-        )
+    for name, source in (("compute-mfcc", "corpus"), ("remove-noise", "sample")):
+        commands = [[name, f"--num-jobs={count}", f"scp:{source}.scp"] for count in (1, 2)]
+        one, two = bench.costs(*([*words, "ark:/dev/null"] for words in commands), pinned=False)
+        for count, words in enumerate(commands, 1):  # untimed, since the disk would be in the time
+            measure([*words, f"ark:{source}{count}.ark"], pinned=False)
+        same = "yes" if filecmp.cmp(f"{source}1.ark", f"{source}2.ark", shallow=False) else "NO"
+        row(f"`{name}`", one.wall, two.wall, one.wall / two.wall, same)
 
 
 def models(bench: Bench, hours: float) -> None:
@@ -188,6 +186,11 @@ def models(bench: Bench, hours: float) -> None:
         command = ["compute-pmc-likes", *options]
         (cost,) = bench.costs([*command, *words, "scp:sample.scp", "ark:/dev/null"], runs=1)
         row(f"`{' '.join(command)}`", cost.cpu, round(seconds / cost.cpu))
+    heading("An hour in one file", "Peak MiB")
+    for command in (["compute-pmc-likes"], ["apply-pmc", "--noise-from-speech=true"]):
+        target = "/dev/null" if command[1:] else "ark:/dev/null"
+        cost = measure([*command, *words, "hour.wav", target], pinned=True)
+        row(f"`{' '.join(command)}`", round(cost.mib))
 
 
 def removal(bench: Bench, hours: float) -> None:
@@ -200,6 +203,8 @@ def removal(bench: Bench, hours: float) -> None:
     hour = measure([*words, "scp:hour.scp", "ark:/dev/null"], pinned=True)
     ratio = theirs[0].cpu / ours.cpu if theirs else "needs pyrnnoise"
     row("`remove-noise`", round(seconds / ours.cpu), round(hour.mib), ratio)
+    live = measure([*words, "--online=true", "hour.wav", "/dev/null"], pinned=True)
+    row("`remove-noise --online=true`", round(3600 / live.cpu), round(live.mib), "")
 
 
 def _sample_seconds() -> float:

@@ -1,7 +1,6 @@
 """NIST's CTM files, as Kaldi writes them: `key channel start duration word [confidence]`."""
 
 import math
-import os
 from collections import defaultdict
 
 from fetools.errors import FetoolsError
@@ -46,7 +45,7 @@ def format_ctm(key: str, labels: Labels) -> bytes:
             raise FetoolsError(f"a CTM cannot hold the blank in the label {text[:60]!r}")
         length = round(end, DECIMALS) - round(start, DECIMALS)
         lines.append(f"{key} 1 {_seconds(start)} {_seconds(length)} {text}\n")
-    return os.fsencode("".join(lines))
+    return "".join(lines).encode(errors="surrogateescape")
 
 
 def _seconds(time: float) -> str:

@@ -31,7 +31,9 @@ _FORMATTERS: dict[str, Callable[[str, Labels], bytes]] = {
         htk_io.Mlf([(f"*/{key}.lab", to_htk(labels))]), numeric_escapes=False
     ).removeprefix(_MLF_HEADER),
     "ctm": format_ctm,
-    "text": lambda key, labels: os.fsencode(" ".join([key, *labels.words()]) + "\n"),
+    "text": lambda key, labels: (
+        " ".join([key, *labels.words()]).encode(errors="surrogateescape") + b"\n"
+    ),
 }
 _SUFFIXES = {"textgrid": ".TextGrid", "lab": ".lab", "ctm": ".ctm"}  # of the files in a folder
 
@@ -136,7 +138,7 @@ def _prepared(source: str, options: LabelOptions) -> dict[str, Entry]:
 def _by_recording(entries: dict[str, Entry], segments: str) -> dict[str, Entry]:
     """A key that is no segment's is taken to be a recording's already."""
     places = {each.key: each for each in Segments(segments)} if segments else {}
-    if places and not (entries.keys() & {*places, *(each.recording for each in places.values())}):
+    if segments and not (entries.keys() & {*places, *(each.recording for each in places.values())}):
         raise FetoolsError(f"{segments} has none of the labels' keys, such as {min(entries)}")
     joined = {key: entry for key, entry in entries.items() if key not in places}
     for key in sorted(entries.keys() & places.keys(), key=lambda key: places[key].start):

@@ -8,7 +8,7 @@ from fetools.arrays import Floats
 from fetools.errors import FetoolsError
 from fetools.tables import objects
 
-_INPUT = re.compile(rb"\ninput-node name=(input|ivector) dim=([0-9]{1,6})\s")
+_INPUT = re.compile(rb"^input-node name=(input|ivector) dim=([0-9]{1,6})\b", re.MULTILINE)
 _NONLINEARITY = re.compile(
     rb"<ComponentName> (\S+) <(?:RectifiedLinear|Sigmoid|Tanh)Component> .{,60}?<ValueAvg> ",
     re.DOTALL,
@@ -28,7 +28,7 @@ def read_nnet3(path: str) -> Nnet3:
     """The nodes are lines of text, even in a binary file."""
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         is_binary, nodes = data[:2] == b"\0B", data[: data.find(b"<NumComponents>")]
-        if b"input" not in (sizes := dict(_INPUT.findall(nodes.replace(b"\n", b"\n\n")))):
+        if b"input" not in (sizes := dict(_INPUT.findall(nodes))):
             raise FetoolsError(f"{path}: the network has no node named input")
         facts = Nnet3(int(sizes[b"input"]), b"ivector" in sizes)
         for component, at in [(each[1], each.end()) for each in _NONLINEARITY.finditer(data)][::-1]:

@@ -83,6 +83,8 @@ def test_all_is_decoded_and_nothing_is_said(program, name, caplog, capfd):
             theirs = by_ffmpeg("source.wav", audio.rate)
         assert abs(len(ours) - len(theirs)) <= (320 if name in ("wav gsm", "webm") else 2), case
         count = min(len(ours), len(theirs))
+        if name == "webm":  # FFmpeg 5 states too short a codec delay, which we follow
+            ours = ours[-count:]
         assert np.corrcoef(ours[:count], theirs[:count])[0, 1] > 0.95, case
         assert not caplog.text and not capfd.readouterr().err, case
 

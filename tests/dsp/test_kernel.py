@@ -168,11 +168,16 @@ def test_arrays_of_the_wrong_kind_are_refused():
 
     settings = 4, 0, False, 0, True, np.empty(0, "f"), False, 0
     plan = _kernel.plan("base", np.ones(8, "f"), np.ones((2, 5), "f"), *settings)
-    good = [np.ones(12, "f"), None, np.empty((2, 2), "f"), np.empty(2, "f")]
+    good = [np.ones(12, "f"), None, None, 0, np.empty((2, 2), "f"), np.empty(2, "f")]
     _kernel.analyse(plan, *good)
     read_only = np.frombuffer(bytes(16), "f").reshape(2, 2)
-    wrong = [(0, np.ones(12)), (0, np.ones(24, "f")[::2]), (0, np.ones(11, "f")), (2, read_only)]
-    for place, array in [*wrong, (1, np.ones(12, "h")), (2, np.empty(4, "f"))]:
+    wrong = [(0, np.ones(12)), (0, np.ones(24, "f")[::2]), (0, np.ones(11, "f")), (4, read_only)]
+    for place, array in [
+        *wrong,
+        (1, np.ones(12, "h")),
+        (2, np.ones((2, 2))),
+        (4, np.empty(4, "f")),
+    ]:
         with pytest.raises(ValueError):
             _kernel.analyse(plan, *good[:place], array, *good[place + 1 :])
 

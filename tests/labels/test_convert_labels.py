@@ -42,6 +42,8 @@ def test_an_alignment_by_hvite_becomes_words_and_phones_as_long_as_the_recording
     Path("corpus/anna b").mkdir(parents=True)
     Path("aligned.mlf").write_text(MLF.replace("features/", "features/anna_b-"))
     write_wav("corpus/anna b/take.wav", np.ones(8000))
+    Path("corpus/ben").mkdir()
+    write_wav("corpus/ben/first.wav", np.ones(8000))  # so that Kaldi's keys need the speakers
     run("convert-labels", "--audio=corpus", "aligned.mlf", "grids/")
     found = tiers("grids/anna b/take.TextGrid")
     assert found["words"] == [*WORDS, (0.8, 1, "")]
@@ -97,6 +99,16 @@ def test_the_segments_of_a_ctm_go_back_to_their_recording():
     assert [each for each in found["words"] if each[2]] == [(2, 2.5, "one"), (10.25, 11.25, "two")]
     assert [each[:2] for each in found["phones"]] == [each[:2] for each in found["words"]]
     assert found["words"][-1] == (11.25, 12, "")
+    Path("segments").write_text("")
+    assert "has none of" in refusal("convert-labels", "--segments=segments", "words.ctm", "a.mlf")
+
+
+def test_labels_stay_utf_8_in_an_ascii_locale():
+    Path("aligned.mlf").write_text(MLF.replace("TWO", "ZWÖ"), "utf-8")
+    locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    for form in ("ctm", "text"):
+        result = run("convert-labels", f"--format={form}", "aligned.mlf", "-", env=locale)
+        assert "ZWÖ" in result.stdout.decode()
 
 
 def test_the_transcripts_of_a_corpus_get_the_keys_of_its_recordings():

@@ -209,10 +209,7 @@ class TestCommands:
     def test_transcripts_and_features_that_lack_each_other_are_named(self, tmp_path):
         (tmp_path / "text").write_text((tmp_path / "text").read_text().replace("u0 ", "ghost "))
         first, second = messages(run(*self.TRAIN, "ark:feats", "text", "trained"), "WARNING")
-        assert (
-            "key u0: no transcript" in first
-            and "key ghost: a transcript, but no features" in second
-        )
+        assert "key u0: no transcript" in first and "key ghost: it has a transcript" in second
 
     def test_features_of_another_size_are_refused_with_both(self, corpus):
         fetools.write_table("ark:wide", {"u0": corpus[0]["u0"], "u1": np.ones((30, 5))})
