@@ -173,6 +173,6 @@ class _NoiseTracker:
         else:
             blocks.append(stages.analysis.logs(self._loudest.copy(), gain))
         channel, (noise, *_) = estimator(blocks, _NUM_PASSES)
-        self.viewer = Viewer(stages.prior, channel, noise, around)
+        self.viewer = Viewer(stages.prior, channel, noise, around, blocks[-1])
         self.strength = stages.strength(channel, noise)
         self._gain, self._num_new = gain, 0

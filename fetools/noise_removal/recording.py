@@ -13,17 +13,23 @@ CONTEXT_FRAMES = 20  # for the HMM, on each side of a block
 QUANTILE_FRAMES = 8 * FRAMES_PER_SECOND  # on each side of a block's centre
 
 _MIN_LOG_GAIN = -12.0
+_MAX_PAUSE_SPREAD = 1.4  # between the two percentiles; a steady noise has about 1.2
 
 
 class Viewer:
     """Gives five views of frames in one noise, none of which depends on the level.
 
     The first is the log gain of the model-based estimate. The others are the bands over the
-    channel, over the noise, and over the 10th and 90th percentiles of the frames `around`.
+    channel, over the noise, and over the 10th and 90th percentiles of the frames `around`. If
+    those are all pause, the `loudest` block gives the 90th, or the noise would pass for a whisper.
     """
 
-    def __init__(self, prior: SpeechPrior, channel: Floats, noise: Noise, around: Floats) -> None:
+    def __init__(
+        self, prior: SpeechPrior, channel: Floats, noise: Noise, around: Floats, loudest: Floats
+    ) -> None:
         low, high = quantile(around, 0.1), quantile(around, 0.9)
+        if np.mean(high - low) < _MAX_PAUSE_SPREAD:
+            high = np.maximum(high, quantile(loudest, 0.9))
         self._references = np.array([channel, noise.mean, low, high], np.float32)
         self._estimate = SpeechEstimator(prior, channel, noise, self._references[1] + 1)
 
@@ -43,10 +49,13 @@ class NoisyRecording:
     def __init__(self, bands: Floats, prior: SpeechPrior, estimator: NoiseEstimator) -> None:
         self.bands, self._prior = bands, prior
         self.blocks = blocks_of(len(bands))
-        self.channel, self.noises = estimator([bands[rows] for rows in self.blocks])
+        parts = [bands[rows] for rows in self.blocks]
+        self.channel, self.noises = estimator(parts)
+        self._loudest = max(parts, key=lambda part: float(quantile(part.mean(axis=1), 0.9)))
 
     def views(self, block: int) -> Floats:
         rows = self.blocks[block]
         centre = (rows.start + rows.stop) // 2
         around = self.bands[max(0, centre - QUANTILE_FRAMES) : centre + QUANTILE_FRAMES]
-        return Viewer(self._prior, self.channel, self.noises[block], around)(self.bands, rows)
+        viewer = Viewer(self._prior, self.channel, self.noises[block], around, self._loudest)
+        return viewer(self.bands, rows)
