@@ -1,12 +1,13 @@
 """What the two ways of compensating a model file share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from fetools.audio.raw import RawFormat
 from fetools.compensation.model_audio import Noise, audio_source
 from fetools.compensation.noise_survey import NoiseSurvey
 from fetools.compensation.options import NoiseOptions
+from fetools.errors import FetoolsError
 from fetools.model_files.model_file import ModelFile
 from fetools.running.audio_job import AudioJob, LoopOptions
 from fetools.running.inputs import Source
@@ -36,6 +37,15 @@ class Compensator(ABC):
             return self._for_noise_sample(job)
         self._survey = NoiseSurvey(speakers := job.likely_speakers(utt2spk))
         return self._for_all_speakers(job, speakers)
+
+    def _refuse_speech(self, sounds_like_speech: Callable[[], bool]) -> None:
+        """A sample is checked unless the user has said that it is noise."""
+        if self._noise_options.noise_from_speech is None and sounds_like_speech():
+            raise FetoolsError(
+                "it sounds like speech, but a sample of the noise alone is expected; add "
+                "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in "
+                "bursts"
+            )
 
     @abstractmethod
     def models_by_speaker(

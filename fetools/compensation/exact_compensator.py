@@ -50,7 +50,6 @@ class ExactCompensator(Compensator):
         self._rate = clean.rate(noise_options.sample_frequency)
         self._spec = clean.spec.at_rate(self._rate)
         self._options = resolved_options(CompensationOptions, options)
-        self._noise_options = noise_options
         self._noise_gaussians = noise_options.num_gaussians(self._options.recipe)
         has_one_mean = is_given(clean.train_mean) != is_given(test_mean)
         if has_one_mean and not noise_options.noise_from_speech:
@@ -127,7 +126,6 @@ class ExactCompensator(Compensator):
         log.info(f"Compensated {count} Gaussians by the exact method ({method}), for {noise}.")
 
     def _check_noise_sample(self, frames: Floats, model: ModelAtRate) -> None:
-        may_be_speech = self._noise_options.noise_from_speech is None
         if len(frames) < _MIN_NOISE_FRAMES:
             raise FetoolsError(
                 f"silent or too short: {len(frames)} frames hold sound; give a few seconds, or "
@@ -136,12 +134,8 @@ class ExactCompensator(Compensator):
         if len(frames) < _ENOUGH_NOISE_FRAMES:
             name = name_of(self._noise)
             log.warning(f"{name}: {len(frames)} frames of noise are rather few; give a few seconds")
-        elif may_be_speech and holds_speech(frames, model.speech, model.map):
-            raise FetoolsError(
-                "it sounds like speech, but a sample of the noise alone is expected; add "
-                "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in "
-                "bursts"
-            )
+        else:
+            self._refuse_speech(lambda: holds_speech(frames, model.speech, model.map))
 
     def _estimate_gain(
         self, model: ModelAtRate, samples: list[Utterance], noise: Mixtures

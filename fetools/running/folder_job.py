@@ -65,9 +65,8 @@ class FolderJob(StreamJob):
 
         def work(utterance: Utterance) -> list[T]:
             key, utterance = utterance.key, cast(Multichannel, utterance)
-            container = (
-                utterance.form.container
-            )  # which stays even if its name denies it, as TIMIT's does
+            # The container stays even if the file's name denies it, as TIMIT's names do.
+            container = utterance.form.container
             if names.get(key, "") != sources.get(key) or container not in CONTAINERS.values():
                 container = container_for(names.get(key, ""))
             utterance.form = nearest_form(utterance.form, container)

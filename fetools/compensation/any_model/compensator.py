@@ -116,13 +116,7 @@ class ExampleCompensator(Compensator):
         remedy = "the noisy speech itself, with --noise-from-speech=true"
         if len(noise) < _MIN_NOISE_SECONDS * self._rate:
             raise FetoolsError(f"silent or too short; give a few seconds of noise, or {remedy}")
-        may_be_speech = self._noise_options.noise_from_speech is None
-        if may_be_speech and NoiseRemover(self._rate).analyse(noise).snr > _MAX_NOISE_SNR:
-            raise FetoolsError(
-                "it sounds like speech, but a sample of the noise alone is expected; add "
-                "--noise-from-speech=true if it is the noisy speech, or =false if it is noise in "
-                "bursts"
-            )
+        self._refuse_speech(lambda: NoiseRemover(self._rate).analyse(noise).snr > _MAX_NOISE_SNR)
 
     def _gain_to_training_level(self, takes: list[Take]) -> float:
         """The features move along a line with the log of the gain, so find its nearest point."""
@@ -136,7 +130,8 @@ class ExampleCompensator(Compensator):
                 frames = self._model.frames_of(takes, signals)
             return np.asarray(frames.mean(axis=0))
 
-        mean, slope = mean_at(1), mean_at(np.e) - mean_at(1)
+        mean = mean_at(1)
+        slope = mean_at(np.e) - mean
         if is_given(self._train_mean):
             wanted = mean_from(self._train_mean, min(len(mean), box.static_dim))
         else:
