@@ -60,7 +60,7 @@ arm-compiler:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/has-%: pyproject.toml setup.py $(wildcard fetools/dsp/*.c) | $(BIN)/python
+.venv/has-%: pyproject.toml setup.py $(wildcard fetools/dsp/kernel/*) | $(BIN)/python
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[$*]'
 	$(BIN)/python -m compileall -q fetools htk_io
 	@touch $@

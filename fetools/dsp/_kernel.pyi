@@ -1,4 +1,4 @@
-from fetools.arrays import Floats, Samples
+from fetools.arrays import Floats, Ints, Samples
 
 def instruction_sets() -> list[str]:
     """Those that this processor has, the best first."""
@@ -38,14 +38,20 @@ def analyse(
     The outputs are the bands, or their floored logs times any `matrix` (bands, dim).
     """
 
-def fill_deltas(features: Floats, start: int, width: int, window: int, /) -> None:
+def fill_deltas(
+    instructions: str, features: Floats, start: int, width: int, window: int, /
+) -> None:
     """See `deltas.fill_deltas`."""
 
-def exponentiate(instructions: str, scores: Floats, peaks: Floats, limit: float, /) -> None:
-    """Store each row's peak, and turn the row into `exp(max(row - peak, -limit))`."""
-
-def forward(emissions: Floats, transitions: Floats, predicted: Floats, /) -> None:
+def forward(
+    instructions: str, emissions: Floats, transitions: Floats, predicted: Floats, /
+) -> None:
     """Fill all but the first row of `predicted`; see `forward.predictions`."""
 
-def invert(matrices: Floats, inverses: Floats, pivots: Floats, /) -> None:
+def invert(instructions: str, matrices: Floats, inverses: Floats, pivots: Floats, /) -> None:
     """Fill `inverses` (count, size, size) and Cholesky's `pivots` (count, size), up to size 32."""
+
+def score(
+    instructions: str, features: Floats, rows: Floats, sizes: Ints, scores: Floats, /
+) -> None:
+    """Fill `scores` (frames, states), given `Gaussians.coefficients` and the states' sizes."""

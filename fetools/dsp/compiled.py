@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,9 @@ def describe_kernel() -> str:
 
 
 def kernel_function(name: str) -> Callable[..., None] | None:
-    """One of the functions of _kernel.pyi, or None if numpy is to do the work."""
-    return None if kernel_in_use() == NUMPY else getattr(_kernel, name)
+    """A function of _kernel.pyi with its `instructions` given, or None if numpy is to be used."""
+    instructions = kernel_in_use()
+    return None if instructions == NUMPY else partial(getattr(_kernel, name), instructions)
 
 
 class CompiledBands(Workspace):

@@ -13,6 +13,10 @@ random = np.random.default_rng(0)
 counts = dict.fromkeys(["computed", "refused", "not served"], 0)
 
 
+def any_instructions():
+    return str(random.choice(kernel.instruction_sets()))
+
+
 def nearly(size):
     """Mostly the right size."""
     return max(0, size + int(random.choice([0] * 25 + [-1, 1, -size])))
@@ -33,12 +37,11 @@ for _ in range(2500):
     bands = np.full((num_frames, nearly(dim or num_bands)), np.nan, np.float32)
     energies = np.full(nearly(num_frames), np.nan, np.float32)
     remove_dc, energy, power = map(int, random.integers(0, [2, 3, 2]))
-    instructions = str(random.choice(kernel.instruction_sets()))
     window = np.ones(length, np.float32)
     taps = np.ones(random.choice([0, 0, 0, 1, 7, 256, 257]), np.float32)
     settings = 0.97, remove_dc, energy, power, taps, random.random() < 0.5, 0.4
     try:
-        plan = kernel.plan(instructions, window, filters, shift, *settings)
+        plan = kernel.plan(any_instructions(), window, filters, shift, *settings)
         if plan is None:
             counts["not served"] += 1
             continue
@@ -57,7 +60,7 @@ for _ in range(300):
     inverses = np.empty((nearly(count), size, size), np.float32)
     pivots = np.empty((count, nearly(size)), np.float32)
     try:
-        kernel.invert(matrices, inverses, pivots)
+        kernel.invert(any_instructions(), matrices, inverses, pivots)
     except ValueError:
         continue
     assert np.allclose(inverses.ravel(), matrices.ravel() / 4)
@@ -68,7 +71,7 @@ num_filled = 0
 for _ in range(300):
     features = np.ones(random.integers(0, 12, 2), np.float32)
     try:
-        kernel.fill_deltas(features, *map(int, random.integers(-1, [4, 4, 20])))
+        kernel.fill_deltas(any_instructions(), features, *map(int, random.integers(-1, [4, 4, 20])))
     except ValueError:
         continue
     num_filled += 1
@@ -79,11 +82,24 @@ for _ in range(300):
     count, size = map(int, random.integers(0, 40, 2))
     emissions, predicted = (np.ones((nearly(count), nearly(size)), np.float32) for _ in range(2))
     try:
-        kernel.forward(emissions, np.ones((size, nearly(size)), np.float32), predicted)
-        instructions = str(random.choice(kernel.instruction_sets()))
-        kernel.exponentiate(instructions, emissions, np.empty(nearly(count), np.float32), 80)
+        transitions = np.ones((size, nearly(size)), np.float32)
+        kernel.forward(any_instructions(), emissions, transitions, predicted)
     except ValueError:
         continue
-    assert np.allclose(emissions, 1)
+    assert np.allclose(predicted, 1)
     num_done += 1
 assert 100 < num_done < 290, num_done
+
+num_scored = 0
+for _ in range(300):
+    count, dim, num_states = map(int, random.integers(0, [70, 5, 8]))
+    sizes = np.array([nearly(size) for size in random.integers(1, 9, num_states)], np.intc)
+    rows = np.zeros((nearly(sizes.sum()), nearly(1 + 2 * dim)), np.float32)
+    scores = np.empty((nearly(count), nearly(num_states)), np.float32)
+    try:
+        kernel.score(any_instructions(), np.ones((count, dim), np.float32), rows, sizes, scores)
+    except ValueError:
+        continue
+    assert np.allclose(scores, np.log(sizes))
+    num_scored += 1
+assert 100 < num_scored < 290, num_scored

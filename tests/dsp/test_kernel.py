@@ -27,7 +27,7 @@ from fetools.models.quick_scorer import QuickScorer
 pytestmark = pytest.mark.usefixtures("compiled_kernel")
 
 SPEECH = speech_like(3, 16000)
-SOURCE = ROOT / "fetools/dsp/kernel.c"
+SOURCE = ROOT / "fetools/dsp/kernel/module.c"
 FLAGS = ["-shared", "-fPIC", "-Wall", "-Werror", f"-I{sysconfig.get_path('include')}", SOURCE]
 
 
@@ -60,14 +60,16 @@ def test_every_path_takes_the_logarithm_and_applies_the_matrix(level, dim):
 def test_the_compiled_deltas_are_those_of_numpy(count, width, window):
     ours = np.random.default_rng(count).normal(size=(count, 3 * width + 1)).astype(np.float32)
     fill_deltas(expected := ours.copy(), width, width, window)
-    kernel_function("fill_deltas")(ours, width, width, window)
-    np.testing.assert_allclose(ours, expected, atol=1e-6)
+    for compiled in filter(None, on_each_path(lambda: kernel_function("fill_deltas"))):
+        compiled(found := ours.copy(), width, width, window)
+        np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
-def test_every_path_predicts_the_states_of_an_hmm_as_the_sum_over_its_paths_does():
+@pytest.mark.parametrize("size", [3, 21])
+def test_every_path_predicts_the_states_of_an_hmm_as_the_sum_over_its_paths_does(size):
     random = np.random.default_rng(0)
-    first, emissions = random.dirichlet(np.ones(3)), random.random((4, 3))
-    transitions = random.dirichlet(np.ones(3), 3)
+    first, emissions = random.dirichlet(np.ones(size)), random.random((4, size))
+    transitions = random.dirichlet(np.ones(size), size)
     paths = np.einsum(
         "a,a,ab,b,bc,c,cd->d", first, *chain(*((e, transitions) for e in emissions[:3]))
     )
@@ -75,7 +77,7 @@ def test_every_path_predicts_the_states_of_an_hmm_as_the_sum_over_its_paths_does
         np.testing.assert_allclose(found[3], paths / paths.sum(), rtol=1e-5)
 
 
-@given(count=st.integers(1, 9), size=st.integers(1, 70))
+@given(count=st.integers(1, 40), size=st.integers(1, 70))
 def test_every_path_sums_a_states_gaussians(count, size):
     random = np.random.default_rng(size)
     gaussians = fetools.Gaussians(random.normal(0, 2, (size, 3)), random.uniform(1, 2, (size, 3)))
