@@ -36,6 +36,7 @@ COMMANDS = (
 SUBCOMMANDS = ("info", "copy-steps")
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_REUSED_BYTES = 8 << 20
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -54,6 +55,9 @@ def main() -> int:
     # Set before numpy loads. Our matrices are small, and many jobs share a node.
     for variable in _THREAD_LIMITS:
         os.environ.setdefault(variable, "1")
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each of
+    # numpy's temporary arrays comes fresh from the system, at a page fault for every 4 KiB.
+    bytes(_REUSED_BYTES)
     for number in ENDING_SIGNALS:
         if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             signal.signal(number, _interrupt)

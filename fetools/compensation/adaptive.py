@@ -203,7 +203,9 @@ class AdaptiveModel:
 
     def _compensated(self, clean: Gaussians, fit: Environment, noise: Mixtures) -> Mixtures:
         options = replace(self._options, gain=np.exp(fit.level))
-        return compensate(shifted(clean, fit.channel), noise, self._map, options)
+        is_stable = options.with_defaults().method == "extended"  # it takes no large exponentials
+        linear_map = self._map.in_float32 if is_stable else self._map
+        return compensate(shifted(clean, fit.channel), noise, linear_map, options)
 
     def _noise(self, fit: Environment, frames: Floats) -> Mixtures:
         """The noise model: the estimated Gaussian, or a mixture fitted to the frames near it."""

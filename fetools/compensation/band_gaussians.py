@@ -18,10 +18,10 @@ class BandGaussians:
     """
 
     def __init__(self, gaussians: Gaussians, linear_map: LinearMap) -> None:
-        shape = (len(gaussians), -1, linear_map.dim)
+        shape, dtype = (len(gaussians), -1, linear_map.dim), linear_map.inverse.dtype
         self.map = linear_map
-        self.means = np.reshape(gaussians.means, shape).astype(np.float64, copy=False)
-        self.variances = np.reshape(gaussians.variances, shape).astype(np.float64, copy=False)
+        self.means = np.reshape(gaussians.means, shape).astype(dtype, copy=False)
+        self.variances = np.reshape(gaussians.variances, shape).astype(dtype, copy=False)
         self.bands, self._energy_fractions = linear_map.to_bands(self.means[:, 0])
 
     @property
@@ -52,9 +52,9 @@ class BandGaussians:
 
     def jacobian(self, forward: Floats, weights: Floats) -> Floats:
         """`forward @ diag(weights) @ inverse` for each row of weights: (Gaussians, out, dim)."""
-        inverse = self.map.inverse
-        by_band = (forward.T[:, :, None] * inverse[:, None, :]).reshape(len(inverse), -1)
-        jacobian = (weights @ by_band).reshape(len(weights), len(forward), -1)
+        inverse, by_band = self.map.inverse, self.map.by_band[:, : len(forward)]
+        jacobian = weights @ by_band.reshape(len(inverse), -1)
+        jacobian = jacobian.reshape(len(weights), len(forward), -1)
         if self._energy_fractions is not None:
             # Every feature also moves the level of the whole spectrum.
             level = inverse[-1] - self._energy_fractions @ inverse[:-1]

@@ -20,7 +20,7 @@ from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.options import resolved_options
 
 _METHODS = {each.__name__: each for each in (extended, sampling, lognormal, weighted, vts, logadd)}
-_VALUES_AT_ONCE = 1 << 18  # bounds the (Gaussians, bands, bands) arrays that a method makes
+_VALUES_AT_ONCE = 1 << 19  # bounds the (Gaussians, bands, bands) arrays that a method makes
 _UNSCORED_VARIANCE = 1e4
 
 
@@ -50,7 +50,8 @@ def compensate(
     if not np.allclose(noise_map.inverse @ noise_map.level, 1, atol=1e-3):
         log.warning("the map does not keep a flat spectrum flat, so results depend on the level")
     size = len(noise.gaussians)
-    means, variances = np.empty((2, len(speech), size, layout.num_orders, linear_map.dim))
+    shape = 2, len(speech), size, layout.num_orders, linear_map.dim
+    means, variances = np.empty(shape, linear_map.inverse.dtype)
     step = max(1, _VALUES_AT_ONCE // len(linear_map.inverse) ** 2)
     offset = np.log(options.gain or 1) * linear_map.level
     for rows in row_ranges(len(speech), step):

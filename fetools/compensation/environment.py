@@ -31,23 +31,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, subsampled
+from fetools.arrays import Bools, Floats, quantile, subsampled
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
 from fetools.compensation.methods import extended
 from fetools.compensation.methods.linear_rule import LinearRule
+from fetools.dsp.exponentials import posteriors, posteriors_of_products
 from fetools.dsp.linear_map import LinearMap
-from fetools.dsp.noise_estimation import quietest_frames, subtracted_bands, updated_variances
+from fetools.dsp.noise_estimation import (
+    frame_levels,
+    quietest_frames,
+    subtracted_bands,
+    updated_variances,
+)
 from fetools.errors import FetoolsError
-from fetools.models.gaussians import Gaussians, Mixtures, moments, posteriors
+from fetools.models.gaussians import Gaussians, Mixtures, moments
 from fetools.models.summary import summarise
 
 SUMMARY_SIZE = 128
 MAX_FRAMES = 3000  # used per utterance
 # EM narrows a noise that starts too wide, but takes bursts for speech if it starts too narrow.
 _QUIET_FRACTION = 0.75
-_LOUD_FRAMES, _LOUD_GAUSSIANS = 90, 75  # these two percentiles are assumed to be equally loud
+_LOUD_FRAMES, _LOUD_GAUSSIANS = 0.9, 0.75  # these two quantiles are assumed to be equally loud
 MAX_STEP = 2.0  # in log bands
 _MIN_VARIANCE = 1e-4
 CHANNEL_PRECISION = 30.0  # c: without it, the channel would explain away the words
@@ -100,6 +106,43 @@ class Residuals(NamedTuple):
     squared_errors: Floats
 
 
+class NoisyMixture:
+    """A clean mixture under one environment: m_k and S_k of the module's equations, in float32."""
+
+    def __init__(self, speech: Mixtures, fit: Environment, layout: FeatureLayout) -> None:
+        self._layout, linear_map = layout, layout.map.in_float32
+        offset = fit.level * layout.map.level + fit.channel
+        clean = BandGaussians(shifted(speech.gaussians, offset), linear_map)
+        noise = BandGaussians(fit.noise, linear_map.for_noise())
+        (means, self._variances), self._rule = extended.expand(clean, noise)
+        # The narrowest Gaussians lie at the noise, so little cancels if it is the origin.
+        origin = noise.means[0, :, : linear_map.dim]
+        self._origin, self._means = origin.ravel(), means - origin
+        flat = (each.reshape(len(means), -1) for each in (self._means, self._variances))
+        self._rows = Gaussians(*flat).coefficients(speech.weights)
+
+    def posteriors(self, frames: Floats) -> tuple[Floats, Floats]:
+        """The posteriors (frames, Gaussians), and each frame's log-likelihood."""
+        return posteriors_of_products(self._moments(frames), self._rows)
+
+    def residuals(self, frames: Floats, allowed: Bools | None = None) -> Residuals:
+        """`allowed` (frames, Gaussians) masks the posteriors."""
+        frame_moments, means, variances = self._moments(frames), self._means, self._variances
+        if allowed is None:
+            weights = posteriors_of_products(frame_moments, self._rows)[0]
+        else:
+            weights = posteriors(np.where(allowed, frame_moments @ self._rows.T, -np.inf))[0]
+        sums = weights.T @ frame_moments
+        counts = sums[:, :1, None]
+        firsts, seconds = sums[:, 1:].reshape(len(means), 2, *means.shape[1:]).swapaxes(0, 1)
+        errors = firsts - counts * means
+        squared_errors = (seconds - means * (firsts + errors)) / variances**2
+        return Residuals(self._rule, counts / variances, errors / variances, squared_errors)
+
+    def _moments(self, frames: Floats) -> Floats:
+        return moments(self._layout.model_features(frames) - self._origin, np.float32)
+
+
 class EnvironmentEstimator:
     """The EM steps that estimate an `Environment`, for one model of clean speech.
 
@@ -125,9 +168,13 @@ class EnvironmentEstimator:
     ) -> None:
         self._layout = FeatureLayout.of_model(speech.gaussians.dim, linear_map)
         self._map, self._noise_map = linear_map, linear_map.for_noise()
+        # The level is one direction of the channel: (noise, speech's offset) = this @ t.
+        size = self._noise_map.dim
+        level = np.append(np.zeros(size), linear_map.level)
+        self._to_parameters = np.insert(np.eye(len(level)), size, level, axis=1)
         self.summary = summarise(speech, SUMMARY_SIZE)
-        levels = _levels(BandGaussians(self.summary.gaussians, linear_map).bands)
-        self._loud_level = np.percentile(
+        levels = frame_levels(BandGaussians(self.summary.gaussians, linear_map).bands)
+        self._loud_level = np.quantile(
             levels, _LOUD_GAUSSIANS, weights=self.summary.weights, method="inverted_cdf"
         )
         self.pause = np.zeros(speech.gaussians.dim)  # the quietest Gaussian's statics, held steady
@@ -153,7 +200,7 @@ class EnvironmentEstimator:
         found = self.start(np.concatenate(utterances), noise=noise, level=level)
         samples = [subsampled(frames, MAX_FRAMES) for frames in utterances]
         for _ in range(num_iters):
-            first, *others = (self.accumulate(each, found) for each in samples)
+            first, *others = map(self.statistics, map(self.noisy(found).residuals, samples))
             found = self.update(found, sum(others, first), fix_noise=fix_noise, fix_level=fix_level)
         return found
 
@@ -173,15 +220,15 @@ class EnvironmentEstimator:
 
     def posteriors(self, frames: Floats, environment: Environment) -> Floats:
         """The posteriors (frames, Gaussians) under `summary`, compensated for the environment."""
-        return posteriors(self._scores(frames, environment))[0]
+        return self.noisy(environment).posteriors(frames)[0]
 
     def log_likelihood(self, frames: Floats, environment: Environment) -> float:
         """The mean log-likelihood per frame under `summary`, compensated for the environment."""
-        return float(posteriors(self._scores(frames, environment))[1].mean())
+        return float(self.noisy(environment).posteriors(frames)[1].mean(dtype=np.float64))
 
     def accumulate(self, frames: Floats, environment: Environment) -> Statistics:
         """The E step."""
-        return self.statistics(self.residuals(frames, environment, self.summary))
+        return self.statistics(self.noisy(environment).residuals(frames))
 
     def update(
         self,
@@ -221,55 +268,28 @@ class EnvironmentEstimator:
         variances = updated_variances(noise.variances, statistics.seen, statistics.expected)
         return shifted(Gaussians(noise.means, np.maximum(variances, _MIN_VARIANCE)), step / excess)
 
-    def residuals(
-        self,
-        frames: Floats,
-        environment: Environment,
-        speech: Mixtures,
-        allowed: Bools | None = None,
-    ) -> Residuals:
-        """The residuals under one mixture. `allowed` (frames, Gaussians) masks the posteriors."""
-        means, variances, rule = self._expand(speech, environment)
-        frame_moments = moments(self._layout.model_features(frames))
-        scores = frame_moments @ _coefficients(means, variances, speech.weights).T
-        scores = scores if allowed is None else np.where(allowed, scores, -np.inf)
-        weights = posteriors(scores.astype(np.float32))[0]  # whose exponential is far quicker
-        sums = weights.T @ frame_moments
-        counts = sums[:, :1, None]
-        firsts, seconds = (part.reshape(means.shape) for part in np.split(sums[:, 1:], 2, axis=1))
-        squared_errors = (seconds - 2 * means * firsts + counts * means**2) / variances**2
-        errors = (firsts - counts * means) / variances
-        return Residuals(rule, counts / variances, errors, squared_errors)
+    def noisy(self, environment: Environment, speech: Mixtures | None = None) -> NoisyMixture:
+        """The mixture `speech`, or else `summary`, under the environment."""
+        return NoisyMixture(speech or self.summary, environment, self._layout)
 
     def statistics(self, residuals: Residuals) -> Statistics:
         """Sum the residuals over the Gaussians, through the Jacobians."""
         rule, precisions, errors, squared_errors = residuals
-        level_jacobian = rule.speech_jacobian @ self._map.level[:, None]
-        parts = [rule.noise_jacobian, level_jacobian, rule.speech_jacobian]
-        jacobian = np.concatenate(parts, axis=2).reshape(precisions[:, 0].size, -1)
-        squared_jacobian = np.square(rule.noise_jacobian)
+        jacobian, to_parameters = rule.jacobians, self._to_parameters
+        curvature = jacobian.T @ (jacobian * precisions[:, 0].reshape(-1, 1))
+        spreads = np.concatenate([squared_errors, precisions], axis=1) @ rule.squared_noise_jacobian
+        seen, expected = spreads.sum(axis=0, dtype=np.float64).reshape(2, -1)
         return Statistics(
-            curvature=jacobian.T @ (jacobian * precisions[:, 0].reshape(-1, 1)),
-            gradient=jacobian.T @ errors[:, 0].ravel(),
-            seen=(squared_errors @ squared_jacobian).sum(axis=0).ravel(),
-            expected=(precisions @ squared_jacobian).sum(axis=0).ravel(),
+            curvature=to_parameters.T @ curvature @ to_parameters,
+            gradient=errors[:, 0].ravel() @ jacobian @ to_parameters,
+            seen=seen,
+            expected=expected,
         )
 
     def _first_level(self, bands: Floats, noise: Gaussians) -> float:
         """The level that matches the model's loud Gaussians to the speech in the loud frames."""
         speech = subtracted_bands(bands, BandGaussians(noise, self._noise_map).bands)
-        return float(np.percentile(_levels(speech), _LOUD_FRAMES) - self._loud_level)
-
-    def _expand(self, speech: Mixtures, fit: Environment) -> tuple[Floats, Floats, LinearRule]:
-        """m_k and S_k, each (Gaussians, orders, dim), and their Jacobians."""
-        offset = fit.level * self._map.level + fit.channel
-        clean = BandGaussians(shifted(speech.gaussians, offset), self._map)
-        (means, variances), rule = extended.expand(clean, BandGaussians(fit.noise, self._noise_map))
-        return means, variances, rule
-
-    def _scores(self, frames: Floats, environment: Environment) -> Floats:
-        rows = _coefficients(*self._expand(self.summary, environment)[:2], self.summary.weights)
-        return moments(self._layout.model_features(frames)) @ rows.T
+        return float(quantile(frame_levels(speech), _LOUD_FRAMES) - self._loud_level)
 
 
 def estimate_environment(
@@ -297,18 +317,9 @@ def estimate_environment(
     return EnvironmentEstimator(speech, linear_map)(utterances, num_iters, noise=noise, level=level)
 
 
-def _coefficients(means: Floats, variances: Floats, weights: Floats) -> Floats:
-    flat = Gaussians(means.reshape(len(means), -1), variances.reshape(len(means), -1))
-    return flat.coefficients(weights)
-
-
 def _first_noise(by_order: Floats, bands: Floats) -> Gaussians:
     quiet = by_order[quietest_frames(bands, _QUIET_FRACTION)]
     means = np.zeros(quiet.shape[1:])  # the deltas of a steady noise have the mean 0
     means[0] = quiet[:, 0].mean(axis=0, dtype=np.float64)
     variances = np.maximum(np.square(quiet - means).mean(axis=0), _MIN_VARIANCE)
     return Gaussians(means.reshape(1, -1), variances.reshape(1, -1))
-
-
-def _levels(bands: Floats) -> Floats:
-    return np.asarray(np.logaddexp.reduce(bands, axis=1))

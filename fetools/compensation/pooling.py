@@ -25,6 +25,7 @@ from fetools.compensation.environment import (
     MAX_STEP,
     Environment,
     EnvironmentEstimator,
+    NoisyMixture,
     Statistics,
 )
 
@@ -62,6 +63,7 @@ class Pooling:
     def __init__(self, estimator: EnvironmentEstimator, passes: int, level: float | None) -> None:
         self._estimator, self._num_iters, self._level = estimator, passes, level
         self._is_level_fixed = level is not None or not passes
+        self._last_pooled: tuple[Environment, NoisyMixture] | None = None
 
     def alone(self, frames: Floats) -> Environment:
         return self._estimator([frames], self._num_iters, level=self._level)
@@ -91,7 +93,10 @@ class Pooling:
 
     def _may_differ(self, chunk: Floats, pooled: Environment) -> bool:
         """Whether one Newton step predicts enough gain to justify a fit, which costs far more."""
-        stats, size = self._estimator.accumulate(chunk, pooled), -len(pooled.channel)
+        if (cached := self._last_pooled) is None or cached[0] is not pooled:
+            self._last_pooled = cached = pooled, self._estimator.noisy(pooled)
+        noisy = cached[1]
+        stats, size = self._estimator.statistics(noisy.residuals(chunk)), -len(pooled.channel)
         gradient, curvature = stats.gradient[:size], self._estimator.damped(stats)
         mean_gain = gradient @ np.linalg.solve(curvature[:size, :size], gradient)
         variances = pooled.noise.variances[0]

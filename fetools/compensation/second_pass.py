@@ -60,7 +60,7 @@ class SecondPass:
             in_batch = np.isin(states, used[batches == batch])
             part = Mixtures(speech.gaussians[rows], speech.weights[rows], np.array([len(rows)]))
             allowed = states[in_batch, None] == self._states[rows]
-            yield rows, self._estimator.residuals(frames[in_batch], fit, part, allowed)
+            yield rows, self._estimator.noisy(fit, part).residuals(frames[in_batch], allowed)
 
     def _transforms(self, frames: Floats, states: Ints, fit: Environment) -> Floats:
         orders, dim = len(self._inputs), self._dim

@@ -55,3 +55,9 @@ def score(
     instructions: str, features: Floats, rows: Floats, sizes: Ints, scores: Floats, /
 ) -> None:
     """Fill `scores` (frames, states), given `Gaussians.coefficients` and the states' sizes."""
+
+def softmax(instructions: str, scores: Floats, log_totals: Floats, /) -> None:
+    """Turn each column of `scores` into posteriors, and store the log of its sum."""
+
+def softplus(instructions: str, values: Floats, results: Floats, /) -> None:
+    """See `exponentials.softplus`. Both arrays have one axis."""

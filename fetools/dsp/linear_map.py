@@ -1,6 +1,6 @@
 """Static features as a linear map of log band powers, which is all that compensation needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from fetools.arrays import Floats, finite_matrix
 from fetools.errors import FetoolsError
 
 USUAL_DELTA_SPREADS = (3.4, 13.6)  # for regression over 2 frames on each side
+_ARRAYS = "forward", "inverse", "energy_weights", "steady_covariances"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,18 @@ class LinearMap:
         """The change in the features when every power is multiplied by e."""
         return np.asarray(self.forward.sum(axis=1))
 
+    @cached_property
+    def in_float32(self) -> "LinearMap":
+        """This map, for work that is repeated often. `BandGaussians` take their type from it."""
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        cast = {name: each.astype(np.float32) for name, each in arrays.items() if each is not None}
+        return replace(self, **cast)
+
+    @cached_property
+    def by_band(self) -> Floats:
+        """Each band's term (bands, dim, dim) of `forward @ inverse`."""
+        return self.forward.T[:, :, None] * self.inverse[:, None, :]
+
     def with_energy(self, column: int, weights: Floats | None = None) -> "LinearMap":
         """Insert the log energy at `column`. Give its `weights` if the other features lack C0."""
         forward = np.insert(np.pad(self.forward, ((0, 0), (0, 1))), column, 0, axis=0)
@@ -68,7 +81,7 @@ class LinearMap:
 
     @cached_property
     def _with_c0(self) -> "LinearMap":
-        flat = np.append(np.ones(len(self.inverse) - 1), 0)
+        flat = np.append(np.ones(len(self.inverse) - 1), 0).astype(self.inverse.dtype)
         forward = np.vstack([self.forward, flat / flat.sum()])
         return LinearMap(forward, np.column_stack([self.inverse, flat]))
 
@@ -93,5 +106,6 @@ class LinearMap:
         if energy_fractions is None:
             return bands
         level = bands[..., -1] - np.vecdot(bands[..., :-1], energy_fractions)
-        spectrum = np.append(np.ones(energy_fractions.shape[-1]), 0)
-        return np.asarray(bands + level[..., None] * spectrum)
+        bands = np.array(np.broadcast_to(bands, (*level.shape, bands.shape[-1])))
+        bands[..., :-1] += level[..., None]
+        return bands

@@ -17,12 +17,12 @@ from typing import Literal
 import numpy as np
 
 from fetools.arrays import Floats, Samples, numbers, row_ranges
+from fetools.dsp.exponentials import posteriors
 from fetools.dsp.framing import Framing
 from fetools.dsp.signal import mono
 from fetools.dsp.silence import without_silence
 from fetools.errors import FetoolsError
 from fetools.frontends.subband.octave_bands import MAX_DECIMATION, num_bands_option, octave_band
-from fetools.models.gaussians import posteriors
 from fetools.options import Options, option, resolved_options
 
 _TOO_FEW_COEFFICIENTS = 32  # for the minimax rule to give a threshold

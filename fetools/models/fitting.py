@@ -3,8 +3,9 @@
 import numpy as np
 
 from fetools.arrays import Floats, finite_matrix, row_ranges
+from fetools.dsp.exponentials import posteriors
 from fetools.errors import FetoolsError
-from fetools.models.gaussians import Gaussians, Mixtures, estimate, moments, posteriors
+from fetools.models.gaussians import Gaussians, Mixtures, estimate, moments
 
 _SPLIT_DEVIATIONS = 0.2
 _ITERATIONS_PER_SPLIT = 10

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fetools.arrays import Floats, Ints, finite_matrix, row_ranges
+from fetools.dsp.exponentials import NEGLIGIBLE
 from fetools.errors import FetoolsError
 
 _SCORES_AT_ONCE = 1 << 20
 _LOG_ZERO = -1e20  # finite, so that sums and differences stay numbers
-_NEGLIGIBLE = -60.0  # a lower log ratio adds nothing, and its exponential is slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,9 @@ class Gaussians:
         log_weights = np.log(np.maximum(weights, np.finfo(np.float32).tiny))
         log_weights = np.where(np.greater(weights, 0), log_weights, _LOG_ZERO)
         constants = log_weights - (log_norms + np.vecdot(self.means, scaled_means)) / 2
-        return np.column_stack([constants, scaled_means, -precisions / 2])
+        return np.hstack(
+            [constants[:, None], scaled_means, precisions / -2], dtype=precisions.dtype
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,29 +100,19 @@ class Mixtures:
             scores = (moments(features[rows]) @ self._coefficients.T).astype(np.float32)
             peaks = np.maximum.reduceat(scores, self.starts, axis=1)
             scores -= np.repeat(peaks, self.sizes, axis=1)
-            ratios = np.exp(np.maximum(scores, _NEGLIGIBLE, out=scores), out=scores)
+            ratios = np.exp(np.maximum(scores, NEGLIGIBLE, out=scores), out=scores)
             totals = np.add.reduceat(ratios, self.starts, axis=1)
             likelihoods[rows] = peaks + np.log(totals)
         return likelihoods
 
 
-def moments(features: Floats) -> Floats:
-    """`[1, x, x²]` along the last axis, in float64."""
-    values = np.asarray(features, np.float64)
-    return np.concatenate([np.ones((*values.shape[:-1], 1)), values, values**2], axis=-1)
+def moments(features: Floats, dtype: type[np.floating] = np.float64) -> Floats:
+    """`[1, x, x²]` along the last axis."""
+    values = np.asarray(features, dtype)
+    return np.concatenate([np.ones((*values.shape[:-1], 1), dtype), values, values**2], axis=-1)
 
 
 def estimate(sums: Floats, variance_floor: Floats | float) -> Gaussians:
     """The Gaussians whose weighted `moments` add up to the rows of `sums`."""
     means, squares = np.split(sums[:, 1:] / np.maximum(sums[:, :1], 1e-30), 2, axis=1)
     return Gaussians(means, np.maximum(squares - means**2, variance_floor))
-
-
-def posteriors(scores: Floats) -> tuple[Floats, Floats]:
-    """The softmax of log scores along the last axis, and the log of their sum."""
-    peaks = scores.max(axis=-1, keepdims=True)
-    weights = scores - peaks
-    np.exp(weights.clip(_NEGLIGIBLE, 0, out=weights), out=weights)
-    totals = weights.sum(axis=-1, keepdims=True)
-    weights /= totals
-    return weights, (peaks + np.log(totals))[..., 0]

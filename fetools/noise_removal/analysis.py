@@ -88,15 +88,9 @@ def interpolation(centres: Floats, frequencies: Floats) -> Floats:
     return np.array(rows, np.float32)
 
 
-def frame_levels(bands: Floats) -> Floats:
-    """The log of each frame's summed band powers."""
-    peaks = bands.max(axis=1)
-    return np.asarray(peaks + np.log(np.exp(bands - peaks[:, None]).sum(axis=1)))
-
-
-def speech_level(bands: Floats) -> float:
-    """The loudness of an utterance: the 90th percentile of its frame levels."""
-    return float(quantile(frame_levels(bands), _LEVEL_QUANTILE, nearest=True))
+def speech_level(levels: Floats) -> float:
+    """The loudness of an utterance: the 90th percentile of its `frame_levels`."""
+    return float(quantile(levels, _LEVEL_QUANTILE, nearest=True))
 
 
 def _framing(rate: float) -> Framing:

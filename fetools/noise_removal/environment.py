@@ -22,10 +22,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Floats, equal_ranges
-from fetools.dsp.noise_estimation import quietest_frames, subtracted_bands, updated_variances
+from fetools.dsp.exponentials import posteriors_of_products
+from fetools.dsp.noise_estimation import (
+    frame_levels,
+    quietest_frames,
+    subtracted_bands,
+    updated_variances,
+)
 from fetools.models.full_gaussians import full_moments, unpacked
-from fetools.models.gaussians import posteriors
-from fetools.noise_removal.analysis import NUM_BANDS, frame_levels, speech_level
+from fetools.noise_removal.analysis import NUM_BANDS, speech_level
 from fetools.noise_removal.noisy_speech import NoisySpeech, outer
 from fetools.noise_removal.prior import SpeechPrior
 
@@ -117,7 +122,8 @@ class NoiseEstimator:
         centre = block.mean(axis=0)  # centring preserves precision in float32
         noisy = NoisySpeech(self._speech, channel - centre, noise.mean - centre, noise.covariance)
         moments = full_moments(block - centre)
-        weights = posteriors(moments @ noisy.rows.T + np.log(self._speech.weights))[0]
+        noisy.rows[:, 0] += np.log(self._speech.weights)
+        weights = posteriors_of_products(moments, noisy.rows)[0]
         counts, firsts, seconds = unpacked(weights.T @ moments, NUM_BANDS)
         errors = firsts - counts[:, None] * noisy.means
         scatters = seconds - outer(firsts, noisy.means) - outer(noisy.means, errors)
@@ -157,7 +163,6 @@ def _summed(left: Floats, right: Floats) -> Floats:
 
 def _denoised_level(block: Floats, noise: Noise) -> float:
     """The level of the speech in a block, once the noise is subtracted."""
-    speech = subtracted_bands(block, noise.mean)
+    levels = np.sort(frame_levels(subtracted_bands(block, noise.mean.astype(np.float32))))
     # One word in a long noise fills too few frames to set the usual level.
-    loudest = np.sort(frame_levels(speech))[-_WORD_FRAMES:][0]
-    return max(speech_level(speech), float(loudest) - _WORD_EXCESS)
+    return max(speech_level(levels), float(levels[-_WORD_FRAMES:][0]) - _WORD_EXCESS)

@@ -61,5 +61,5 @@ def _state_posteriors(log_densities: Floats, prior: SpeechPrior) -> Floats:
     backward = predictions(np.ones(len(prior.fine)), emissions[::-1], prior.transitions.T)
     weights = forward * emissions * backward[::-1]
     weights /= weights.sum(axis=1, keepdims=True)
-    weights[weights < 1e-8] = 0  # or later products would be subnormal, and slow
+    weights *= weights > 1e-8  # or later products would be subnormal, and slow
     return np.asarray(weights)

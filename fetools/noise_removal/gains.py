@@ -36,4 +36,5 @@ def gate(removed: Floats) -> Floats:
 def amplitude_gains(log_gains: Floats, strengths: Floats) -> Floats:
     """`strengths` (frames,) go from 0, which keeps the input, to 1."""
     log_gains = log_gains * np.square(np.tanh(log_gains / np.float32(_SLIGHT_LOSS)))
-    return np.asarray(1 + strengths[:, None] * np.expm1(np.maximum(log_gains, _MIN_LOG_GAIN) / 2))
+    changes = np.exp(np.maximum(log_gains, _MIN_LOG_GAIN) / 2) - 1
+    return np.asarray(1 + strengths[:, None] * changes)

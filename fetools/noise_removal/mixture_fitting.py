@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fetools.arrays import Floats, row_ranges
+from fetools.dsp.exponentials import posteriors
 from fetools.dsp.inverses import inverses
 from fetools.dsp.seeding import generator_for
 from fetools.models.full_gaussians import (
@@ -14,7 +15,6 @@ from fetools.models.full_gaussians import (
     log_density_rows,
     unpacked,
 )
-from fetools.models.gaussians import posteriors
 from fetools.noise_removal.analysis import NUM_BANDS
 
 _COARSE_SIZE = 32

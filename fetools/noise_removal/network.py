@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.exponentials import softplus
 from fetools.model_files.own_formats import OwnFormat
 from fetools.noise_removal.analysis import NUM_BANDS
 from fetools.noise_removal.recording import NUM_VIEWS
@@ -34,6 +35,7 @@ TAPS = (
     (-2, 0, 2),
 )
 FRAMES_AHEAD = 2 * sum(taps[-1] for taps in TAPS)
+_MARGIN = max(abs(tap) for taps in TAPS for tap in taps)
 NUM_INPUTS, NUM_OUTPUTS = 2 * (NUM_VIEWS * NUM_BANDS + 1), 2 * 2 * NUM_BANDS
 _VIEW_OFFSETS = np.array([[-2], [-6], [1], [2.5], [-2.5]], np.float32)
 _VIEW_SCALE, _VIEW_LIMIT = 2.5, 6.0
@@ -64,18 +66,24 @@ class GainNetwork:
         For a stream, `past` has each layer's earlier inputs, and is empty at first. It is moved on
         by the first `settled` frames, an even number, which the next call then leaves out.
         """
-        hidden = self._apply("first", step_inputs(views, np.float32(is_narrow_band)))
-        past = [] if past is None else past
-        past += [np.zeros((-taps[0], hidden.shape[1]), np.float32) for taps in TAPS[len(past) :]]
+        first = self._apply("first", step_inputs(views, np.float32(is_narrow_band)))
+        past, zeros = [] if past is None else past, np.zeros_like(first)
+        past += [np.zeros((-taps[0], first.shape[1]), np.float32) for taps in TAPS[len(past) :]]
+        padded = np.zeros((_MARGIN + len(first) + _MARGIN, first.shape[1]), np.float32)
+        spliced = np.empty((len(first), 3, first.shape[1]), np.float32)
+        hidden = padded[_MARGIN:-_MARGIN]
+        hidden[:] = first
         for number, taps in enumerate(TAPS):
-            padded = np.concatenate([past[number], hidden, np.zeros_like(past[number][: taps[-1]])])
-            past[number] = padded[settled // 2 :][: -taps[0]]
-            spliced = np.hstack([padded[tap - taps[0] :][: len(hidden)] for tap in taps])
-            inner = np.maximum(self._apply(f"convolution-{number}", spliced), 0)
+            padded[_MARGIN + taps[0] : _MARGIN] = past[number]
+            past[number] = padded[_MARGIN + taps[0] + settled // 2 :][: -taps[0]].copy()
+            for place, tap in enumerate(taps):
+                spliced[:, place] = padded[_MARGIN + tap :][: len(hidden)]
+            inner = self._apply(f"convolution-{number}", spliced.reshape(len(hidden), -1))
+            np.maximum(inner, zeros, out=inner)  # thrice as fast as with a scalar
             hidden += self._apply(f"projection-{number}", inner)
-        hidden /= np.sqrt(np.mean(np.square(hidden), axis=1, keepdims=True) + 1e-4)
+        hidden /= np.sqrt(np.vecdot(hidden, hidden)[:, None] / hidden.shape[1] + 1e-4)
         outputs = self._apply("last", hidden).reshape(-1, 2, NUM_BANDS)[: len(views)]
-        own, share = -np.logaddexp(0, 2 * outputs[:, 0]), 0.5 + 0.5 * np.tanh(outputs[:, 1] / 2)
+        own, share = -softplus(2 * outputs[:, 0]), 0.5 + 0.5 * np.tanh(outputs[:, 1] / 2)
         return np.asarray(own + share * (views[:, 0] - own))
 
     @classmethod

@@ -15,6 +15,7 @@ probit approximation of the sigmoid. It also replaces a phase factor, and needs 
 import numpy as np
 
 from fetools.arrays import Floats
+from fetools.dsp.exponentials import softplus
 from fetools.dsp.inverses import inverses
 from fetools.models.full_gaussians import FullMixture, log_density_rows
 
@@ -34,7 +35,7 @@ class NoisySpeech:
         excess = (noise_mean.astype(np.float32) - self.clean_means) / scale
         self.noise_fractions = f = 1 / (1 + np.exp(-excess.clip(-_MAX_EXPONENT, _MAX_EXPONENT)))
         self.speech_fractions = g = 1 - f
-        self.means = self.clean_means + scale * np.logaddexp(np.float32(0), excess)
+        self.means = self.clean_means + scale * softplus(excess)
         self.speech_products, self.noise_products = outer(g, g), outer(f, f)
         covariances = speech.covariances * self.speech_products
         covariances += noise_covariance * self.noise_products

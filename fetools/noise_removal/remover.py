@@ -138,7 +138,7 @@ class Cleaning:
         weights = self._stages.analysis.power_weights
         total = noise_total = 0.0
         for rows, noise in zip(recording.blocks, recording.noises, strict=True):
-            powers = np.exp(recording.bands[rows], dtype=np.float64).mean(axis=0)
+            powers = np.exp(recording.bands[rows]).mean(axis=0, dtype=np.float64)
             noise_powers = np.exp(noise.mean + np.diag(noise.covariance) / 2)
             total += powers @ weights
             noise_total += np.minimum(noise_powers, powers) @ weights

@@ -1,11 +1,11 @@
 """The stages of noise removal at one rate, which whole recordings and live streams share."""
 
 from fetools.arrays import Floats
+from fetools.dsp.noise_estimation import frame_levels
 from fetools.noise_removal.analysis import (
     LOGS_PER_DB,
     Analysis,
     band_centres,
-    frame_levels,
     interpolation,
 )
 from fetools.noise_removal.environment import Noise, NoiseEstimator

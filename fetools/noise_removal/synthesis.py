@@ -36,10 +36,10 @@ class Synthesis:
         """The change to add to this chunk, and its overlap with the next. Gains of 1 give 0."""
         shift = self._shift
         frames = np.zeros((len(gains), self._fft_size), np.float32)
-        frames[:, : 2 * shift] = Framing(2 * shift, shift).view(chunk) * self._window
+        np.multiply(Framing(2 * shift, shift).view(chunk), self._window, out=frames[:, : 2 * shift])
         spectra = np.fft.rfft(frames, norm="forward")  # the faster norm; see dsp.spectrum
-        spectra *= (np.exp(np.log(gains, dtype=np.float32) @ self._to_bins) - 1) * self._fft_size
-        changes = np.fft.irfft(spectra, self._fft_size)[:, : 2 * shift] * self._window
+        spectra *= np.exp(np.log(gains, dtype=np.float32) @ self._to_bins) - 1
+        changes = np.fft.irfft(spectra)[:, : 2 * shift] * (self._window * self._fft_size)
         change = changes[:, :shift].copy()
         change[0] += overlap
         change[1:] += changes[:-1, shift:]

@@ -10,6 +10,7 @@ from zlib import crc32
 import numpy as np
 
 from fetools.arrays import Floats, Samples, quantile
+from fetools.dsp.noise_estimation import frame_levels
 from fetools.dsp.seeding import generator_for
 from fetools.dsp.signal import checked_rate, mono
 from fetools.errors import FetoolsError, SkipUtterance, log, skipping
@@ -18,7 +19,6 @@ from fetools.noise_removal.analysis import (
     LOGS_PER_DB,
     NUM_BANDS,
     Analysis,
-    frame_levels,
     speech_level,
 )
 from fetools.noise_removal.mixture_fitting import fit_mixtures
@@ -82,7 +82,8 @@ class PriorTrainer:
         if len(bands) < _MIN_CHUNK_FRAMES:
             raise SkipUtterance("it holds under 0.1 s of sound")
         chunks = np.array_split(bands, max(1, round(len(bands) / _CHUNK_FRAMES)))
-        return Measurement(rate, [chunk - np.float32(speech_level(chunk)) for chunk in chunks])
+        levelled = [chunk - np.float32(speech_level(frame_levels(chunk))) for chunk in chunks]
+        return Measurement(rate, levelled)
 
     def add(self, measurement: Measurement) -> None:
         """Keep the chunks with the highest checksums, a sample that is independent of order."""

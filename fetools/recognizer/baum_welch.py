@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fetools.arrays import Bools, Floats, Ints
-from fetools.models.gaussians import Mixtures, moments, posteriors
+from fetools.dsp.exponentials import posteriors
+from fetools.models.gaussians import Mixtures, moments
 
 _CELLS_PER_BATCH = 1 << 16  # frames times states
 _IMPOSSIBLE = -1e30  # finite, so that differences of scores are never NaN

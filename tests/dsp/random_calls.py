@@ -103,3 +103,16 @@ for _ in range(300):
     assert np.allclose(scores, np.log(sizes))
     num_scored += 1
 assert 100 < num_scored < 290, num_scored
+
+num_summed = 0
+for _ in range(300):
+    count, size = map(int, random.integers(1, 40, 2))
+    scores, totals = np.zeros((count, size), np.float32), np.zeros(nearly(size), np.float32)
+    try:
+        kernel.softmax(any_instructions(), scores, totals)
+        kernel.softplus(any_instructions(), totals, results := np.empty(nearly(size), np.float32))
+    except ValueError:
+        continue
+    assert np.allclose(results, np.log(1 + count))
+    num_summed += 1
+assert 150 < num_summed < 290, num_summed

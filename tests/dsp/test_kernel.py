@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import logsumexp, softmax
 from support import ROOT, assert_close_by_column, refusal, run, speech_like
 
 import fetools
@@ -18,6 +19,7 @@ from fetools.dsp.bands import BandAnalyser
 from fetools.dsp.compiled import LogStage, kernel_function
 from fetools.dsp.deltas import fill_deltas
 from fetools.dsp.dither import add_dither
+from fetools.dsp.exponentials import posteriors_of_products, softplus
 from fetools.dsp.forward import predictions
 from fetools.dsp.framing import Framing
 from fetools.dsp.inverses import inverses
@@ -85,6 +87,17 @@ def test_every_path_sums_a_states_gaussians(count, size):
     model, frames = Mixtures(gaussians, random.random(size), sizes), random.normal(size=(count, 3))
     for found in on_each_path(lambda: QuickScorer(model)(frames)):
         np.testing.assert_allclose(found, model.log_likelihoods(frames), atol=1e-4)
+
+
+@given(count=st.integers(1, 40), size=st.integers(1, 9), scale=st.sampled_from([0.1, 3, 300]))
+def test_every_path_sums_exponentials_as_scipy_does(count, size, scale):
+    scores = np.random.default_rng(count).normal(0, scale, (count, size)).astype(np.float32)
+    for found in on_each_path(lambda: softplus(scores[:, ::-1])):
+        np.testing.assert_allclose(found, np.logaddexp(0, scores[:, ::-1]), 1e-6, 3e-6)
+    identity = np.eye(size, dtype=np.float32)
+    for weights, totals in on_each_path(lambda: posteriors_of_products(scores, identity)):
+        np.testing.assert_allclose(weights, softmax(scores, axis=1), 2e-5, 1e-20)
+        np.testing.assert_allclose(totals, logsumexp(scores, axis=1), 1e-6, 5e-6)
 
 
 @given(count=st.integers(1, 20), size=st.integers(1, 34))

@@ -15,9 +15,10 @@ from fetools.compensation.any_model.regression import Regression, classes_of, wi
 from fetools.compensation.any_model.takes import Take
 from fetools.compensation.clean_model.folder import ModelFolder
 from fetools.compensation.clean_model.model import Features
+from fetools.dsp.exponentials import posteriors
 from fetools.errors import FetoolsError
 from fetools.model_files.model_file import ModelFile, read_model
-from fetools.models.gaussians import Gaussians, Mixtures, posteriors
+from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.quick_scorer import QuickScorer
 from fetools.running.inputs import Source
 

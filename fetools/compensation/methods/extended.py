@@ -26,10 +26,10 @@ from fetools.arrays import Floats
 from fetools.compensation.band_gaussians import BandGaussians, Moments
 from fetools.compensation.methods.linear_rule import LinearRule
 from fetools.compensation.options import CompensationOptions
+from fetools.dsp.exponentials import softplus
 from fetools.dsp.linear_map import USUAL_DELTA_SPREADS
 
 _SMOOTHING = 0.4
-_MAX_EXPONENT = 50
 _REACH, _FIRST_BEND, _SECOND_BEND = 2.2, 3.0, 7.0  # a and c, b, d
 
 
@@ -46,7 +46,9 @@ def expand(
     excess = (speech.bands - noise.bands) / scale
     fractions = 0.5 + 0.5 * np.tanh(excess / 2)
     rule = LinearRule(speech, noise, fractions)
-    means, variances = rule.moments(variance_weight)
+    means, variances = np.empty_like(speech.means), rule.variances(variance_weight)
+    if speech.num_orders > 3:
+        means[:, 3:] = rule.means(first_order=3)
 
     orders = range(1, min(speech.num_orders, 3))
     deltas: list[Floats]
@@ -64,24 +66,18 @@ def expand(
 
 def _rises(excess: Floats, deltas: list[Floats], spreads: tuple[float, float]) -> list[Floats]:
     """How far each order's noisy mean lies above the noise's. All values are in units of k."""
-    first, second = (own / usual for own, usual in zip(spreads, USUAL_DELTA_SPREADS, strict=True))
-    rises = [_softplus(excess)]
+    first, second = (
+        float(own) / usual for own, usual in zip(spreads, USUAL_DELTA_SPREADS, strict=True)
+    )
+    rises = [softplus(excess)]
     if deltas:
         reach = _REACH * first**0.5
         centre = excess + _FIRST_BEND * first * deltas[1] if deltas[1:] else excess
-        later, earlier = (_softplus(centre + step * deltas[0]) for step in (reach, -reach))
+        later, earlier = (softplus(centre + step * deltas[0]) for step in (reach, -reach))
         rises.append((later - earlier) / (2 * reach))
     if deltas[1:]:
         reach, bend = _REACH * second**0.5, _SECOND_BEND * second
         centre = excess + bend * deltas[1]
-        later, earlier = (_softplus(centre + step * deltas[0]) for step in (reach, -reach))
+        later, earlier = (softplus(centre + step * deltas[0]) for step in (reach, -reach))
         rises.append((later + earlier - 2 * rises[0]) / (2 * bend))
     return rises
-
-
-def _softplus(values: Floats) -> Floats:
-    """log(1 + exp(x)), several times quicker than by numpy's logaddexp."""
-    result: Floats = values.clip(-_MAX_EXPONENT, _MAX_EXPONENT)
-    np.exp(result, out=result)
-    result += 1
-    return np.maximum(np.log(result, out=result), values, out=result)

@@ -4,6 +4,8 @@ In a band y = log(exp(s) + exp(n)), so dy = w ds + (1 - w) dn with w = sigmoid(s
 log bands to features and U back, the Jacobians are J = T diag(w) U and K = T diag(1 - w) U.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from fetools.arrays import Floats
@@ -21,19 +23,34 @@ class LinearRule:
     def __init__(self, speech: BandGaussians, noise: BandGaussians, fractions: Floats) -> None:
         self._speech, self._noise = speech, noise
         self.speech_jacobian = speech.jacobian(speech.map.forward, fractions)
-        self.noise_jacobian = noise.jacobian(speech.map.forward, 1 - fractions)
+        if noise.map is speech.map:  # then J + K = T U, the identity
+            self.noise_jacobian = (
+                np.eye(speech.map.dim, dtype=fractions.dtype) - self.speech_jacobian
+            )
+        else:
+            self.noise_jacobian = noise.jacobian(speech.map.forward, 1 - fractions)
+        self.squared_noise_jacobian = np.square(self.noise_jacobian)
+
+    @cached_property
+    def jacobians(self) -> Floats:
+        """[K J] of all the Gaussians, one under another."""
+        both = np.concatenate([self.noise_jacobian, self.speech_jacobian], axis=2)
+        return both.reshape(-1, both.shape[2])
 
     def moments(self, variance_weight: float) -> Moments:
-        speech = self._speech
-        means = speech.means @ self.speech_jacobian.swapaxes(1, 2)
-        variances = speech.variances @ np.square(self.speech_jacobian).swapaxes(1, 2)
-        means += _products(self.noise_jacobian, self._noise.means[0])
-        variances += (1 + variance_weight) * self.noise_variances()
-        return means, variances
+        return self.means(), self.variances(variance_weight)
+
+    def means(self, first_order: int = 0) -> Floats:
+        speech = self._speech.means[:, first_order:] @ self.speech_jacobian.mT
+        return speech + _products(self.noise_jacobian, self._noise.means[0, first_order:])
+
+    def variances(self, variance_weight: float) -> Floats:
+        speech = self._speech.variances @ np.square(self.speech_jacobian).mT
+        return speech + (1 + variance_weight) * self.noise_variances()
 
     def noise_variances(self) -> Floats:
         """The part of the variances that comes from the noise."""
-        return _products(np.square(self.noise_jacobian), self._noise.variances[0])
+        return _products(self.squared_noise_jacobian, self._noise.variances[0])
 
 
 def _products(matrices: Floats, vectors: Floats) -> Floats:

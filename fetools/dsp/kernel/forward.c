@@ -7,13 +7,18 @@ TARGET static void NAMED(forward)(Array emissions, Array transitions, Array pred
     typedef struct { const float *row; float weight; } Term;
     Term *kept = scratch;
     for (Py_ssize_t t = 0; t + 1 < count; t++) {
-        float *before = (float *)predicted->buf + t * n, *restrict after = before + n, total = 0;
+        float *before = (float *)predicted->buf + t * n, *restrict after = before + n;
         const float *emission = (float *)emissions->buf + t * n;
-        for (Py_ssize_t i = 0; i < n; i++) total += after[i] = before[i] * emission[i];
+        Vector sums = {0};
+        float total = 0;
+        for (Py_ssize_t i = 0; i < n; i++) after[i] = before[i] * emission[i];
+        for (Py_ssize_t i = 0; i < n; i += LANES) sums += NAMED(fetched)(after + i, n - i);
+        for (int lane = 0; lane < LANES; lane++) total += sums[lane];
+        for (Py_ssize_t i = 0; i < n; i++) after[i] /= total;
         Py_ssize_t num_kept = 0; /* most states are negligible beside the least transition */
         for (Py_ssize_t i = 0; i < n; i++) {
-            kept[num_kept] = (Term){rows + i * n, after[i] / total};
-            num_kept += after[i] > 1e-9f * total;
+            kept[num_kept] = (Term){rows + i * n, after[i]};
+            num_kept += after[i] > 1e-9f;
         }
         while (num_kept % 4) kept[num_kept++] = (Term){rows, 0};
         memset(after, 0, n * sizeof(float));

@@ -21,15 +21,20 @@ TARGET static inline Vector NAMED(larger)(Vector a, Vector b) {
 #endif
 }
 
-/* The logarithm of x or of a positive floor. With x = m 2^e, m within a factor of sqrt(2) of 1, and
- * s = (m - 1) / (m + 1), it is e log 2 + 2 (s + s^3 / 3 + s^5 / 5 + ...). */
-TARGET static inline Vector NAMED(floored_log)(Vector x, float floor) {
-    const Vector zero = {0};
-    Bits bits = (Bits)NAMED(larger)(x, zero + floor), e = (bits - 0x3f3504f3) >> 23;
-    Vector m = (Vector)(bits - e * (1 << 23)), s = (m - 1) / (m + 1), q = s * s;
-    Vector series = s * (2 + q * (2.f / 3 + q * (2.f / 5 + q * (2.f / 7 + q * (2.f / 9)))));
-    return __builtin_convertvector(e, Vector) * 0.69314718f + series + x * 0; /* NaN if x is wild */
+/* The first `count` lanes, or all if there are more, from and to memory that need not be aligned. */
+TARGET static inline Vector NAMED(fetched)(const float *values, Py_ssize_t count) {
+    Vector x = {0};
+    if (count >= LANES) memcpy(&x, values, sizeof x);
+    else for (int lane = 0; lane < count; lane++) x[lane] = values[lane];
+    return x;
 }
+
+TARGET static inline void NAMED(store)(float *values, Py_ssize_t count, Vector x) {
+    if (count >= LANES) memcpy(values, &x, sizeof x);
+    else for (int lane = 0; lane < count; lane++) values[lane] = x[lane];
+}
+
+#include "exponentials.c" /* which the others use */
 
 #include "bands.c"
 #include "deltas.c"
@@ -38,7 +43,8 @@ TARGET static inline Vector NAMED(floored_log)(Vector x, float floor) {
 #include "scores.c"
 
 static const InstructionSet NAMED(instructions) = {
-    NAME, LANES, NAMED(analyse), NAMED(fill_deltas), NAMED(forward), NAMED(invert), NAMED(score)};
+    NAME, LANES, NAMED(analyse), NAMED(fill_deltas), NAMED(forward), NAMED(invert), NAMED(score),
+    NAMED(softmax), NAMED(softplus)};
 
 #undef Vector
 #undef Bits

@@ -5,6 +5,7 @@
  */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
@@ -23,6 +24,8 @@ typedef struct InstructionSet {
     void (*forward)(Array emissions, Array transitions, Array predicted, void *scratch);
     void (*invert)(Array matrices, Array inverses, Array pivots);
     void (*score)(Array features, Array rows, Array sizes, Array scores, void *scratch);
+    void (*softmax)(Array scores, Array log_totals, void *scratch);
+    void (*softplus)(Array values, Array results);
 } InstructionSet;
 
 #define LANES 4
@@ -157,8 +160,8 @@ static PyObject *fill_deltas(const InstructionSet *instructions, Array features,
     Py_RETURN_NONE;
 }
 
-static PyObject *forward(const InstructionSet *instructions, Array emissions, Array transitions,
-                         Array predicted) {
+static PyObject *forward(const InstructionSet *instructions, Array arrays) {
+    Array emissions = arrays, transitions = arrays + 1, predicted = arrays + 2;
     const Py_ssize_t count = emissions->shape[0], n = emissions->shape[1];
     if (transitions->shape[0] != n || transitions->shape[1] != n ||
         predicted->shape[0] != count || predicted->shape[1] != n)
@@ -170,8 +173,8 @@ static PyObject *forward(const InstructionSet *instructions, Array emissions, Ar
     Py_RETURN_NONE;
 }
 
-static PyObject *invert(const InstructionSet *instructions, Array matrices, Array inverses,
-                        Array pivots) {
+static PyObject *invert(const InstructionSet *instructions, Array arrays) {
+    Array matrices = arrays, inverses = arrays + 1, pivots = arrays + 2;
     const Py_ssize_t n = matrices->shape[1];
     if (n > MAX_MATRIX_SIZE || matrices->shape[2] != n || inverses->len != matrices->len ||
         pivots->len * n != matrices->len)
@@ -180,8 +183,8 @@ static PyObject *invert(const InstructionSet *instructions, Array matrices, Arra
     Py_RETURN_NONE;
 }
 
-static PyObject *score(const InstructionSet *instructions, Array features, Array rows, Array sizes,
-                       Array scores) {
+static PyObject *score(const InstructionSet *instructions, Array arrays) {
+    Array features = arrays, rows = arrays + 1, sizes = arrays + 2, scores = arrays + 3;
     Py_ssize_t num_gaussians = 0, dim = features->shape[1];
     for (Py_ssize_t state = 0; state < sizes->shape[0]; state++) {
         if (((int *)sizes->buf)[state] < 1) return refuse("a state has no Gaussians");
@@ -196,6 +199,21 @@ static PyObject *score(const InstructionSet *instructions, Array features, Array
     instructions->score(features, rows, sizes, scores, aligned(memory));
     Py_END_ALLOW_THREADS
     PyMem_Free(memory);
+    Py_RETURN_NONE;
+}
+
+static PyObject *softmax(const InstructionSet *instructions, Array arrays) {
+    if (arrays[0].shape[1] != arrays[1].shape[0]) return refuse("the shapes disagree");
+    char *memory = allocate(instructions, arrays[0].shape[0]);
+    if (!memory) return PyErr_NoMemory();
+    instructions->softmax(arrays, arrays + 1, aligned(memory));
+    PyMem_Free(memory);
+    Py_RETURN_NONE;
+}
+
+static PyObject *softplus(const InstructionSet *instructions, Array arrays) {
+    if (arrays[0].len != arrays[1].len) return refuse("the shapes disagree");
+    instructions->softplus(arrays, arrays + 1);
     Py_RETURN_NONE;
 }
 
@@ -247,46 +265,34 @@ static PyObject *py_fill_deltas(PyObject *module, PyObject *arguments) {
     return result;
 }
 
-static PyObject *py_forward(PyObject *module, PyObject *arguments) {
-    PyObject *arrays[3], *result = NULL;
-    Py_buffer emissions = {0}, transitions = {0}, predicted = {0};
+/* Call a function of an instruction set and up to four arrays. For each, `kinds` has a letter for
+ * its type, which is a capital if it is written to, and its number of axes. */
+static PyObject *call(PyObject *(*function)(const InstructionSet *, Array), const char *kinds,
+                      PyObject *arguments) {
+    const int count = strlen(kinds) / 2;
+    PyObject *name, *objects[4], *result = NULL;
+    Py_buffer arrays[4] = {{0}};
     const InstructionSet *set;
-    if (PyArg_ParseTuple(arguments, "O&OOO", instructions_named, &set, &arrays[0], &arrays[1],
-                         &arrays[2]) &&
-        borrow(arrays[0], &emissions, 2, "f", 0) && borrow(arrays[1], &transitions, 2, "f", 0) &&
-        borrow(arrays[2], &predicted, 2, "f", PyBUF_WRITABLE))
-        result = forward(set, &emissions, &transitions, &predicted);
-    PyBuffer_Release(&emissions), PyBuffer_Release(&transitions), PyBuffer_Release(&predicted);
+    int is_valid = PyArg_UnpackTuple(arguments, "the function", 1 + count, 1 + count, &name, objects,
+                                     objects + 1, objects + 2, objects + 3) &&
+                   instructions_named(name, &set);
+    for (int i = 0; i < count && is_valid; i++, kinds += 2)
+        is_valid = borrow(objects[i], arrays + i, kinds[1] - '0', kinds[0] == 'i' ? "i" : "f",
+                          kinds[0] == 'F' ? PyBUF_WRITABLE : 0);
+    if (is_valid) result = function(set, arrays);
+    for (int i = 0; i < count; i++) PyBuffer_Release(arrays + i);
     return result;
 }
 
-static PyObject *py_invert(PyObject *module, PyObject *arguments) {
-    PyObject *arrays[3], *result = NULL;
-    Py_buffer matrices = {0}, inverses = {0}, pivots = {0};
-    const InstructionSet *set;
-    if (PyArg_ParseTuple(arguments, "O&OOO", instructions_named, &set, &arrays[0], &arrays[1],
-                         &arrays[2]) &&
-        borrow(arrays[0], &matrices, 3, "f", 0) &&
-        borrow(arrays[1], &inverses, 3, "f", PyBUF_WRITABLE) &&
-        borrow(arrays[2], &pivots, 2, "f", PyBUF_WRITABLE))
-        result = invert(set, &matrices, &inverses, &pivots);
-    PyBuffer_Release(&matrices), PyBuffer_Release(&inverses), PyBuffer_Release(&pivots);
-    return result;
-}
-
-static PyObject *py_score(PyObject *module, PyObject *arguments) {
-    PyObject *arrays[4], *result = NULL;
-    Py_buffer features = {0}, rows = {0}, sizes = {0}, scores = {0};
-    const InstructionSet *set;
-    if (PyArg_ParseTuple(arguments, "O&OOOO", instructions_named, &set, &arrays[0], &arrays[1],
-                         &arrays[2], &arrays[3]) &&
-        borrow(arrays[0], &features, 2, "f", 0) && borrow(arrays[1], &rows, 2, "f", 0) &&
-        borrow(arrays[2], &sizes, 1, "i", 0) && borrow(arrays[3], &scores, 2, "f", PyBUF_WRITABLE))
-        result = score(set, &features, &rows, &sizes, &scores);
-    PyBuffer_Release(&features), PyBuffer_Release(&rows), PyBuffer_Release(&sizes);
-    PyBuffer_Release(&scores);
-    return result;
-}
+#define ON_ARRAYS(name, kinds)                                          \
+    static PyObject *py_##name(PyObject *module, PyObject *arguments) { \
+        return call(name, kinds, arguments);                            \
+    }
+ON_ARRAYS(forward, "f2f2F2")
+ON_ARRAYS(invert, "f3F3F2")
+ON_ARRAYS(score, "f2f2i1F2")
+ON_ARRAYS(softmax, "F2F1")
+ON_ARRAYS(softplus, "f1F1")
 
 static PyObject *py_instruction_sets(PyObject *module, PyObject *unused) {
     const char *formats[] = {"[s]", "[ss]", "[sss]"};
@@ -301,6 +307,8 @@ static PyMethodDef functions[] = {
     {"forward", py_forward, METH_VARARGS, NULL},
     {"invert", py_invert, METH_VARARGS, NULL},
     {"score", py_score, METH_VARARGS, NULL},
+    {"softmax", py_softmax, METH_VARARGS, NULL},
+    {"softplus", py_softplus, METH_VARARGS, NULL},
     {"instruction_sets", py_instruction_sets, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

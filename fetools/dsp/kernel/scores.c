@@ -1,16 +1,8 @@
-/* The twin of Mixtures.log_likelihoods, in one pass: a Gaussian's score never leaves the cache. */
-
-/* exp(-|x|), to within 4e-6 of itself: 2^n times a minimax polynomial in the rest of x / log 2.
- * Adding 1.5 * 2^23 rounds to the integer n, and leaves n in the lowest bits. */
-TARGET static inline Vector NAMED(falloff)(Vector x) {
-    const Vector zero = {0}, negative = (Vector)((Bits)x | INT32_MIN);
-    const Vector power = NAMED(larger)(negative * 1.44269504f, zero - 100);
-    const Vector rounded = power + 12582912, r = power - (rounded - 12582912);
-    const Vector tail = 0.24024099f + r * (0.05590643f + r * 0.00958285f);
-    const Vector rest = 1 + r * (0.69312419f + r * tail);
-    typedef uint32_t Unsigned __attribute__((vector_size(sizeof x)));
-    return (Vector)((Unsigned)rest + ((Unsigned)rounded << 23));
-}
+/* The twin of Mixtures.log_likelihoods, in one pass: a Gaussian's score never leaves the cache.
+ *
+ * Scores are in bits, and are summed as ratios to the frame's best so far. So a state is exact
+ * unless it lies more than 120 bits, or 83 in natural logs, under its frame's best.
+ */
 
 /* The frames' moments times a few rows from `first`, as many as keep the sums in registers. */
 TARGET static inline void NAMED(products)(Array all_rows, Py_ssize_t first,
@@ -28,39 +20,41 @@ TARGET static inline void NAMED(products)(Array all_rows, Py_ssize_t first,
         for (int v = 0; v < VECTORS_PER_SCORE; v++) products[g][v] = sums[g][v];
 }
 
-/* The moments 1, x and x^2 of `count` frames. Spare lanes repeat the last one. */
+/* The moments 1, x and x^2 of `count` frames, over log 2. Spare lanes repeat the last one. */
 TARGET static void NAMED(load_moments)(const float *frames, int count, Py_ssize_t dim,
                                        float (*moments)[VECTORS_PER_SCORE * LANES]) {
     for (int t = 0; t < VECTORS_PER_SCORE * LANES; t++) {
         const float *x = frames + Py_MIN(t, count - 1) * dim;
-        moments[0][t] = 1;
+        moments[0][t] = LOG2_E;
         for (Py_ssize_t d = 0; d < dim; d++)
-            moments[1 + d][t] = x[d], moments[1 + dim + d][t] = x[d] * x[d];
+            moments[1 + dim + d][t] = x[d] * (moments[1 + d][t] = x[d] * moments[0][t]);
     }
 }
 
-/* A state's log-likelihood is peak + log(total), where `peak` is its best score so far. */
 TARGET static void NAMED(score_frames)(void *moments, Array rows, Array sizes, int count,
                                        float *scores) {
     const Py_ssize_t num_states = sizes->shape[0];
-    const Vector zero = {0};
-    Vector products[GAUSSIANS_AT_ONCE][VECTORS_PER_SCORE];
-    Py_ssize_t gaussian = 0, used = GAUSSIANS_AT_ONCE;
+    Vector ratios[GAUSSIANS_AT_ONCE][VECTORS_PER_SCORE], peak[VECTORS_PER_SCORE];
+    for (int v = 0; v < VECTORS_PER_SCORE; v++) peak[v] = (Vector){0} - FLT_MAX;
+    Py_ssize_t next = 0, used = GAUSSIANS_AT_ONCE;
     for (Py_ssize_t state = 0; state < num_states; state++) {
-        Vector peak[VECTORS_PER_SCORE], total[VECTORS_PER_SCORE];
-        for (int v = 0; v < VECTORS_PER_SCORE; v++) peak[v] = zero - INFINITY, total[v] = zero;
-        for (int left = ((int *)sizes->buf)[state]; left; left--, gaussian++, used++) {
-            if (used == GAUSSIANS_AT_ONCE)
-                NAMED(products)(rows, gaussian, moments, products), used = 0;
-            for (int v = 0; v < VECTORS_PER_SCORE; v++) {
-                const Vector x = products[used][v], ratio = NAMED(falloff)(x - peak[v]);
-                total[v] = NAMED(chosen)(x > peak[v], total[v] * ratio + 1, total[v] + ratio);
-                peak[v] = NAMED(larger)(x, peak[v]);
+        Vector total[VECTORS_PER_SCORE] = {{0}}, sums[VECTORS_PER_SCORE];
+        for (int left = ((int *)sizes->buf)[state]; left; left--, used++) {
+            if (used == GAUSSIANS_AT_ONCE) {
+                NAMED(products)(rows, next, moments, ratios), next += used, used = 0;
+                for (int v = 0; v < VECTORS_PER_SCORE; v++) {
+                    const Vector earlier = peak[v];
+                    for (int g = 0; g < GAUSSIANS_AT_ONCE; g++)
+                        peak[v] = NAMED(larger)(ratios[g][v], peak[v]);
+                    total[v] *= NAMED(two_to)(earlier - peak[v]);
+                    for (int g = 0; g < GAUSSIANS_AT_ONCE; g++)
+                        ratios[g][v] = NAMED(two_to)(ratios[g][v] - peak[v]);
+                }
             }
+            for (int v = 0; v < VECTORS_PER_SCORE; v++) total[v] += ratios[used][v];
         }
-        Vector sums[VECTORS_PER_SCORE];
         for (int v = 0; v < VECTORS_PER_SCORE; v++)
-            sums[v] = peak[v] + NAMED(floored_log)(total[v], 1);
+            sums[v] = peak[v] * LOG_2 + NAMED(floored_log)(total[v], FLT_MIN);
         for (int t = 0; t < count; t++) scores[t * num_states + state] = ((float *)sums)[t];
     }
 }
