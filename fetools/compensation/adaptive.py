@@ -157,7 +157,8 @@ class AdaptiveModel:
     @cached_property
     def pause_likelihoods(self) -> Floats:
         """The scores (states,) of the clean model's pause, which are used for digital silence."""
-        return np.asarray(self._speech.log_likelihoods(self._estimator.pause[None])[0])
+        speech = replace(self._speech)  # a copy, or its cached tables would stay in memory
+        return np.asarray(speech.log_likelihoods(self._estimator.pause[None])[0])
 
     @cached_property
     def _second_pass(self) -> SecondPass:

@@ -31,7 +31,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, quantile, subsampled
+from fetools.arrays import Bools, Floats, quantile, row_ranges, subsampled
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
@@ -211,7 +211,7 @@ class EnvironmentEstimator:
         by_order = self._layout.by_order(frames)
         if not len(by_order):
             raise FetoolsError("no frames to find the noise in")
-        bands = by_order[:, 0] @ self._noise_map.inverse.T
+        bands = by_order[:, 0] @ self._noise_map.in_float32.inverse.T
         if noise is None:
             noise = _first_noise(by_order, bands)
         self._layout.require_observed(noise.dim, "the noise")
@@ -288,8 +288,12 @@ class EnvironmentEstimator:
 
     def _first_level(self, bands: Floats, noise: Gaussians) -> float:
         """The level that matches the model's loud Gaussians to the speech in the loud frames."""
-        speech = subtracted_bands(bands, BandGaussians(noise, self._noise_map).bands)
-        return float(quantile(frame_levels(speech), _LOUD_FRAMES) - self._loud_level)
+        noise_bands = BandGaussians(noise, self._noise_map.in_float32).bands
+        blocks = (bands[rows] for rows in row_ranges(len(bands), MAX_FRAMES))
+        levels = np.concatenate(
+            [frame_levels(subtracted_bands(each, noise_bands)) for each in blocks]
+        )
+        return float(quantile(levels, _LOUD_FRAMES) - self._loud_level)
 
 
 def estimate_environment(
@@ -321,5 +325,6 @@ def _first_noise(by_order: Floats, bands: Floats) -> Gaussians:
     quiet = by_order[quietest_frames(bands, _QUIET_FRACTION)]
     means = np.zeros(quiet.shape[1:])  # the deltas of a steady noise have the mean 0
     means[0] = quiet[:, 0].mean(axis=0, dtype=np.float64)
-    variances = np.maximum(np.square(quiet - means).mean(axis=0), _MIN_VARIANCE)
+    quiet -= means
+    variances = np.square(quiet, out=quiet).mean(axis=0, dtype=np.float64).clip(_MIN_VARIANCE)
     return Gaussians(means.reshape(1, -1), variances.reshape(1, -1))

@@ -13,7 +13,7 @@ from fetools.dsp.lazy import is_lazy
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.signal import CheckedSignal, Signal, checked_rate, mono, require_16_bit_scale
 from fetools.errors import FetoolsError
-from fetools.frontends.finishing import Sliding, joined
+from fetools.frontends.finishing import Sliding, frame_ranges, joined
 from fetools.options import Options, OptionsT, flag, option, resolved_options
 
 if TYPE_CHECKING:
@@ -129,10 +129,17 @@ class LinearFrontEnd(FrontEnd[OptionsT]):
 
     def log_bands(self, samples: Samples, key: str = "") -> Floats:
         """Return log band powers (frames, bands), then the log energy if the features use it."""
-        return self._log_bands(self._signal(samples), key)
+        signal = self._signal(samples)
+        return self._log_bands(signal, slice(0, self.framing.count(len(signal))), key)
+
+    def log_band_blocks(self, samples: Samples, key: str) -> Iterator[tuple[slice, Floats]]:
+        """`log_bands` a block of rows at a time, for a front end that has a `linear_map`."""
+        signal = self._signal(samples)
+        for rows in frame_ranges(self.framing.count(len(signal))):
+            yield rows, self._log_bands(signal, rows, key)
 
     @abstractmethod
-    def _log_bands(self, signal: Signal, key: str) -> Floats: ...
+    def _log_bands(self, signal: Signal, rows: slice, key: str) -> Floats: ...
 
 
 @dataclass(frozen=True, kw_only=True)

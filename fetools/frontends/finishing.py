@@ -78,20 +78,20 @@ class Sliding:
         self._held = [held[ready - self._num_returned :]] if self._context else []
         return results
 
+    def over(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        """Yield the results for all of an utterance's blocks, with a delay of one block."""
+        for block, following in pairwise(chain(blocks, [None])):
+            if block is not None and len(ready := self.push([block], is_last=following is None)):
+                yield ready
+
 
 def sliding_deltas(order: int, window: int, dim: int = 0) -> Sliding:
     return Sliding(lambda statics: add_deltas(statics, order, window), order * window, dim)
 
 
 def with_deltas(blocks: Iterable[Floats], order: int, window: int) -> Iterator[Floats]:
-    """Yield what `add_deltas` would give for the whole utterance, with a delay of one block."""
-    if not order:
-        yield from blocks
-        return
-    deltas = sliding_deltas(order, window)
-    for block, following in pairwise(chain(blocks, [None])):
-        if block is not None and len(ready := deltas.push([block], is_last=following is None)):
-            yield ready
+    """What `add_deltas` would give for the whole utterance, in blocks."""
+    return sliding_deltas(order, window).over(blocks) if order else iter(blocks)
 
 
 def joined(blocks: Iterable[Floats], max_frames: int, dim: int) -> Floats:

@@ -124,8 +124,7 @@ class MelBankFrontEnd(LinearFrontEnd[MelBankOptionsT]):
         """Every static feature but the energy, and the frames' energies."""
         return self._analyser(signal, rows, self.options.dither, key, self._stage)
 
-    def _log_bands(self, signal: Signal, key: str) -> Floats:
-        rows = slice(0, self.framing.count(len(signal)))
+    def _log_bands(self, signal: Signal, rows: slice, key: str) -> Floats:
         bands, energies = self._analyser(signal, rows, self.options.dither, key)
         bands = self._analyser.log_powers(bands, LOG_FLOOR)
         return np.column_stack([bands, self._energy.log_of(energies)]) if self._energy else bands

@@ -24,4 +24,5 @@ class QuickScorer:
             compiled(centred, self._rows, self._mixtures.sizes.astype(np.intc), scores)
         else:
             scores = self._mixtures.log_likelihoods(features)
-        return np.maximum(scores, scores.max(axis=1, keepdims=True) - _RANGE, out=scores)
+        np.maximum(scores, scores.max(axis=1, keepdims=True) - _RANGE, out=scores)
+        return scores

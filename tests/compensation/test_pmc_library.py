@@ -180,9 +180,21 @@ class TestEnvironment:
         stepped = estimator.update(start, parts)
         whole = fetools.estimate_environment(frames, speech, linear_map, num_iters=1)
         np.testing.assert_allclose(stepped.noise.means, whole.noise.means, atol=1e-5)
-        np.testing.assert_allclose(stepped.noise.variances, whole.noise.variances, rtol=1e-8)
-        np.testing.assert_allclose(stepped.channel, whole.channel, atol=1e-8)
-        np.testing.assert_allclose(estimator.posteriors(frames, stepped).sum(axis=1), 1)
+        np.testing.assert_allclose(stepped.noise.variances, whole.noise.variances, rtol=1e-5)
+        np.testing.assert_allclose(stepped.channel, whole.channel, atol=1e-5)
+        np.testing.assert_allclose(estimator.posteriors(frames, stepped).sum(axis=1), 1, 1e-5)
+
+
+def test_long_audio_is_observed_in_blocks_as_it_would_be_whole():
+    spec = fetools.FeatureSpec.from_options(fetools.MfccOptions(delta_order=2))
+    samples = np.resize(TALK + HISS[1:], 100 * 8000)
+    whole, observed = spec.observe(samples, 8000), spec.observe_sound(samples, 8000)
+    np.testing.assert_allclose(observed.frames, whole, atol=1e-4)
+    np.testing.assert_allclose(observed.static_sum / len(whole), whole[:, :13].mean(0), atol=1e-3)
+    samples[40 * 8000 : 85 * 8000] = 0  # more than a block of silence
+    observed = spec.observe_sound(samples, 8000)
+    statics = spec.observe(samples, 8000, delta_order=0)[observed.is_sound]
+    np.testing.assert_allclose(observed.frames, fetools.add_deltas(statics), atol=1e-4)
 
 
 def test_features_that_lack_the_true_c0_are_refused_with_the_remedy():

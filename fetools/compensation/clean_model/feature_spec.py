@@ -1,9 +1,10 @@
 """The properties of a model's front end that compensation needs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -21,6 +22,7 @@ from fetools.dsp.silence import sound_frames
 from fetools.errors import FetoolsError, NotLinear, WrongType
 from fetools.files.text import TextFile
 from fetools.frontends.base import LinearFrontEnd, for_decoded_audio
+from fetools.frontends.finishing import Sliding, joined
 from fetools.frontends.job import htk_kind_of
 from fetools.frontends.mel_bank import MelBankOptions
 from fetools.frontends.writer import StorageOptions
@@ -174,13 +176,20 @@ class FeatureSpec(ABC):
     def observe_decoded(self, samples: Samples, rate: float, key: str, order: int) -> Observation:
         """Like `observe_sound`, for samples that are known to be on the 16-bit scale."""
         front_end, linear_map = self._at(rate)
-        statics = _statics(front_end, linear_map, samples, key)
-        is_sound = sound_frames(
-            samples if is_lazy(samples) else mono(samples), rate, front_end.framing
-        )
-        total = statics[:, : linear_map.dim].sum(axis=0, dtype=np.float64)
-        statics = statics if is_sound.all() else statics[is_sound]
-        return Observation(self._with_derivatives(statics, order), is_sound, total)
+        signal = samples if is_lazy(samples) else mono(samples)
+        is_sound = sound_frames(signal, rate, front_end.framing)
+        matrix = linear_map.for_noise().in_float32.forward.T
+        total = np.zeros(linear_map.dim)
+
+        def sounds() -> Iterator[Floats]:
+            for rows, bands in front_end.log_band_blocks(signal, key):
+                statics = bands @ matrix
+                total[:] += statics[:, : len(total)].sum(axis=0, dtype=np.float64)
+                yield statics[is_sound[rows]]
+
+        dim = matrix.shape[1] * (order + 1)
+        derivatives = Sliding(partial(self._with_derivatives, order=order), _MAX_REACH, dim)
+        return Observation(joined(derivatives.over(sounds()), len(is_sound), dim), is_sound, total)
 
     def _at(self, rate: float) -> tuple[LinearFrontEnd[Any], LinearMap]:
         if self.audio.sample_frequency not in (None, rate):

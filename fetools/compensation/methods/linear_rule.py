@@ -23,6 +23,7 @@ class LinearRule:
     def __init__(self, speech: BandGaussians, noise: BandGaussians, fractions: Floats) -> None:
         self._speech, self._noise = speech, noise
         self.speech_jacobian = speech.jacobian(speech.map.forward, fractions)
+        self.noise_jacobian: Floats
         if noise.map is speech.map:  # then J + K = T U, the identity
             self.noise_jacobian = (
                 np.eye(speech.map.dim, dtype=fractions.dtype) - self.speech_jacobian

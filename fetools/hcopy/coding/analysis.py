@@ -136,10 +136,10 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             return self._plp(channels).astype(np.float32), energies
         return floored_log(channels, LOG_FLOOR) if self._base == "FBANK" else channels, energies
 
-    def _log_bands(self, signal: Signal, key: str) -> Floats:
+    def _log_bands(self, signal: Signal, rows: slice, key: str) -> Floats:
         if self._base in LPC_KINDS:
             raise HcopyError(f"{self._base} has no filter bank")
-        channels, energies = self._channels(signal, slice(0, self.framing.count(len(signal))))
+        channels, energies = self._channels(signal, rows)
         bands = self._analyser.log_powers(channels, LOG_FLOOR)
         if "E" not in self.kind:
             return bands
