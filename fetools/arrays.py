@@ -70,4 +70,6 @@ def equal_ranges(count: int, num_runs: int) -> list[slice]:
 
 def row_ranges(count: int, size: int) -> list[slice]:
     """Split `count` rows into slices of `size` rows. The last may be shorter."""
+    if 0 < count <= size:  # the usual case, which a short utterance meets several times
+        return [slice(0, count)]
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from htk_io.errors import HtkError
 
@@ -57,7 +57,7 @@ class ParameterKind:
                 raise HtkError(f"unknown qualifier {'_' + qualifier!r} in {name!r}", _BAD_KIND)
         return cls(BASE_KINDS.index(base)).adding("".join(qualifiers))
 
-    @property
+    @cached_property
     def base(self) -> str:
         """The name without qualifiers."""
         return BASE_KINDS[self.code & _BASE_BITS]

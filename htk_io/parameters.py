@@ -8,6 +8,7 @@ import os
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +26,9 @@ _BLOCK_VALUES = 1 << 18
 _SCALE_ROWS = 4  # Two rows of float32, counted as rows of int16.
 _BAD_HEADER, _BAD_DATA = 6313, 6350
 
-_CRC_MODULUS = 36897
+_CRC_MODULUS, _CRC_PERIOD = 36897, 525
 # 65536 ** 525 leaves 1, so the words' weights repeat. This many add up exactly in float64.
-_CRC_WEIGHTS = np.tile([float(pow(65536, n, _CRC_MODULUS)) for n in reversed(range(525))], 32)
+_CRC_WEIGHTS = np.tile([float(pow(65536, n, _CRC_MODULUS)) for n in range(_CRC_PERIOD)][::-1], 32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,22 +133,23 @@ def stream_parameters(
 ) -> Iterator[bytes]:
     """As `format_parameters`, in pieces, so that a long file is never in memory twice."""
     order = "<" if little_endian else ">"
-    kind = _stored_kind(parameters)
     frames = _checked_frames(parameters, name)
-    row_bytes = frames.shape[1] * _item_bytes(kind)
-    if not 0 < row_bytes <= _INT16_MAX:
-        raise HtkError(f"{name}: an HTK header cannot describe {frames.shape[1]} columns")
-    if not 0 <= parameters.period <= _INT32_MAX or len(frames) > _INT32_MAX - _SCALE_ROWS:
-        raise HtkError(f"{name}: period {parameters.period} or {len(frames)} frames: out of range")
-    rows = len(frames) + _SCALE_ROWS * _is_scaled(kind)
-    yield struct.pack(order + "iihH", rows, int(parameters.period), row_bytes, kind.code)
+    (count, columns), period = frames.shape, parameters.period
+    may_compress = parameters.compressed and count > 0
+    storage = _storage(parameters.kind.code, may_compress, parameters.checksum)
+    if not 0 < (row_bytes := columns * storage.item_bytes) <= _INT16_MAX:
+        raise HtkError(f"{name}: an HTK header cannot describe {columns} columns")
+    if not 0 <= period <= _INT32_MAX or count > _INT32_MAX - _SCALE_ROWS:
+        raise HtkError(f"{name}: period {period} or {count} frames: out of range")
+    rows = count + _SCALE_ROWS * storage.is_scaled
+    yield struct.pack(order + "iihH", rows, int(period), row_bytes, storage.kind.code)
     crc = 0
-    for block in _encode(frames, kind, name):
+    for block in _encode(frames, storage, name):
         piece = block.astype(order + block.dtype.char).tobytes()
-        if "K" in kind:
+        if storage.has_checksum:
             crc = _checksum(piece, order, crc)
         yield piece
-    if "K" in kind:
+    if storage.has_checksum:
         yield struct.pack(order + "H", crc)
 
 
@@ -186,13 +188,21 @@ def _item_bytes(kind: ParameterKind) -> int:
     return 2 if "C" in kind or kind.base in (*_INTEGER_KINDS, "IREFC") else 4
 
 
-def _stored_kind(parameters: Parameters) -> ParameterKind:
-    kind = parameters.kind.without("CK")
-    if parameters.checksum and kind.base != "WAVEFORM":
+class _Storage(NamedTuple):
+    kind: ParameterKind  # as the header has it
+    item_bytes: int
+    is_scaled: bool
+    has_checksum: bool
+
+
+@cache
+def _storage(code: int, compressed: bool, checksum: bool) -> _Storage:
+    kind = ParameterKind(code).without("CK")
+    if checksum and kind.base != "WAVEFORM":
         kind = kind.adding("K")
-    if parameters.compressed and _item_bytes(kind) == 4 and len(parameters.data):
+    if compressed and _item_bytes(kind) == 4:
         kind = kind.adding("C")
-    return kind
+    return _Storage(kind, _item_bytes(kind), _is_scaled(kind), "K" in kind)
 
 
 def _checked_frames(parameters: Parameters, name: str) -> NDArray[Any]:
@@ -230,17 +240,18 @@ def _decode(body: memoryview, row_bytes: int, kind: ParameterKind, order: str) -
         return np.asarray((integers[_SCALE_ROWS:] + offset) / scale, np.float32)
 
 
-def _encode(frames: NDArray[Any], kind: ParameterKind, name: str) -> Iterator[NDArray[Any]]:
+def _encode(frames: NDArray[Any], storage: _Storage, name: str) -> Iterator[NDArray[Any]]:
     """The body as float32 or int16, in blocks so that a long file is not copied many times."""
-    if _is_scaled(kind):
+    kind, item_bytes, is_scaled, _ = storage
+    if is_scaled:
         scale, offset = _compression_scales(frames)
         yield from (scale, offset)
     step = _BLOCK_VALUES // frames.shape[1]
     for start in range(0, len(frames), step):
         block = frames[start : start + step]
-        if _item_bytes(kind) == 4 or block.dtype == np.int16:
+        if item_bytes == 4 or block.dtype == np.int16:
             yield block
-        elif _is_scaled(kind):
+        elif is_scaled:
             yield _rounded(block * scale - offset).clip(-_INT16_MAX, _INT16_MAX).astype(np.int16)
         else:
             block = _rounded(block * _INT16_MAX if kind.base == "IREFC" else block)
@@ -272,9 +283,10 @@ def _rounded(values: NDArray[Any]) -> NDArray[Any]:
 
 def _checksum(body: bytes | memoryview, order: str, earlier: int = 0) -> int:
     """The body, read as one number in base 65536, modulo 36897. It may come in pieces."""
-    words, crc = np.frombuffer(body, order + "u2"), earlier
-    for start in range(0, len(words), len(_CRC_WEIGHTS)):
-        part = words[start : start + len(_CRC_WEIGHTS)].astype(np.float64)
-        crc = crc * pow(65536, len(part), _CRC_MODULUS) + int(part @ _CRC_WEIGHTS[-len(part) :])
+    words, crc, step = np.frombuffer(body, order + "u2"), earlier, _CRC_WEIGHTS.size
+    for start in range(0, words.size, step):
+        part = words[start : start + step].astype(np.float64)
+        shift = _CRC_WEIGHTS.item(-1 - part.size % _CRC_PERIOD)
+        crc = int(crc * shift + part.dot(_CRC_WEIGHTS[-part.size :]))
         crc %= _CRC_MODULUS
     return crc

@@ -60,8 +60,10 @@ class ExtendedName:
 
 def parse_script(data: bytes, name: str = "<bytes>") -> list[str]:
     """Return a script's words. Quotes group; there are no comments and no escapes."""
-    words = []
-    for number, line in enumerate(text_lines(data, name), 1):
+    lines, words = text_lines(data, name), []
+    if not (b'"' in data or b"'" in data):
+        return [decode(word) for line in lines for word in line.split()]
+    for number, line in enumerate(lines, 1):
         for match in _WORD.finditer(line):
             if match.lastindex is None:
                 rest = excerpt(line[match.start() :])

@@ -10,6 +10,7 @@ from fetools.audio.samples import Audio
 from fetools.audio.usual_wav import read_usual_wav
 from fetools.errors import FetoolsError, about, log
 from fetools.files import streams
+from fetools.files.overlap import regular_status
 from fetools.files.pipe_copies import seekable_copy
 from fetools.paths import FileName, extended_name
 
@@ -35,7 +36,8 @@ def open_audio(
 
     With `on_disk`, a long file is read lazily. With `spools_pipes`, so is the copy of a long pipe.
     """
-    if streams.file_of(rxfilename) == rxfilename and (usual := read_usual_wav(rxfilename)):
+    is_path = streams.file_of(rxfilename) == rxfilename
+    if is_path and (usual := read_usual_wav(rxfilename, regular_status(rxfilename))):
         return usual
     if (command := streams.command_of(rxfilename)) is not None:
         return _from_command(command, spools_pipes)

@@ -1,7 +1,6 @@
 """The fast path for the files of a corpus, which mostly share one header."""
 
 import os
-import stat
 from functools import lru_cache
 from io import BytesIO
 
@@ -13,20 +12,20 @@ from fetools.audio.samples import MAX_RATE, Audio, Form
 from fetools.errors import FetoolsError
 
 _MAX_HEADER_BYTES = 256
+_READ_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
-def read_usual_wav(path: str) -> Audio | None:
-    """Read a short and faultless file of 16-bit samples. Anything else gives None."""
+def read_usual_wav(path: str, status: os.stat_result | None) -> Audio | None:
+    """Read a short, faultless 16-bit file, given its `regular_status`. Others give None."""
+    if not status or status.st_size >= MIN_BYTES:
+        return None
     try:
-        status = os.stat(path)
-        if not (stat.S_ISREG(status.st_mode) and status.st_size < MIN_BYTES):
-            return None
-        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        descriptor = os.open(path, _READ_FLAGS)
         try:
             data = os.read(descriptor, status.st_size + 1)
         finally:
             os.close(descriptor)
-    except (OSError, ValueError):
+    except OSError:
         return None
     start = data.find(b"data", 0, _MAX_HEADER_BYTES) + 8
     size = int.from_bytes(data[start - 4 : start], "little")

@@ -37,6 +37,7 @@ class BandAnalyser:
         self._new_framer = partial(Framer, preemphasis=preemphasis, remove_dc=remove_dc)
         self._new_bank = partial(FilterBank, power=power, demodulation=demodulation)
         self.block_size = frames_per_block(framing, self._fft_size)
+        self._frames_per_call = max(1, _KERNEL_SAMPLES // framing.shift)
         self._kernel = CompiledBands(
             window, filters, framing.shift, preemphasis, remove_dc, energy, power, demodulation
         )
@@ -60,7 +61,7 @@ class BandAnalyser:
                 energies[block.rows] = block.energy
             return floored_log(bands, stage.floor) @ stage.matrix if stage else bands, energies
         outputs = np.empty((count, (stage.matrix if stage else self._filters).shape[1]), np.float32)
-        for part in row_ranges(count, max(1, _KERNEL_SAMPLES // self.framing.shift)):
+        for part in row_ranges(count, self._frames_per_call):
             first = rows.start + part.start
             span = self.framing.span(signal, slice(first, rows.start + part.stop))
             noise = dither_at(self.framing.start(first), len(span), dither, key) if dither else None

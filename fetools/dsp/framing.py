@@ -57,7 +57,8 @@ class Framing:
 
     def span(self, signal: Signal, rows: slice) -> Samples:
         """The samples that the frames `rows` cover."""
-        start, stop = self.start(rows.start), self.start(rows.stop - 1) + self.length
+        start = self.start(rows.start)
+        stop = start + (rows.stop - 1 - rows.start) * self.shift + self.length
         if start >= 0 and stop <= len(signal):
             return signal[start:stop]
         index = np.arange(start, stop) % (2 * len(signal))

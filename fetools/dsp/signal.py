@@ -101,6 +101,8 @@ class RecentSamples:
 
 def mono(samples: object) -> Samples:
     """Return samples (count,) or (count, 1) as (count,), after checking that they are valid."""
+    if type(samples) is np.ndarray and samples.ndim == 1 and samples.dtype.kind == "i":
+        return samples  # as a file gives them
     signal = _one_channel(samples)
     _float_peak(signal)
     return signal

@@ -35,11 +35,15 @@ class Overlap:
 
 def identity_of(file: int | str) -> Identity | None:
     """The device and inode of a regular file, or None if it is missing or not regular."""
+    return (status.st_dev, status.st_ino) if (status := regular_status(file)) else None
+
+
+def regular_status(file: int | str) -> os.stat_result | None:
     try:
         status = os.stat(file)
     except (OSError, ValueError):
         return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return status if stat.S_ISREG(status.st_mode) else None
 
 
 def _overlap_error(name: str) -> RunFailed:

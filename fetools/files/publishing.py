@@ -3,10 +3,14 @@
 import os
 import re
 import signal
+import stat
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+
+from fetools.files.overlap import Identity
 
 # The catchable signals with which a shell or a scheduler ends a job.
 _SIGNAL_NAMES = "SIGINT SIGTERM SIGHUP SIGQUIT SIGUSR1 SIGUSR2 SIGXCPU SIGALRM"
@@ -28,6 +32,32 @@ def remove_orphans(folder: str) -> None:
             if os.name == "posix" and found[1] == _system_id() and _is_dead(int(found[2])):
                 with suppress(OSError):
                     os.unlink(os.path.join(folder, found[0]))
+
+
+def publish_new(path: str, data: bytes) -> Identity | None:
+    """Write a new file whole, in half the time of a draft, and return its identity.
+
+    The file has no name until it is complete, and a link replaces nothing. Only Linux's local file
+    systems offer this. If anything fails, nothing has changed, and the result is None.
+    """
+    folder = path[: path.rfind("/") + 1] or "."
+    try:
+        if sys.platform != "linux" or os.access(path, os.F_OK):
+            return None
+        remove_orphans(folder)
+        file = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+        try:
+            status = os.fstat(file)
+            # Before Linux 6.0, a file system without ACLs ignored the umask here.
+            if status.st_mode & stat.S_IWOTH or os.write(file, data) < len(data):
+                return None
+            # Python follows this link only if it is given a src_dir_fd, which is then unused.
+            os.link(f"/proc/self/fd/{file}", path, src_dir_fd=file)
+            return status.st_dev, status.st_ino
+        finally:
+            os.close(file)
+    except (OSError, ValueError):
+        return None
 
 
 @contextmanager

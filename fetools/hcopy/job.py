@@ -10,6 +10,7 @@ import numpy as np
 
 from fetools.dsp.lazy import is_lazy, lazy, mapped
 from fetools.errors import FetoolsError, about
+from fetools.files.overlap import identity_of
 from fetools.files.spool import Spool
 from fetools.frontends.base import for_decoded_audio
 from fetools.hcopy.coding import HcopyError, HtkCoder, HtkSettings, Target, statuses
@@ -23,8 +24,8 @@ from fetools.hcopy.options import CopyOptions
 from fetools.hcopy.sources import WAVEFORM, Rows, SourceReader
 from fetools.hcopy.targets import TargetWriter
 from fetools.htk_errors import htk_errors
-from fetools.paths import FileName, PlainPath, extended_name
-from htk_io import Config, ExtendedName, read_config
+from fetools.paths import FileName, extended_name
+from htk_io import Config, read_config
 
 _MAX_CACHED_CODERS = 8  # each sample rate needs its own coder; limited because coders hold buffers
 _FILE_SETTINGS = ("MATTRANFN", "VARSCALEFN", "SPEECHPRIOR", "MODEL")
@@ -53,11 +54,11 @@ def copy_htk_files(
         num_done = 0
         try:
             for given, target in jobs:
-                sources = [given] if isinstance(given, str | os.PathLike) else given
-                names = [extended_name(source) for source in sources]
-                copier.copy(names, extended_name(target))
+                sources = given if isinstance(given, list) else _as_list(given)
+                names, target = list(map(extended_name, sources)), extended_name(target)
+                copier.copy(names, target)
                 num_done += 1
-                on_copied(names, extended_name(target))
+                on_copied(names, target)
         except FetoolsError:
             # Save the labels of the targets written so far, unless that would replace an MLF.
             if num_done and not os.path.exists(options.target_mlf or ""):
@@ -81,6 +82,7 @@ class _Copier:
         self._files = files = replace(files, sourceformat=source_format, targetformat=target_format)
         self._options = options
         self._target = Target.from_config(config)
+        self._plain_kind = self._target.kind.without("CK")
         self._settings = settings = HtkSettings.from_config(config)
         review(config, self._target)
         check_qualifiers(self._target.kind)
@@ -103,12 +105,16 @@ class _Copier:
             self._labeller = Labeller(options, files, config, history.note_input)
 
     def copy(self, sources: list[str], target: str) -> None:
-        rows = _joined([self._process(source) for source in sources], sources)
-        with statuses.failing_as(statuses.NOT_SAVED), self._history.outputs_for(target) as outputs:
-            self._writer.write(rows, target, outputs)
-            if self._labeller:
-                self._labeller.save(target, outputs)
-        self._history.note_target(target)
+        first, *others = parts = list(map(self._process, sources))
+        rows = _joined(parts, sources) if others else first
+        with statuses.failing_as(statuses.NOT_SAVED):
+            if self._labeller or not (identity := self._writer.write_new(rows, target)):
+                with self._history.outputs_for(target) as outputs:
+                    self._writer.write(rows, target, outputs)
+                    if self._labeller:
+                        self._labeller.save(target, outputs)
+                identity = identity_of(target)
+        self._history.note_target(identity)
 
     def finish(self) -> None:
         """Write the MLF that -i asks for."""
@@ -117,30 +123,30 @@ class _Copier:
                 out.finish(out.open_file(path), [self._labeller.mlf()])
 
     def _process(self, source: str) -> Rows:
-        with statuses.failing_as(statuses.NO_WAVEFORM):
-            is_extended = self._files.extendfilenames and not isinstance(source, PlainPath)
-            name = ExtendedName.parse(source) if is_extended else ExtendedName(source, source)
-        rows = self._reader.read(name)
+        name, rows = self._reader.read(source)
         with about(source), statuses.failing_as(statuses.BAD_SOURCE):
-            if rows.kind == WAVEFORM:
+            if is_waveform := rows.kind == WAVEFORM:
                 rows = self._prepared(rows)
             elif self._remove_noise.is_on:
                 raise HcopyError(f"REMOVENOISE needs audio, and this holds {rows.kind} features")
             duration = rows.duration
-            if rows.kind == WAVEFORM and self._target.kind.base not in ("ANON", "WAVEFORM"):
-                rows = self._coded(rows, name.logical)  # frees the samples before the next step
+            if is_waveform and self._target.kind.base not in ("ANON", "WAVEFORM"):
+                rows = self._coded(rows, name)  # frees the samples before the next step
             elif self._target.own_deltas:
                 raise HcopyError(f"the differences of {self._target} can only come from the audio")
-            rows = self._cut(self._converted(rows, name.logical), name.logical, duration)
-            return rows._replace(data=np.asarray(rows.data))
+            rows = self._converted(rows, name)
+            if self._labeller or self._options.start or self._options.end:
+                rows = self._cut(rows, name, duration)
+            return rows._replace(data=np.asarray(rows.data)) if is_lazy(rows.data) else rows
 
     def _prepared(self, rows: Rows) -> Rows:
         """The waveform ready for coding: at SOURCERATE, and denoised if REMOVENOISE is set."""
         settings = self._settings
-        if not settings.must_resample(rows.period):
-            rows = rows._replace(period=settings.sourcerate or rows.period)
+        must_resample = settings.must_resample(rows.period)
+        if settings.sourcerate and not must_resample:
+            rows = Rows(rows.data, settings.sourcerate, WAVEFORM)
         rows = self._without_noise(rows) if self._remove_noise.is_on else rows
-        if not settings.must_resample(rows.period):
+        if not must_resample:
             return rows
         samples = settings.resampled(rows.data[:, 0], rows.period)
         return Rows(mapped(lambda part: part[:, None], samples, 1), settings.sourcerate, WAVEFORM)
@@ -154,7 +160,8 @@ class _Copier:
 
     def _coded(self, rows: Rows, name: str) -> Rows:
         coder = self._coder(rows.period)
-        key = os.path.splitext(os.path.basename(name))[0]
+        # The key seeds the dither of our own kinds. HTK's has no seed.
+        key = os.path.splitext(os.path.basename(name))[0] if self._target.front_end else ""
         statics = coder.front_end(rows.data[:, 0], key)
         if not len(statics):
             message = f"{len(rows.data)} samples are shorter than a frame"
@@ -162,14 +169,14 @@ class _Copier:
         return Rows(statics, coder.period, coder.static_kind)
 
     def _converted(self, rows: Rows, name: str) -> Rows:
-        kind = self._target.kind.without("CK")
+        kind = self._plain_kind
         if kind.base == "ANON":
             kind = kind.with_base(rows.kind.base) if kind.qualifiers else rows.kind
         if rows.kind.base in ("WAVEFORM", "DISCRETE"):
             if kind != rows.kind:
                 raise HcopyError(f"cannot convert {rows.kind} to {kind}", statuses.BAD_SOURCE)
             return rows
-        if kind == WAVEFORM:
+        if kind.base == "WAVEFORM":
             message = f"it holds {rows.kind} features, not a waveform"
             raise HcopyError(message, statuses.BAD_WAVEFORM)
         return Rows(self._normalise(rows.data, rows.kind, kind, name), rows.period, kind)
@@ -188,6 +195,10 @@ class _Copier:
         return rows
 
 
+def _as_list(sources: FileName | Sequence[FileName]) -> list[FileName]:
+    return [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+
+
 def _joined(parts: list[Rows], names: list[str]) -> Rows:
     def shape(rows: Rows) -> str:
         return f"{rows.kind} of {rows.data.shape[1]} columns at a period of {int(rows.period)}"
@@ -197,4 +208,4 @@ def _joined(parts: list[Rows], names: list[str]) -> Rows:
         if shape(part) != shape(first):
             message = f"{name}: {shape(part)} cannot be joined to {shape(first)}"
             raise HcopyError(message, statuses.SOURCE_MISMATCH)
-    return first._replace(data=np.concatenate([part.data for part in parts])) if others else first
+    return first._replace(data=np.concatenate([part.data for part in parts]))

@@ -22,12 +22,14 @@ from fetools.hcopy.configuration import RAW_FORMATS, SOURCE_FORMATS, FileSetting
 from fetools.hcopy.filters import files_read, open_through
 from fetools.hcopy.history import ReadCallback
 from fetools.hcopy.old_formats import OLD_FORMATS, decode_old_format
+from fetools.paths import PlainPath
 from fetools.tables.htk import check_header, parse_in_either_order
 from htk_io import ExtendedName, HtkError, ParameterKind, is_parameter_file, parse_parameters
 
 WAVEFORM = ParameterKind.parse("WAVEFORM")
 
 _AUDIO_KINDS = ("WAV", "WAVE", "HAUDIO")  # common mistakes in SOURCEKIND, which HCopy accepts
+_ANY_WAVEFORM = ("ANON", "WAVEFORM")
 _MIX_BLOCK = 1 << 18
 
 
@@ -58,18 +60,23 @@ class SourceReader:
         self._is_audio = self._format not in ("", "HTK") or self._expected == WAVEFORM
         self._is_audio |= self._target == "WAVEFORM"
         self._filter = settings.hwavefilter if self._is_audio else settings.hparmfilter
-        self._may_be_usual = self._format in ("", "WAV", "WAVE") and not self._filter
+        takes_wav = self._format in ("", "WAV", "WAVE") and str(self._expected) in _ANY_WAVEFORM
+        self._may_be_usual = takes_wav and not self._filter
         self._check()
 
-    def read(self, name: ExtendedName) -> Rows:
-        for path in files_read(self._filter, name.physical):
-            self._on_read(path)
-        rows = self._load_cached(name.physical) if name.segment else self._load(name.physical)
+    def read(self, source: str) -> tuple[str, Rows]:
+        """A source's logical name and its rows."""
+        may_be_extended = "=" in source or "[" in source
+        if not (may_be_extended and self._settings.extendfilenames) or type(source) is PlainPath:
+            return source, self._load(source)
+        with statuses.failing_as(statuses.NO_WAVEFORM):
+            name = ExtendedName.parse(source)
         if name.segment is None:
-            return rows
+            return name.logical, self._load(name.physical)
+        rows = self._load_cached(name.physical)
         is_waveform = rows.kind == WAVEFORM
         with statuses.failing_as(statuses.NO_WAVEFORM if is_waveform else statuses.BAD_SOURCE):
-            return rows._replace(data=rows.data[name.rows(len(rows.data))])
+            return name.logical, rows._replace(data=rows.data[name.rows(len(rows.data))])
 
     def _check(self) -> None:
         settings = self._settings
@@ -87,9 +94,8 @@ class SourceReader:
             raise HcopyError(f"STEREOMODE = {settings.stereomode}: expected LEFT, RIGHT or BOTH")
 
     def _load_cached(self, path: str) -> Rows:
-        if self._filter or not os.path.isfile(path):
+        if self._filter or not (status := self._on_read(path)):
             return self._load(path)
-        status = os.stat(path)
         identity = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
 
         def load() -> tuple[Samples, tuple[float, ParameterKind]]:
@@ -100,6 +106,11 @@ class SourceReader:
         return Rows(data, *description)
 
     def _load(self, path: str) -> Rows:
+        if self._may_be_usual and (usual := read_usual_wav(path, self._on_read(path))):
+            samples = _one_channel(usual.samples, self._settings.stereomode)
+            return Rows(samples, 1e7 / usual.rate, WAVEFORM)
+        for name in files_read(self._filter, path):
+            self._on_read(name)
         wants_waveform = self._target == "WAVEFORM" or (self._target == "ANON" and self._is_audio)
         with statuses.failing_as(statuses.BAD_WAVEFORM if wants_waveform else statuses.BAD_SOURCE):
             rows = self._decode(path)
@@ -110,9 +121,6 @@ class SourceReader:
         return rows
 
     def _decode(self, path: str) -> Rows:
-        if self._may_be_usual and (usual := read_usual_wav(path)):
-            samples = _one_channel(usual.samples, self._settings.stereomode)
-            return Rows(samples, 1e7 / usual.rate, WAVEFORM)
         with self._open(path) as stream:
             long = LongFile.of(stream, path)
             raw = self._settings.raw_format(self._sample_period)

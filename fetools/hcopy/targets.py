@@ -7,6 +7,8 @@ import numpy as np
 from fetools.audio.writing import as_stream, encode_audio
 from fetools.errors import FetoolsError, about
 from fetools.files.outputs import Chunk, Outputs
+from fetools.files.overlap import Identity
+from fetools.files.publishing import publish_new
 from fetools.files.recordings import Content
 from fetools.hcopy.coding import HcopyError, statuses
 from fetools.hcopy.coding.settings import rate_of_period
@@ -16,6 +18,7 @@ from fetools.hcopy.sources import WAVEFORM, Rows
 from htk_io import ParameterKind, Parameters, stream_parameters
 
 _FORMATS = ("HTK", "NOHEAD", "WAV", "WAVE")
+_MAX_SHORT_VALUES = 1 << 18
 
 
 class TargetWriter:
@@ -31,6 +34,13 @@ class TargetWriter:
         self._checksum = settings.savewithcrc or "K" in kind
         forced = settings.forcepkind
         self._forced_kind = ParameterKind.parse(forced) if forced else None
+        self._is_plain = self._format == "HTK" and not (settings.hparmofilter or forced)
+
+    def write_new(self, rows: Rows, path: str) -> Identity | None:
+        """The quick way for short features that replace nothing. None means to use `write`."""
+        if self._is_plain and rows.data.size <= _MAX_SHORT_VALUES and rows.kind.base != "WAVEFORM":
+            return publish_new(path, b"".join(self._parameter_file(rows, path)))
+        return None
 
     def write(self, rows: Rows, path: str, outputs: Outputs) -> None:
         settings = self._settings

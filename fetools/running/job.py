@@ -8,7 +8,7 @@ with Job(overwrite, inputs=[model, table]) as job:
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from fetools.errors import FetoolsError, log, skipping
@@ -94,16 +94,9 @@ class Job:
             yield entry
         self.num_skipped += table.num_unreadable
 
-    @contextmanager
-    def utterance(self, key: str) -> Iterator[None]:
+    def utterance(self, key: str) -> "_Counted":
         """Count the work on one key. An error in the block names the key, and may skip it."""
-        with self._guard(f"key {key}"):
-            yield
-            self.num_done += 1
-            log.debug("Processed %s", key)
-            self._progress.advance()
-            return
-        self.count_skipped()
+        return _Counted(self, key)
 
     def count_skipped(self) -> None:
         self.num_skipped += 1
@@ -133,3 +126,25 @@ class Job:
                     f"{self.source}, lines {first} and {again}: the file for the key {key} "
                     "would be written twice, the second over the first"
                 )
+
+
+class _Counted(NamedTuple):
+    """The context of one utterance. It is a class because `contextmanager` is far slower."""
+
+    job: Job
+    key: str
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        job, key = self
+        if error is None:
+            job.num_done += 1
+            log.debug("Processed %s", key)
+            job._progress.advance()
+        else:
+            with job._guard(f"key {key}"):
+                raise error
+            job.count_skipped()
+        return True

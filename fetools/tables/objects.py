@@ -172,14 +172,19 @@ def finite_floats(values: Samples) -> Floats:
     return floats
 
 
+def binary_floats(values: Samples, mark: bytes = b"") -> tuple[Chunk, Chunk]:
+    """The header and the body of a binary matrix or vector."""
+    floats = finite_floats(values)
+    return mark + binary_header(floats.shape), floats.ravel().view(np.uint8).data
+
+
 def encode_floats(values: Samples, binary: bool) -> Iterator[Chunk]:
     """Encode a matrix or a vector, without the mark that starts a binary object."""
     floats = finite_floats(values)
     if floats.ndim not in (1, 2):
         raise FetoolsError(f"an array of shape {floats.shape} is neither matrix nor vector")
     if binary:
-        yield binary_header(floats.shape)
-        yield floats.reshape(-1).view(np.uint8).data
+        yield from binary_floats(floats)
     elif floats.ndim == 1 or not floats.size:
         yield b" [ " + b"%.7g " * floats.size % tuple(floats.ravel().tolist()) + b"]\n"
     else:

@@ -44,6 +44,7 @@ class TableWriter:
         self._content = content = audio if holds_audio else Content.OTHER
         self._outputs = outputs
         self._compression_method = compression_method
+        self._is_plain_archive = specifier.form == "ark" and self.takes_blocks
         if specifier.form == "htk":
             from fetools.tables.htk import HtkFolder
 
@@ -84,7 +85,9 @@ class TableWriter:
         """Add an entry. Only HTK files store `frame_shift`, in seconds, and `htk_kind`."""
         self.check_key(key)
         with about(f"key {key}"):
-            if self.specifier.form == "htk":
+            if self._is_plain_archive and type(value) is np.ndarray and value.ndim == 2:
+                self._write_archived(key, objects.binary_floats(value, objects.BINARY_MARK))
+            elif self.specifier.form == "htk":
                 self._write_htk(key, value, frame_shift, htk_kind)
             elif self.specifier.form == "wav":
                 if not isinstance(value, AudioStream):
@@ -126,7 +129,7 @@ class TableWriter:
         chunks = chain([next(chunks)], _with_fatal_errors(chunks))
         (self._write_listed if self.specifier.form == "scp" else self._write_archived)(key, chunks)
 
-    def _write_archived(self, key: str, chunks: Iterator[Chunk]) -> None:
+    def _write_archived(self, key: str, chunks: Iterable[Chunk]) -> None:
         head = os.fsencode(key) + b" "
         offset = self._archive.position + len(head)
         flush = self.specifier.flush

@@ -46,14 +46,14 @@ TARGET static Vector NAMED(shape)(const Plan *plan, const Vector *raw, Vector *r
     const Vector zero = {0};
     Vector mean = zero;
     if (plan->settings.remove_dc) mean = NAMED(sum)(raw, length, zero, 0) / (float)length;
-    Vector before = raw[0] - mean; /* a frame cannot see the sample before it */
+    Vector before = raw[0] - mean, squares[2] = {{0}}; /* a frame cannot see the sample before it */
     for (int n = 0; n < length; n++) {
-        Vector sample = raw[n] - mean;
+        const Vector sample = raw[n] - mean, earlier = squares[0];
         frame[n] = (sample - preemphasis * before) * plan->window[n];
-        before = sample;
+        before = sample, squares[0] = squares[1] + sample * sample, squares[1] = earlier;
     }
     memset(frame + length, 0, (plan->fft_size - length) * sizeof(Vector));
-    if (plan->settings.energy == RAW_ENERGY) return NAMED(sum)(raw, length, mean, 1);
+    if (plan->settings.energy == RAW_ENERGY) return squares[0] + squares[1];
     return plan->settings.energy == WINDOWED_ENERGY ? NAMED(sum)(frame, length, zero, 1) : zero;
 }
 

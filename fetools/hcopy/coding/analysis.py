@@ -45,7 +45,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
         _check(settings, kind)
         self.kind = kind.without("DATZCK")
         self.framing = _framing(settings, period)
-        self._base, self._period = kind.base, period
+        self._base, self._period, self._has_energy = kind.base, period, "E" in kind
         super().__init__(1e7 / period, settings)
 
     def linear_map(self) -> LinearMap:
@@ -68,7 +68,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
         self.frame_shift = self.framing.shift / self.rate
         self._cepstral_scale = 1 if settings.v1compat else settings.cepscale
         # ENORMALISE is relative to the loudest frame, so it needs the whole utterance.
-        self._normalises_energy = "E" in self.kind and settings.enormalise
+        self._normalises_energy = self._has_energy and settings.enormalise
         sizes = dict.fromkeys(["FBANK", "MELSPEC"], settings.numchans)
         sizes |= dict.fromkeys(["LPC", "LPREFC"], settings.lpcorder)
         self.dim = sizes.get(self._base, settings.numceps) + sum(q in self.kind for q in "0E")
@@ -91,7 +91,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             self.filters,
             preemphasis=settings.preemcoef,
             remove_dc=settings.zmeansource and not settings.v1compat,
-            energy=energy if "E" in self.kind else None,
+            energy=energy if self._has_energy else None,
             power=settings.usepower,
         )
         if self._base == "FBANK":
@@ -105,7 +105,8 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
     def _blocks(self, signal: Signal, key: str) -> Iterator[Floats]:
         count = self.framing.count(len(signal))
         if not self._normalises_energy:
-            yield from (self._statics(signal, rows, key) for rows in frame_ranges(count))
+            for rows in frame_ranges(count):
+                yield self._statics(signal, rows, key)
             return
         blocks = (np.column_stack(self._coefficients(signal, rows)) for rows in frame_ranges(count))
         statics = joined(blocks, count, self.dim)
@@ -119,7 +120,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
 
     def _statics(self, signal: Signal, rows: slice, key: str) -> Floats:
         coefficients, energies = self._coefficients(signal, rows)
-        if "E" not in self.kind:
+        if not self._has_energy:
             return coefficients
         return np.column_stack([coefficients, _log_energy(energies, self.options)])
 
@@ -141,7 +142,7 @@ class HtkAnalysis(LinearFrontEnd[HtkSettings]):
             raise HcopyError(f"{self._base} has no filter bank")
         channels, energies = self._channels(signal, rows)
         bands = self._analyser.log_powers(channels, LOG_FLOOR)
-        if "E" not in self.kind:
+        if not self._has_energy:
             return bands
         return np.column_stack([bands, _log_energy(energies, self.options)])
 

@@ -27,22 +27,27 @@ class Conversion:
         self._windows = settings.difference_windows(target)
         self._needs_mean = "Z" in target and "Z" not in source
         self._fill_deltas = kernel_function("fill_deltas") or fill_deltas
+        self._num_kept = (
+            1 if self._changes_statics else min(self._num_parts, len(self._windows) + 1)
+        )
+        is_plain = not (settings.simplediffs or settings.v1compat)
+        self._fill = self._fill_deltas if is_plain else self._fill_differences
 
     def __call__(self, features: Floats) -> Floats:
-        source, target, windows = self._source, self._target, self._windows
-        width, rest = divmod(features.shape[1], self._num_parts)
-        if rest or width < max(1, self._num_energies):
-            raise HcopyError(f"{features.shape[1]} columns cannot be {source}", BAD_SOURCE)
-        given = features[:, : width * min(self._num_parts, len(windows) + 1)]
+        (count, dim), windows = features.shape, self._windows
+        width = dim // self._num_parts
+        if dim % self._num_parts or width < (self._num_energies or 1):
+            raise HcopyError(f"{dim} columns cannot be {self._source}", BAD_SOURCE)
+        given = features[:, : width * self._num_kept]
         if self._changes_statics:
-            given = _statics(features[:, :width], source, target, self._settings)
+            given = _statics(features[:, :width], self._source, self._target, self._settings)
             width = given.shape[1]
-        result = np.empty((len(features), width * (len(windows) + 1)), np.float32)
+        result = np.empty((count, width * (len(windows) + 1)), np.float32)
         result[:, : given.shape[1]] = given
-        for order in range(given.shape[1] // width - 1, len(windows)):
-            self._fill_differences(result, order * width, width, windows[order])
+        for order in range(self._num_kept - 1, len(windows)):
+            self._fill(result, order * width, width, windows[order])
         if self._needs_mean:
-            subtract_mean(result[:, : width - 1 if "E" in target else width])
+            subtract_mean(result[:, : width - 1 if "E" in self._target else width])
         return result
 
     def _fill_differences(self, features: Floats, start: int, width: int, window: int) -> None:

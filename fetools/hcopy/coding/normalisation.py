@@ -41,7 +41,7 @@ class Normaliser:
     def __init__(
         self,
         config: Config,
-        on_read: Callable[[str], None] | None = None,
+        on_read: Callable[[str], object] | None = None,
         transform: "htk_io.InputTransform | None" = None,
     ) -> None:
         self._on_read = on_read
@@ -57,6 +57,8 @@ class Normaliser:
     ) -> Floats:
         """`name` is the source's logical name, which the masks are matched against."""
         files = self._files
+        if not (files.mattranfn or files.varscalefn or files.cmeandir or files.cmeanmask):
+            return self._convert(features, source, target)
         # As in HCopy, features that already have the target kind are not scaled (again).
         is_finished = source == target and not files.mattranfn
         is_prequalifier = files.mattranfn and self._transform.prequalifier

@@ -1,5 +1,6 @@
 """HCopy's error numbers. The exit status is the error number modulo 256."""
 
+from functools import cache
 from typing import NoReturn
 
 from fetools.errors import FetoolsError, Raising
@@ -35,6 +36,7 @@ class HcopyError(FetoolsError):
         self.number = number
 
 
+@cache
 def failing_as(number: int) -> Raising:
     """Give this number to input errors raised inside, except an HcopyError or a BAD_DATA error."""
     return Raising(_raise_as, number)
