@@ -199,7 +199,7 @@ def removal(bench: Bench, hours: float) -> None:
     commands = [[*words, "scp:sample.scp", "wav:scratch"]]
     if find_spec("pyrnnoise"):
         commands.append([sys.executable, str(PEERS), "rnnoise", "scp:sample.scp", "scratch"])
-    ours, *theirs = bench.costs(*commands, runs=1)
+    ours, *theirs = bench.costs(*commands)
     hour = measure([*words, "scp:hour.scp", "ark:/dev/null"], pinned=True)
     ratio = theirs[0].cpu / ours.cpu if theirs else "needs pyrnnoise"
     row("`remove-noise`", round(seconds / ours.cpu), round(hour.mib), ratio)

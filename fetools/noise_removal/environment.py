@@ -17,6 +17,7 @@ C = (Hnn + I)^-1 Hnh, a prior N(0, L^-1) on the channel, and sums over the block
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -93,11 +94,12 @@ class NoiseEstimator:
         levels = np.array([_denoised_level(*pair) for pair in zip(blocks, noises, strict=True)])
         is_spoken = levels >= levels.max() - _SPEECH_RANGE
         channel, precision = np.full(NUM_BANDS, levels.max()), _SHAPE_PRECISION * _REMOVE_LEVEL
+        centred = lru_cache(1)(lambda index: _centred(blocks[index]))  # most files are one block
         for _ in range(passes):
             curvature, gradient = _IDENTITY + precision, -precision @ channel
             steps = []
-            for block, noise, has_speech in zip(blocks, noises, is_spoken, strict=True):
-                step = self._step(block, channel, noise)
+            for index, (noise, has_speech) in enumerate(zip(noises, is_spoken, strict=True)):
+                step = self._step(*centred(index), channel, noise)
                 if has_speech:
                     curvature, gradient = curvature + step.curvature, gradient + step.gradient
                 steps.append((step.noise_step, step.coupling, step.variances))
@@ -118,15 +120,14 @@ class NoiseEstimator:
         variances = self._along_basis(scatter) / (len(quiet) + _STEADY_NOISE_FRAMES)
         return Noise(mean, self._limited(variances), self._basis)
 
-    def _step(self, block: Floats, channel: Floats, noise: Noise) -> _Step:
-        centre = block.mean(axis=0)  # centring preserves precision in float32
+    def _step(self, centre: Floats, moments: Floats, channel: Floats, noise: Noise) -> _Step:
         noisy = NoisySpeech(self._speech, channel - centre, noise.mean - centre, noise.covariance)
-        moments = full_moments(block - centre)
         noisy.rows[:, 0] += np.log(self._speech.weights)
         weights = posteriors_of_products(moments, noisy.rows)[0]
         counts, firsts, seconds = unpacked(weights.T @ moments, NUM_BANDS)
         errors = firsts - counts[:, None] * noisy.means
-        scatters = seconds - outer(firsts, noisy.means) - outer(noisy.means, errors)
+        pairs = np.stack([firsts, noisy.means, errors], axis=1)
+        scatters = seconds - pairs[:, :2].mT @ pairs[:, 1:]  # less firsts means' and means errors'
         f, g, precisions = noisy.noise_fractions, noisy.speech_fractions, noisy.precisions
 
         information = counts[:, None, None] * precisions
@@ -154,6 +155,12 @@ class NoiseEstimator:
     def _along_basis(self, matrix: Floats) -> Floats:
         """The quadratic form u' matrix u for each basis vector u."""
         return np.asarray((self._basis * (matrix @ self._basis)).sum(axis=0))
+
+
+def _centred(block: Floats) -> tuple[Floats, Floats]:
+    """A block's mean, and its frames' moments about that, which keep their precision in float32."""
+    centre = block.mean(axis=0)
+    return centre, full_moments(block - centre)
 
 
 def _summed(left: Floats, right: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Removing the noise from a corpus."""
 
+from operator import attrgetter
+
 from fetools.audio.samples import AudioStream
 from fetools.files.journal import digest_of
 from fetools.noise_removal.prior import SpeechPrior
@@ -36,8 +38,8 @@ def remove_noise_from_corpus(
 
     def clean(utterance: Multichannel) -> tuple[AudioStream, float]:
         cleanings = [remover_for(utterance.rate).analyse(each) for each in utterance.channels]
-        loudest = max(cleanings, key=lambda cleaning: cleaning.speech_power)
-        return replacement(utterance, cleanings), loudest.snr
+        snr = max(cleanings, key=attrgetter("speech_power")).snr if write_snr else 0
+        return replacement(utterance, cleanings), snr
 
     prior_digest = digest_of([loaded.encode()]) if isinstance(loaded, SpeechPrior) else ""
     settings = f"remove-noise {options or NoiseRemovalOptions()} {prior_digest}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -118,13 +118,18 @@ class Cleaning:
         self._stages, self._signal = stages, signal
         bands, self._is_sound = stages.analysis(signal)
         self._recording: NoisyRecording | None = None
-        self.snr, self.speech_power = SNR_RANGE[1], 0.0
         if self._is_sound.sum() >= _MIN_FRAMES:
             sound = bands if self._is_sound.all() else bands[self._is_sound]
             self._recording = NoisyRecording(sound, stages.prior, stages.estimator)
-            self.speech_power, noise_power = self._powers(self._recording)
-            decibels = np.log(max(self.speech_power / noise_power, 1e-9)) / LOGS_PER_DB
-            self.snr = float(np.clip(decibels, *SNR_RANGE))
+
+    @property
+    def snr(self) -> float:
+        decibels = np.log(max(self.speech_power / self._powers[1], 1e-9)) / LOGS_PER_DB
+        return float(np.clip(decibels, *SNR_RANGE)) if self._recording else SNR_RANGE[1]
+
+    @property
+    def speech_power(self) -> float:
+        return self._powers[0]
 
     def __iter__(self) -> Iterator[Floats]:
         if self._recording:
@@ -133,8 +138,11 @@ class Cleaning:
             return self._stages.synthesis(self._signal, gains)
         return (stretch.astype(np.float32) for stretch in stretches(self._signal))
 
-    def _powers(self, recording: NoisyRecording) -> tuple[float, float]:
+    @cached_property
+    def _powers(self) -> tuple[float, float]:
         """The speech's power and the noise's, each summed over the blocks."""
+        if not (recording := self._recording):
+            return 0.0, 1.0
         weights = self._stages.analysis.power_weights
         total = noise_total = 0.0
         for rows, noise in zip(recording.blocks, recording.noises, strict=True):
