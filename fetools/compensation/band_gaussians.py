@@ -18,7 +18,7 @@ class BandGaussians:
     """
 
     def __init__(self, gaussians: Gaussians, linear_map: LinearMap) -> None:
-        shape, dtype = (len(gaussians), -1, linear_map.dim), linear_map.inverse.dtype
+        shape, dtype = (len(gaussians), -1, linear_map.dim), linear_map.dtype
         self.map = linear_map
         self.means = np.reshape(gaussians.means, shape).astype(dtype, copy=False)
         self.variances = np.reshape(gaussians.variances, shape).astype(dtype, copy=False)
@@ -50,11 +50,11 @@ class BandGaussians:
         scaled = jacobian * self.variances[:, order, :, None]
         return np.asarray(scaled.mT @ jacobian)
 
-    def jacobian(self, forward: Floats, weights: Floats) -> Floats:
-        """`forward @ diag(weights) @ inverse` for each row of weights: (Gaussians, out, dim)."""
-        inverse, by_band = self.map.inverse, self.map.by_band[:, : len(forward)]
-        jacobian = weights @ by_band.reshape(len(inverse), -1)
-        jacobian = jacobian.reshape(len(weights), len(forward), -1)
+    def jacobian(self, dim: int, weights: Floats) -> Floats:
+        """The first `dim` rows of `forward @ diag(w) @ inverse`, for each row w of `weights`."""
+        forward, inverse = self.map.forward[:dim], self.map.inverse
+        by_band = self.map.by_band[:, :dim].reshape(len(inverse), -1)
+        jacobian = (weights @ by_band).reshape(len(weights), dim, -1)
         if self._energy_fractions is not None:
             # Every feature also moves the level of the whole spectrum.
             level = inverse[-1] - self._energy_fractions @ inverse[:-1]

@@ -51,7 +51,7 @@ def compensate(
         log.warning("the map does not keep a flat spectrum flat, so results depend on the level")
     size = len(noise.gaussians)
     shape = 2, len(speech), size, layout.num_orders, linear_map.dim
-    means, variances = np.empty(shape, linear_map.inverse.dtype)
+    means, variances = np.empty(shape, linear_map.dtype)
     step = max(1, _VALUES_AT_ONCE // len(linear_map.inverse) ** 2)
     offset = np.log(options.gain or 1) * linear_map.level
     for rows in row_ranges(len(speech), step):

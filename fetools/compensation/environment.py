@@ -31,13 +31,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetools.arrays import Bools, Floats, quantile, row_ranges, subsampled
+from fetools.arrays import Floats, quantile, subsampled
 from fetools.compensation.band_gaussians import BandGaussians
 from fetools.compensation.combination import shifted
 from fetools.compensation.layout import FeatureLayout
-from fetools.compensation.methods import extended
-from fetools.compensation.methods.linear_rule import LinearRule
-from fetools.dsp.exponentials import posteriors, posteriors_of_products
+from fetools.compensation.noisy_mixture import NoisyMixture, Residuals
 from fetools.dsp.linear_map import LinearMap
 from fetools.dsp.noise_estimation import (
     frame_levels,
@@ -46,7 +44,8 @@ from fetools.dsp.noise_estimation import (
     updated_variances,
 )
 from fetools.errors import FetoolsError
-from fetools.models.gaussians import Gaussians, Mixtures, moments
+from fetools.frontends.finishing import frame_ranges
+from fetools.models.gaussians import Gaussians, Mixtures
 from fetools.models.summary import summarise
 
 SUMMARY_SIZE = 128
@@ -92,55 +91,6 @@ class Statistics:
 
     def __radd__(self, zero: int) -> "Statistics":
         return self
-
-
-class Residuals(NamedTuple):
-    """Posterior-weighted sums over frames of 1 / S, error / S and (error / S)^2.
-
-    S is the noisy variance, and each array is (Gaussians, orders, dim).
-    """
-
-    rule: LinearRule
-    precisions: Floats
-    errors: Floats
-    squared_errors: Floats
-
-
-class NoisyMixture:
-    """A clean mixture under one environment: m_k and S_k of the module's equations, in float32."""
-
-    def __init__(self, speech: Mixtures, fit: Environment, layout: FeatureLayout) -> None:
-        self._layout, linear_map = layout, layout.map.in_float32
-        offset = fit.level * layout.map.level + fit.channel
-        clean = BandGaussians(shifted(speech.gaussians, offset), linear_map)
-        noise = BandGaussians(fit.noise, linear_map.for_noise())
-        (means, self._variances), self._rule = extended.expand(clean, noise)
-        # The narrowest Gaussians lie at the noise, so little cancels if it is the origin.
-        origin = noise.means[0, :, : linear_map.dim]
-        self._origin, self._means = origin.ravel(), means - origin
-        flat = (each.reshape(len(means), -1) for each in (self._means, self._variances))
-        self._rows = Gaussians(*flat).coefficients(speech.weights)
-
-    def posteriors(self, frames: Floats) -> tuple[Floats, Floats]:
-        """The posteriors (frames, Gaussians), and each frame's log-likelihood."""
-        return posteriors_of_products(self._moments(frames), self._rows)
-
-    def residuals(self, frames: Floats, allowed: Bools | None = None) -> Residuals:
-        """`allowed` (frames, Gaussians) masks the posteriors."""
-        frame_moments, means, variances = self._moments(frames), self._means, self._variances
-        if allowed is None:
-            weights = posteriors_of_products(frame_moments, self._rows)[0]
-        else:
-            weights = posteriors(np.where(allowed, frame_moments @ self._rows.T, -np.inf))[0]
-        sums = weights.T @ frame_moments
-        counts = sums[:, :1, None]
-        firsts, seconds = sums[:, 1:].reshape(len(means), 2, *means.shape[1:]).swapaxes(0, 1)
-        errors = firsts - counts * means
-        squared_errors = (seconds - means * (firsts + errors)) / variances**2
-        return Residuals(self._rule, counts / variances, errors / variances, squared_errors)
-
-    def _moments(self, frames: Floats) -> Floats:
-        return moments(self._layout.model_features(frames) - self._origin, np.float32)
 
 
 class EnvironmentEstimator:
@@ -270,7 +220,8 @@ class EnvironmentEstimator:
 
     def noisy(self, environment: Environment, speech: Mixtures | None = None) -> NoisyMixture:
         """The mixture `speech`, or else `summary`, under the environment."""
-        return NoisyMixture(speech or self.summary, environment, self._layout)
+        offset = environment.level * self._map.level + environment.channel
+        return NoisyMixture(speech or self.summary, offset, environment.noise, self._layout)
 
     def statistics(self, residuals: Residuals) -> Statistics:
         """Sum the residuals over the Gaussians, through the Jacobians."""
@@ -289,10 +240,8 @@ class EnvironmentEstimator:
     def _first_level(self, bands: Floats, noise: Gaussians) -> float:
         """The level that matches the model's loud Gaussians to the speech in the loud frames."""
         noise_bands = BandGaussians(noise, self._noise_map.in_float32).bands
-        blocks = (bands[rows] for rows in row_ranges(len(bands), MAX_FRAMES))
-        levels = np.concatenate(
-            [frame_levels(subtracted_bands(each, noise_bands)) for each in blocks]
-        )
+        blocks = (subtracted_bands(bands[rows], noise_bands) for rows in frame_ranges(len(bands)))
+        levels = np.concatenate(list(map(frame_levels, blocks)))
         return float(quantile(levels, _LOUD_FRAMES) - self._loud_level)
 
 

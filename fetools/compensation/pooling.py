@@ -25,9 +25,9 @@ from fetools.compensation.environment import (
     MAX_STEP,
     Environment,
     EnvironmentEstimator,
-    NoisyMixture,
     Statistics,
 )
+from fetools.compensation.noisy_mixture import NoisyMixture
 
 MAX_CHUNKS = 100  # used to fit one group
 _CHUNK_FRAMES = 300

@@ -15,7 +15,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fetools.arrays import Floats, Ints
-from fetools.compensation.environment import Environment, EnvironmentEstimator, Residuals
+from fetools.compensation.environment import Environment, EnvironmentEstimator
+from fetools.compensation.noisy_mixture import Residuals
 from fetools.models.gaussians import Gaussians, Mixtures
 
 _NUM_PASSES = 3

@@ -38,7 +38,7 @@ class LinearMap:
     @classmethod
     def from_matrix(cls, matrix: Floats, *, power: bool = True) -> "LinearMap":
         """Make the map from a matrix (dim, bands) over log powers, or else over log magnitudes."""
-        matrix = finite_matrix(matrix, "the map's weights")
+        matrix = finite_matrix(matrix, "the map's weights").astype(np.float64)
         forward = matrix if power else matrix / 2
         if np.linalg.matrix_rank(forward) < len(forward):
             raise FetoolsError(
@@ -51,13 +51,18 @@ class LinearMap:
         return len(self.forward)
 
     @property
+    def dtype(self) -> np.dtype[np.floating]:
+        """The precision in which Gaussians are compensated."""
+        return np.result_type(self.inverse, np.float32)
+
+    @property
     def level(self) -> Floats:
         """The change in the features when every power is multiplied by e."""
         return np.asarray(self.forward.sum(axis=1))
 
     @cached_property
     def in_float32(self) -> "LinearMap":
-        """This map, for work that is repeated often. `BandGaussians` take their type from it."""
+        """This map, for work that is repeated often."""
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         cast = {name: each.astype(np.float32) for name, each in arrays.items() if each is not None}
         return replace(self, **cast)
@@ -81,7 +86,7 @@ class LinearMap:
 
     @cached_property
     def _with_c0(self) -> "LinearMap":
-        flat = np.append(np.ones(len(self.inverse) - 1), 0).astype(self.inverse.dtype)
+        flat = np.append(np.ones(len(self.inverse) - 1), 0).astype(self.dtype)
         forward = np.vstack([self.forward, flat / flat.sum()])
         return LinearMap(forward, np.column_stack([self.inverse, flat]))
 

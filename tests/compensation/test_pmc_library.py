@@ -185,6 +185,14 @@ class TestEnvironment:
         np.testing.assert_allclose(estimator.posteriors(frames, stepped).sum(axis=1), 1, 1e-5)
 
 
+def test_a_map_of_integers_compensates_as_one_of_floats():
+    speech = fetools.Gaussians(np.array([[0.3, 1.7]]), np.array([[0.5, 0.25]]))
+    noise = fetools.Mixtures(speech, np.ones(1), np.ones(1, int))
+    maps = (fetools.LinearMap(*[np.eye(2, dtype=kind)] * 2) for kind in (int, float))
+    found, expected = (fetools.compensate(speech, noise, each).gaussians for each in maps)
+    np.testing.assert_array_equal(found.means, expected.means)
+
+
 def test_long_audio_is_observed_in_blocks_as_it_would_be_whole():
     spec = fetools.FeatureSpec.from_options(fetools.MfccOptions(delta_order=2))
     samples = np.resize(TALK + HISS[1:], 100 * 8000)

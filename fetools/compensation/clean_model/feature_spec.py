@@ -339,7 +339,7 @@ def require_coding_config(config: htk_io.Config, target: Target, name: str) -> N
 
 
 def _statics(front: LinearFrontEnd[Any], linear_map: LinearMap, audio: Samples, key: str) -> Floats:
-    return front.log_bands(audio, key) @ linear_map.for_noise().forward.astype(np.float32).T
+    return front.log_bands(audio, key) @ linear_map.for_noise().in_float32.forward.T
 
 
 def require_same_statics(

@@ -21,15 +21,13 @@ class LinearRule:
     """Noisy features as `J @ speech + K @ noise`, for one noise Gaussian."""
 
     def __init__(self, speech: BandGaussians, noise: BandGaussians, fractions: Floats) -> None:
-        self._speech, self._noise = speech, noise
-        self.speech_jacobian = speech.jacobian(speech.map.forward, fractions)
-        self.noise_jacobian: Floats
-        if noise.map is speech.map:  # then J + K = T U, the identity
-            self.noise_jacobian = (
-                np.eye(speech.map.dim, dtype=fractions.dtype) - self.speech_jacobian
-            )
-        else:
-            self.noise_jacobian = noise.jacobian(speech.map.forward, 1 - fractions)
+        self._speech, self._noise, dim = speech, noise, speech.map.dim
+        self.speech_jacobian = speech.jacobian(dim, fractions)
+        self.noise_jacobian: Floats = (
+            np.eye(dim, dtype=fractions.dtype) - self.speech_jacobian  # since J + K = T U
+            if noise.map is speech.map
+            else noise.jacobian(dim, 1 - fractions)
+        )
         self.squared_noise_jacobian = np.square(self.noise_jacobian)
 
     @cached_property
@@ -47,7 +45,7 @@ class LinearRule:
 
     def variances(self, variance_weight: float) -> Floats:
         speech = self._speech.variances @ np.square(self.speech_jacobian).mT
-        return speech + (1 + variance_weight) * self.noise_variances()
+        return np.asarray(speech + (1 + variance_weight) * self.noise_variances())
 
     def noise_variances(self) -> Floats:
         """The part of the variances that comes from the noise."""

@@ -173,8 +173,8 @@ TARGET static void NAMED(analyse)(const Plan *plan, const Job *job, void *scratc
         for (int band = 0; job->matrix && band < plan->num_bands; band++)
             bands[band] = NAMED(floored_log)(bands[band], job->log_floor);
         for (Py_ssize_t d = 0; d < job->dim; d++) {
-            Vector value = job->matrix ? NAMED(dot)(bands, job->matrix + d, plan->num_bands, job->dim)
-                                       : bands[d];
+            Vector value = job->matrix
+                ? NAMED(dot)(bands, job->matrix + d, plan->num_bands, job->dim) : bands[d];
             for (int lane = 0; lane < LANES; lane++)
                 job->outputs[(firsts[lane] + t) * job->dim + d] = value[lane];
         }

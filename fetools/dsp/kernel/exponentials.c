@@ -32,7 +32,7 @@ TARGET static void NAMED(softplus)(Array values, Array results) {
     }
 }
 
-/* Down each column, in place. */
+/* Down each column, in place. The 60 is NEGLIGIBLE of exponentials.py. */
 TARGET static void NAMED(softmax)(Array scores, Array log_totals, void *scratch) {
     const Py_ssize_t num_rows = scores->shape[0], width = scores->shape[1];
     const Vector zero = {0};

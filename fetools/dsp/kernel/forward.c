@@ -5,7 +5,7 @@ TARGET static void NAMED(forward)(Array emissions, Array transitions, Array pred
     const Py_ssize_t count = emissions->shape[0], n = emissions->shape[1];
     const float *rows = transitions->buf;
     typedef struct { const float *row; float weight; } Term;
-    Term *kept = scratch;
+    Term *kept = scratch; /* a term is no larger than a vector */
     for (Py_ssize_t t = 0; t + 1 < count; t++) {
         float *before = (float *)predicted->buf + t * n, *restrict after = before + n;
         const float *emission = (float *)emissions->buf + t * n;

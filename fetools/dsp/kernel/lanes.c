@@ -1,6 +1,6 @@
 /* The arithmetic for one instruction set, on vectors of LANES floats.
  *
- * Each lane holds its own frame or matrix. Since lanes never meet, the code reads as scalar code,
+ * A lane mostly holds its own frame or matrix. Since lanes never meet, the code reads as scalar code,
  * and a result does not depend on which others are computed with it.
  */
 #define Vector NAMED(Vector)
@@ -21,7 +21,7 @@ TARGET static inline Vector NAMED(larger)(Vector a, Vector b) {
 #endif
 }
 
-/* The first `count` lanes, or all if there are more, from and to memory that need not be aligned. */
+/* Load and store up to `count` lanes. The memory need not be aligned. */
 TARGET static inline Vector NAMED(fetched)(const float *values, Py_ssize_t count) {
     Vector x = {0};
     if (count >= LANES) memcpy(&x, values, sizeof x);

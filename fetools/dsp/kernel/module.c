@@ -273,8 +273,8 @@ static PyObject *call(PyObject *(*function)(const InstructionSet *, Array), cons
     PyObject *name, *objects[4], *result = NULL;
     Py_buffer arrays[4] = {{0}};
     const InstructionSet *set;
-    int is_valid = PyArg_UnpackTuple(arguments, "the function", 1 + count, 1 + count, &name, objects,
-                                     objects + 1, objects + 2, objects + 3) &&
+    int is_valid = PyArg_UnpackTuple(arguments, "the function", 1 + count, 1 + count, &name,
+                                     objects, objects + 1, objects + 2, objects + 3) &&
                    instructions_named(name, &set);
     for (int i = 0; i < count && is_valid; i++, kinds += 2)
         is_valid = borrow(objects[i], arrays + i, kinds[1] - '0', kinds[0] == 'i' ? "i" : "f",
