@@ -44,8 +44,9 @@ def main() -> None:
             if lexicon.keys() >= set(text.upper().split())
         ]
     )
-    write_conditions(given.data / "fluent", fluent, given.real)
-    write_folder(given.data / "fluent/steady", in_steady_noises(fluent, given.steady), RATE)
+    if fluent:  # a small dictionary may cover no sentence
+        write_conditions(given.data / "fluent", fluent, given.real)
+        write_folder(given.data / "fluent/steady", in_steady_noises(fluent, given.steady), RATE)
     for listing in given.data.glob("*/*/wav.scp"):
         write_corpus(listing.parent)
     words = sorted({word for take in an4 + fluent for word in take.text.split()})

@@ -193,10 +193,12 @@ def test_each_route_of_alignment(aligner, program, an4_sources, test_data, tmp_p
         pytest.skip(f"{program} is not on PATH")
     names = "an4", "an4-models", "fluent", "real", "noise", "formats/htk-prosodylab-eng"
     sources = [test_data / "data" / name for name in (*names, "an4/etc/an4.dic")]
-    options = "--out", tmp_path, "--aligners", aligner, "--conditions", "an4/(clean|white)"
+    options = "--out", tmp_path, "--aligners", aligner, "--conditions", "an4/(clean|.*_5)"
     lines = run(ROOT / "egs/align/run.sh", *options, *sources, timeout=3600).stdout.splitlines()
-    as_is, cleaned, compensated = ([float(x) for x in row.split(b"|")[2:4]] for row in lines[4:7])
-    assert as_is[1] + 20 < cleaned[1] < compensated[1] and compensated[0] >= 96
+    names, _, *rows = ([cell.strip() for cell in row.split(b"|")] for row in lines[2:7])
+    as_is, cleaned, compensated = (float(row[names.index(b"an4 steady")]) for row in rows)
+    assert as_is + 20 < cleaned < compensated
+    assert float(rows[2][names.index(b"an4 clean")]) >= 96
     assert lines[-1].endswith(b": 0")
 
 
