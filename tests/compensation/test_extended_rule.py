@@ -117,3 +117,8 @@ def test_quick_scores_are_the_exact_ones_near_a_frames_best():
     exact = states.log_likelihoods(frames)
     is_near = exact > exact.max(axis=1, keepdims=True) - 60
     np.testing.assert_allclose(QuickScorer(states)(frames)[is_near], exact[is_near], atol=1e-3)
+    far = frames + np.linspace(0, 30, 50)[:, None]
+    exact = states.log_likelihoods(far)
+    floors = exact.max(axis=1, keepdims=True) - 80
+    assert (exact < floors - 10).any()
+    np.testing.assert_allclose(QuickScorer(states)(far), np.maximum(exact, floors), atol=0.05)

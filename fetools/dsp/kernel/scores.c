@@ -1,4 +1,4 @@
-/* The twin of Mixtures.log_likelihoods, in one pass: a Gaussian's score never leaves the cache.
+/* The twin of quick_scorer.py's numpy, in one pass: a Gaussian's score never leaves the cache.
  *
  * Scores are in bits, and are summed as ratios to the frame's best so far. So a state is exact
  * unless it lies more than 120 bits, or 83 in natural logs, under its frame's best.
