@@ -174,7 +174,7 @@ class EnvironmentEstimator:
 
     def log_likelihood(self, frames: Floats, environment: Environment) -> float:
         """The mean log-likelihood per frame under `summary`, compensated for the environment."""
-        return float(self.noisy(environment).posteriors(frames)[1].mean(dtype=np.float64))
+        return self.noisy(environment).log_likelihood(frames)
 
     def accumulate(self, frames: Floats, environment: Environment) -> Statistics:
         """The E step."""

@@ -46,6 +46,10 @@ class NoisyMixture:
         """The posteriors (frames, Gaussians), and each frame's log-likelihood."""
         return posteriors_of_products(self._moments(frames), self._rows)
 
+    def log_likelihood(self, frames: Floats) -> float:
+        """The mean over the frames."""
+        return float(self.posteriors(frames)[1].mean(dtype=np.float64))
+
     def residuals(self, frames: Floats, allowed: Bools | None = None) -> Residuals:
         """`allowed` (frames, Gaussians) masks the posteriors."""
         frame_moments, means, variances = self._moments(frames), self._means, self._variances

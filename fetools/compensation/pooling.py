@@ -88,15 +88,20 @@ class Pooling:
         if not self._may_differ(chunk, group.pooled):
             return None
         own = self.alone(chunk) if self._is_level_fixed else self._own_fits([chunk], group)[0][0]
-        score = self._estimator.log_likelihood
-        return own if score(chunk, own) - score(chunk, group.pooled) > _needed_gain(chunk) else None
+        pooled = self._under(group.pooled).log_likelihood(chunk)
+        gain = self._estimator.log_likelihood(chunk, own) - pooled
+        return own if gain > _needed_gain(chunk) else None
+
+    def _under(self, pooled: Environment) -> NoisyMixture:
+        """The summary under a pooled fit, which all the chunks of a group are compared with."""
+        if (cached := self._last_pooled) is None or cached[0] is not pooled:
+            self._last_pooled = cached = pooled, self._estimator.noisy(pooled)
+        return cached[1]
 
     def _may_differ(self, chunk: Floats, pooled: Environment) -> bool:
         """Whether one Newton step predicts enough gain to justify a fit, which costs far more."""
-        if (cached := self._last_pooled) is None or cached[0] is not pooled:
-            self._last_pooled = cached = pooled, self._estimator.noisy(pooled)
-        noisy = cached[1]
-        stats, size = self._estimator.statistics(noisy.residuals(chunk)), -len(pooled.channel)
+        residuals = self._under(pooled).residuals(chunk)
+        stats, size = self._estimator.statistics(residuals), -len(pooled.channel)
         gradient, curvature = stats.gradient[:size], self._estimator.damped(stats)
         mean_gain = gradient @ np.linalg.solve(curvature[:size, :size], gradient)
         variances = pooled.noise.variances[0]

@@ -106,10 +106,11 @@ class SourceReader:
         return Rows(data, *description)
 
     def _load(self, path: str) -> Rows:
-        if self._may_be_usual and (usual := read_usual_wav(path, self._on_read(path))):
+        status = self._on_read(path)
+        if self._may_be_usual and (usual := read_usual_wav(path, status)):
             samples = _one_channel(usual.samples, self._settings.stereomode)
             return Rows(samples, 1e7 / usual.rate, WAVEFORM)
-        for name in files_read(self._filter, path):
+        for name in files_read(self._filter, path) - {path}:
             self._on_read(name)
         wants_waveform = self._target == "WAVEFORM" or (self._target == "ANON" and self._is_audio)
         with statuses.failing_as(statuses.BAD_WAVEFORM if wants_waveform else statuses.BAD_SOURCE):

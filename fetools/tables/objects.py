@@ -172,9 +172,8 @@ def finite_floats(values: Samples) -> Floats:
     return floats
 
 
-def binary_floats(values: Samples, mark: bytes = b"") -> tuple[Chunk, Chunk]:
-    """The header and the body of a binary matrix or vector."""
-    floats = finite_floats(values)
+def binary_floats(floats: Floats, mark: bytes = b"") -> tuple[Chunk, Chunk]:
+    """The header and the body of a binary matrix or vector, given its `finite_floats`."""
     return mark + binary_header(floats.shape), floats.ravel().view(np.uint8).data
 
 

@@ -86,7 +86,8 @@ class TableWriter:
         self.check_key(key)
         with about(f"key {key}"):
             if self._is_plain_archive and type(value) is np.ndarray and value.ndim == 2:
-                self._write_archived(key, objects.binary_floats(value, objects.BINARY_MARK))
+                floats = objects.finite_floats(value)
+                self._write_archived(key, objects.binary_floats(floats, objects.BINARY_MARK))
             elif self.specifier.form == "htk":
                 self._write_htk(key, value, frame_shift, htk_kind)
             elif self.specifier.form == "wav":
