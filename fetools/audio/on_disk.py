@@ -49,7 +49,7 @@ class LongFile:
         self, start: int, stop: int, channels: int, order: str, coding: str = "PCM_16"
     ) -> Samples:
         """The bytes from `start` to `stop`, as lazily read samples (count, channels)."""
-        block = channels * wav.CODINGS.get(coding, (1, 1))[1]
+        block = channels * wav.sample_bytes(coding)
 
         def read(rows: slice) -> Samples:
             size = (rows.stop - rows.start) * block

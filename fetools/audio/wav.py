@@ -85,6 +85,11 @@ def read_header(stream: BinaryIO, magic: bytes) -> WavHeader:
     raise FetoolsError(f"no samples in the first {_MAX_CHUNKS} chunks of the WAV file")
 
 
+def sample_bytes(coding: str) -> int:
+    """For a plain coding. PCM_S8, which WAV lacks, takes one."""
+    return CODINGS[coding][1] if coding in CODINGS else 1
+
+
 def make_header(
     chunks: Iterable[WavChunk], data_size: int, order: str = "<", *, rf64_count: int | None = None
 ) -> bytes:

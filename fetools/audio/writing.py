@@ -102,7 +102,7 @@ def quantised(audio: AudioStream, coding: str = "PCM_16") -> Iterator[Samples]:
 
 
 def _data_size(audio: AudioStream, form: Form) -> int:
-    return audio.shape[0] * audio.shape[1] * wav.CODINGS.get(form.coding, (1, 1))[1]
+    return audio.shape[0] * audio.shape[1] * wav.sample_bytes(form.coding)
 
 
 def wav_header(audio: AudioStream, form: Form, *, may_grow: bool = True) -> bytes:
@@ -123,7 +123,7 @@ def wav_header(audio: AudioStream, form: Form, *, may_grow: bool = True) -> byte
 
 
 def _sphere_header(audio: AudioStream, form: Form) -> bytes:
-    (count, channels), width = audio.shape, wav.CODINGS.get(form.coding, (1, 1))[1]
+    (count, channels), width = audio.shape, wav.sample_bytes(form.coding)
     fields = {
         "written_by": "fetools",
         "channel_count": channels,

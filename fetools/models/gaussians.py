@@ -47,6 +47,12 @@ class Gaussians:
             [constants[:, None], scaled_means, precisions / -2], dtype=precisions.dtype
         )
 
+    def centred_coefficients(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The means' centre, and float32 `coefficients` for x less that, so that little cancels."""
+        centre = self.means.mean(axis=0)
+        rows = Gaussians(self.means - centre, self.variances).coefficients(weights)
+        return centre, np.ascontiguousarray(rows, np.float32)
+
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:

@@ -4,7 +4,7 @@ import numpy as np
 
 from fetools.arrays import Floats, row_ranges
 from fetools.dsp.compiled import kernel_function
-from fetools.models.gaussians import Gaussians, Mixtures, moments
+from fetools.models.gaussians import Mixtures, moments
 
 _RANGE = 80.0  # the most by which one odd frame, such as a click, can count against a state
 _LEAST_EXPONENT = -86.0  # float32 underflows just below
@@ -13,10 +13,8 @@ _FRAMES_AT_ONCE = 48
 
 class QuickScorer:
     def __init__(self, mixtures: Mixtures) -> None:
-        self._mixtures, gaussians = mixtures, mixtures.gaussians
-        self._centre = gaussians.means.mean(axis=0)  # so that little cancels
-        centred = Gaussians(gaussians.means - self._centre, gaussians.variances)
-        self._rows = np.ascontiguousarray(centred.coefficients(mixtures.weights), np.float32)
+        self._mixtures = mixtures
+        self._centre, self._rows = mixtures.gaussians.centred_coefficients(mixtures.weights)
 
     def __call__(self, features: Floats) -> Floats:
         """Log-likelihoods (frames, states), none more than 80 under its frame's best."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.audio import libav
-from fetools.audio.decoders.lengths import UNLIKE_PARTS, warn_truncated
+from fetools.audio.decoders.lengths import TAG_STARTS, UNLIKE_PARTS, warn_truncated
 from fetools.audio.samples import Audio, Form, to_16_bit_scale
 from fetools.errors import FetoolsError, log
 from fetools.files.spool import joined_blocks
@@ -16,7 +16,6 @@ _MIN_GAP_SECONDS, _MAX_GAP_SECONDS = 0.008, 3600
 _VORBIS_JITTER = 2048  # samples by which its timestamps stray where the block size changes
 _MAX_PADDING_SECONDS = 0.05
 _WITH_EXACT_LENGTH = ("FLAC", "MP3", "MP4", "WV", "APE", "TTA")
-_TAGS = (b"TAG", b"ID3", b"APETAGEX")
 
 
 def decode(file: BinaryIO, name: str, on_disk: bool, is_cut: bool = False) -> Audio | None:
@@ -82,7 +81,7 @@ class _Track:
             if frames and self._fault and packet:
                 raise self._damage(self._fault)
             yield from frames
-            is_filler = packet.startswith(_TAGS) or (packet and not packet.strip(b"\0"))
+            is_filler = packet.startswith(TAG_STARTS) or (packet and not packet.strip(b"\0"))
             if error and not is_filler and (self._count or "CRC" in error):
                 self._fault = error
 

@@ -9,6 +9,7 @@ from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError, log
 
 MAX_JUNK_BYTES = 512  # less than this after the samples is padding
+TAG_STARTS = (b"TAG", b"ID3", b"APETAGEX")  # of the tags that may follow the samples
 UNLIKE_PARTS = "several recordings in one file, with unlike rates or channels; list each alone"
 
 

@@ -9,12 +9,18 @@ import numpy as np
 
 from fetools.arrays import Samples
 from fetools.audio import libsndfile, wav
-from fetools.audio.decoders.lengths import MAX_JUNK_BYTES, joined, warn_truncated, warn_understated
+from fetools.audio.decoders.lengths import (
+    MAX_JUNK_BYTES,
+    TAG_STARTS,
+    joined,
+    warn_truncated,
+    warn_understated,
+)
 from fetools.audio.samples import Audio
 from fetools.errors import FetoolsError, log
 from fetools.files.streams import read_up_to
 
-_TAGS = (b"TAG", b"ID3", b"APETAGEX", b"LIST", b"id3 ")
+_TAGS = (*TAG_STARTS, b"LIST", b"id3 ")
 
 
 def decode_wav(stream: BinaryIO, magic: bytes, name: str, is_alone: bool) -> Audio:

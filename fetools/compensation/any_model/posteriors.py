@@ -47,9 +47,8 @@ def pruned_posteriors(
     """`allowed` gives each Gaussian's state and each frame's, which must then agree."""
     from scipy.sparse import csr_array
 
-    centre = gaussians.means.mean(axis=0)  # so that little cancels in float32
-    centred = Gaussians(gaussians.means - centre, gaussians.variances)
-    coefficients = np.ascontiguousarray(centred.coefficients(weights).T, np.float32)
+    centre, coefficients = gaussians.centred_coefficients(weights)
+    coefficients = np.ascontiguousarray(coefficients.T)
     places, ratios = [], []
     for rows in row_ranges(len(frames), max(16, _SCORES_AT_ONCE // len(weights))):
         scores = moments(frames[rows] - centre).astype(np.float32) @ coefficients
